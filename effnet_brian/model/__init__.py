@@ -1,0 +1,1 @@
+"""The description of a network: validated, immutable, and unaware of any simulator."""

@@ -1,0 +1,30 @@
+"""The variants of the network, as data: which currents each has, and what it asks of the model."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Network:
+    currents: tuple[str, ...]
+    dale: bool = True  # E neurons only excite, and I neurons only inhibit
+    masked: bool = True  # slow synapses join only neurons of similar tuning, w_i.w_j > 0
+    B_sign: Literal[-1, 0, 1] = 0  # B is positive (1) or negative (-1) semi-definite, or free (0)
+    tau_I_sign: Literal[-1, 0, 1] = 0  # the sign that tau_I - tau_E must have, if it is not 0
+
+
+_E = ("input", "local_E")
+_E_I = (*_E, "fast_EI", "fast_IE", "fast_II", "local_I")
+_SLOW_EE = ("slow_EE", "rebound")
+
+NETWORKS = {
+    "main": Network((*_E_I, *_SLOW_EE, "slow_IE"), B_sign=1, tau_I_sign=-1),
+    "alternative1": Network((*_E_I, *_SLOW_EE, "slow_II"), B_sign=1, tau_I_sign=1),
+    "alternative2": Network((*_E_I, "slow_EI", "slow_IE"), B_sign=-1, tau_I_sign=1),
+    "alternative3": Network((*_E_I, "slow_EI", "slow_II"), B_sign=-1, tau_I_sign=-1),
+    "split": Network((*_E_I, *_SLOW_EE, "fast_EE", "slow_EI", "slow_IE", "slow_II"), masked=False),
+    "unconstrained": Network(
+        (*_E, *_SLOW_EE, "fast_EE", "fast_IE", "fast_II", "slow_IE", "local_I"), dale=False, masked=False
+    ),
+    "one-population": Network((*_E, *_SLOW_EE, "fast_EE"), dale=False, masked=False),
+}

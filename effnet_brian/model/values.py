@@ -1,0 +1,162 @@
+"""The kinds of value in a model: times, numbers, arrays and sets of neurons.
+
+Inside the package times are in ms, potentials in mV and rates of change per ms.
+"""
+
+import math
+import numbers
+import re
+from functools import partial
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import AfterValidator, BeforeValidator, PlainSerializer, PlainValidator
+
+from ..errors import InputError
+from . import limits
+
+MS_PER = {"s": 1e3, "sec": 1e3, "second": 1e3, "seconds": 1e3, "ms": 1.0, "msec": 1.0, "msecond": 1.0}
+MS_PER |= {"milliseconds": 1.0, "us": 1e-3, "usecond": 1e-3, "\u00b5s": 1e-3, "\u03bcs": 1e-3}
+NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+
+
+class Milliseconds(float):
+    """A time in ms. Unlike a bare float, it is accepted wherever a time is asked for."""
+
+    def __repr__(self) -> str:
+        return f"{float(self):.12g} ms"
+
+
+def has_unit(value: Any) -> bool:
+    if isinstance(value, list | tuple):
+        return any(has_unit(item) for item in value)
+    return hasattr(value, "dim") or hasattr(value, "units")
+
+
+def _in_unit(value: Any, unit: str) -> Any:
+    """Brian2 quantities as numbers of `unit`. NumPy alone would silently give seconds and volts."""
+    if not has_unit(value):
+        return value
+    if isinstance(value, list | tuple):
+        return [_in_unit(item, unit) for item in value]
+    import brian2
+
+    scale = {"": 1, "mV/ms": brian2.mV / brian2.ms, "1/ms": brian2.kHz}.get(unit) or getattr(brian2, unit)
+    if not isinstance(value, brian2.Quantity) or not brian2.have_same_dimensions(value, scale):
+        raise ValueError(f"must be a Brian2 quantity in {unit}" if unit else "must have no unit")
+    return np.asarray(value / scale)[()]
+
+
+def to_time(value: Any) -> Milliseconds:
+    match = isinstance(value, str) and re.fullmatch(rf"\s*({NUMBER})\s*\*?\s*(\S+)\s*", value)
+    if match and match[2] in MS_PER:
+        time = float(match[1]) * MS_PER[match[2]]
+    elif isinstance(value, Milliseconds):
+        time = value
+    elif has_unit(value) and np.ndim(value) == 0:
+        time = _in_unit(value, "ms")
+    else:
+        raise ValueError('must be a time with its unit, such as "10 ms" or "1.5 s"')
+    if not 0 <= time < math.inf:
+        raise ValueError("must be finite and not negative")
+    return Milliseconds(f"{time:.12g}")  # so that 0.02*ms and "0.02 ms" are the same number
+
+
+def to_number(value: Any, unit: str = "") -> float:
+    value = _in_unit(value, unit)
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not abs(float(value)) < 1e100:
+        raise ValueError("must be a finite number" + (f", in {unit}" if unit else ""))
+    return float(value)
+
+
+def to_array(value: Any, ndim: int, unit: str = "") -> np.ndarray:
+    """A read-only copy of `value` as finite floats."""
+    value = _in_unit(value, unit)
+    shape = "a list of numbers" if ndim == 1 else "a matrix of numbers, given as rows of equal length"
+    try:
+        array = np.array(value)
+    except ValueError:
+        raise ValueError(f"must be {shape}") from None
+    if array.dtype.kind not in "iuf" or array.ndim != ndim or not array.size:
+        raise ValueError(f"must be {shape}")
+    bad = np.argwhere(~np.isfinite(array))
+    if bad.size:
+        raise ValueError(f"must be finite, but has {array[tuple(bad[0])]} at index {bad[0].tolist()}")
+    array = np.ascontiguousarray(array, dtype=float)
+    array.flags.writeable = False
+    return array
+
+
+def _is_many(value: Any) -> bool:
+    return isinstance(value, list | tuple) or np.ndim(value) > 0
+
+
+def _numbers(value: Any, unit: str) -> float | np.ndarray:
+    return to_array(value, 1, unit) if _is_many(value) else to_number(value, unit)
+
+
+def _times(value: Any) -> Milliseconds | tuple[Milliseconds, ...]:
+    return tuple(to_time(item) for item in value) if _is_many(value) else to_time(value)
+
+
+def to_neurons(value: Any) -> tuple[int, ...]:
+    """Indices from a list, a range, or "first:end" (end excluded, as in Python)."""
+    if isinstance(value, str) and (match := re.fullmatch(r"\s*([0-9]+)\s*:\s*([0-9]+)\s*", value)):
+        value = range(int(match[1]), int(match[2]))
+    if isinstance(value, range) and value.stop > limits.NEURONS:
+        raise ValueError(f"must stay below {limits.NEURONS:,}")
+    array = np.atleast_1d(value)
+    if array.dtype.kind not in "iu" or array.ndim != 1 or not array.size or array.min() < 0:
+        raise ValueError('must be neuron indices from 0: a list such as [0, 5], or a range such as "0:100"')
+    if len(np.unique(array)) < len(array):
+        raise ValueError("must name each neuron once")
+    return tuple(array.tolist())
+
+
+def to_seed(seed: Any) -> int:
+    if isinstance(seed, bool) or not isinstance(seed, numbers.Integral) or not 0 <= int(seed) <= limits.SEED:
+        raise InputError(f"seed = {seed!r}: must be a whole number from 0 to {limits.SEED}")
+    return int(seed)
+
+
+def positive(value: Any) -> Any:
+    if np.any(np.asarray(value) <= 0):
+        raise ValueError("must be greater than 0")
+    return value
+
+
+def not_negative(value: Any) -> Any:
+    if np.any(np.asarray(value) < 0):
+        raise ValueError("must not be negative")
+    return value
+
+
+def _count(value: Any) -> Any:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise ValueError("must be a whole number")
+    return value
+
+
+def plain(value: Any) -> Any:
+    """`value` as JSON and TOML can hold it."""
+    if isinstance(value, Milliseconds):
+        return repr(value)
+    if isinstance(value, tuple | list):
+        return [plain(item) for item in value]
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+
+
+Plain, Positive, NotNegative = PlainSerializer(plain), AfterValidator(positive), AfterValidator(not_negative)
+Count = Annotated[int, BeforeValidator(_count)]
+Time = Annotated[float, PlainValidator(to_time), Plain]
+Times = Annotated[Any, PlainValidator(_times), Plain]
+Neurons = Annotated[tuple[int, ...], PlainValidator(to_neurons), Plain]
+Number = Annotated[float, PlainValidator(partial(to_number, unit=""))]
+Frequency = Annotated[float, PlainValidator(partial(to_number, unit="Hz"))]
+Potential = Annotated[float, PlainValidator(partial(to_number, unit="mV"))]
+Potentials = Annotated[Any, PlainValidator(partial(_numbers, unit="mV")), Plain]
+Currents = Annotated[Any, PlainValidator(partial(_numbers, unit="mV/ms")), Plain]
+Rate = Annotated[float, PlainValidator(partial(to_number, unit="1/ms"))]
+Rates = Annotated[Any, PlainValidator(partial(_numbers, unit="1/ms")), Plain]
+Matrix = Annotated[np.ndarray, PlainValidator(partial(to_array, ndim=2)), Plain]
+RateMatrix = Annotated[np.ndarray, PlainValidator(partial(to_array, ndim=2, unit="1/ms")), Plain]

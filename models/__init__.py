@@ -1,0 +1,1 @@
+"""The shipped networks, one TOML file each."""
