@@ -1,0 +1,138 @@
+"""Brian2 equation strings, assembled from the currents. Needs no Brian2, so warm runs never import it."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..derived.currents import Intrinsic, Pathway, currents
+from ..derived.noise import Stream
+from ..model import limits
+from ..model.schema import Model
+
+_SHARED, _EACH = "(shared, constant)", "(constant)"
+DECLARATIONS = {
+    "ws": "volt/second  # w_i.s(t)",
+    "w2": f"volt {_EACH}  # |w_i|^2",
+    "sigma": f"volt {_EACH}",
+    "lambda_r": f"1/second {_EACH}  # 1/tau_r",
+    "injected": f"volt/second {_EACH}",
+    "silent_from": f"1 {_EACH}  # a step",
+    **dict.fromkeys(["tau_E", "tau_I"], f"second {_SHARED}"),
+    **dict.fromkeys(["mu", "nu", "V_rest"], f"volt {_SHARED}"),
+    **dict.fromkeys(["g_input", "g_local", "inject_from", "inject_until", "noise_seed"], f"1 {_SHARED}"),
+}
+
+
+def parameter_values(model: Model, y: str) -> dict[str, Any]:
+    """In SI units, the value of each parameter that does not depend on the seed."""
+    cells = model.populations[y]
+    sigma = cells.sigma / np.sqrt(model.dt) if model.noise == "white-threshold" else cells.sigma
+    values = {f"tau_{name}": 1e-3 * population.tau for name, population in model.populations.items()}
+    values |= {"mu": 1e-3 * cells.mu, "nu": 1e-3 * cells.nu, "V_rest": 1e-3 * cells.V_rest}
+    values |= {"sigma": 1e-3 * sigma, "lambda_r": 1e3 * cells.lambda_r}
+    values |= {"g_input": model.gains.input, "g_local": getattr(model.gains, f"local_{y}")}
+    if cells.silence:
+        silent_from = np.full(cells.n, float(limits.STEPS))
+        silent_from[list(cells.silence.neurons)] = model.step_at(cells.silence.start)
+        values |= {"silent_from": silent_from}
+    if cells.inject:
+        injected = np.zeros(cells.n)
+        injected[list(cells.inject.neurons)] = cells.inject.amplitude
+        start, stop = model.step_at(cells.inject.start), model.step_at(cells.inject.stop)
+        values |= {"injected": injected, "inject_from": start, "inject_until": stop}
+    return values
+
+
+@dataclass(frozen=True)
+class Synapse:
+    name: str
+    pre: str
+    pairs: str
+    unit: str
+    on_pre: str
+
+
+@dataclass(frozen=True)
+class Equations:
+    """All the text that defines one population. It holds no parameter value and none of the user's text."""
+
+    n: int
+    model: str
+    barrier: str  # what V must exceed
+    threshold: str
+    reset: str
+    parameters: tuple[str, ...]
+    synapses: tuple[Synapse, ...]  # onto this population
+    recorded: tuple[str, ...]
+
+
+def equations(model: Model, y: str, recorded: Sequence[str] = (), *, general: bool = False) -> Equations:
+    """The equations of population `y`, without the terms that are zero in this model.
+
+    `general` keeps those terms, so that one compiled program serves any parameter values.
+    """
+    cells = model.populations[y]
+    used = [current for current in currents(model, y) if general or current.name in recorded or current.acts(model)]
+    terms, lines, synapses = [], [], []
+    variable_of = {name: name for name in ("V", "r", "z")}
+    for current in used:
+        variable = variable_of[current.name] = f"I_{current.name}"
+        if isinstance(current, Intrinsic):
+            terms.append(variable)
+            lines.append(f"{variable} = {current.expression} : volt/second")
+        elif current.speed == "slow":
+            terms.append(variable)
+            lines.append(f"d{variable}/dt = -{variable}/tau_{current.pre} : volt/second")
+            synapses.append(_synapse(current, "volt/second", variable))
+        elif current.name in recorded:  # a train of impulses, so its running integral is what can be sampled
+            variable_of[current.name] = f"Q_{current.name}"
+            lines.append(f"Q_{current.name} : volt")
+            synapses.append(_synapse(current, "volt", "V", f"Q_{current.name}"))
+        else:
+            synapses.append(_synapse(current, "volt", "V"))
+
+    barrier, draw = "theta", f"noise(noise_seed, {Stream[f'noise_{y}']:d}, i, t_in_timesteps)"
+    if (general or np.any(cells.sigma)) and model.noise == "membrane":
+        terms.append("I_noise")
+        lines.append(f"I_noise = sigma*sqrt(2/(tau_{y}*dt))*{draw} : volt/second")
+    elif general or np.any(cells.sigma):
+        barrier += f" + sigma*{draw}"
+    threshold = f"V > {barrier}" + (" and t_in_timesteps < silent_from" if cells.silence else "")
+
+    # A neuron whose own readout enters its loss also inhibits itself, by C_ii = |w_i|^2.
+    drop = "(mu + w2)" if y == "I" or not model.variant.dale else "mu"
+    reset = [f"V -= {drop}" if model.reset == "subtract" else f"V = theta - {drop}"]
+    for trace, decay in {"r": "-lambda_r*r", "z": f"-z/tau_{y}"}.items():
+        if trace in recorded or trace in _words(*lines):
+            lines.append(f"d{trace}/dt = {decay} : 1")
+            reset.append(f"{trace} += 1")
+
+    has_rest, cost = general or cells.V_rest, "mu + nu" if general or cells.nu else "mu"
+    leak = f"-(V - V_rest)/tau_{y}" if has_rest else f"-V/tau_{y}"
+    lines.insert(0, f"dV/dt = {' + '.join([leak, *terms])} : volt")
+    lines.append(f"theta = {'V_rest + ' if has_rest else ''}({cost} + w2)/2 : volt")
+    words = _words(*lines, threshold, *reset)
+    parameters = tuple(name for name in DECLARATIONS if name in words)
+    lines += [f"{name} : {DECLARATIONS[name]}" for name in parameters]
+    return Equations(
+        n=cells.n,
+        model="\n".join(lines),
+        barrier=barrier,
+        threshold=threshold,
+        reset="\n".join(reset),
+        parameters=parameters,
+        synapses=tuple(synapses),
+        recorded=tuple(variable_of[name] for name in recorded),
+    )
+
+
+def _synapse(pathway: Pathway, unit: str, *targets: str) -> Synapse:
+    on_pre = "\n".join(f"{target}_post += w" for target in targets)
+    return Synapse(pathway.name, pathway.pre, pathway.pairs, unit, on_pre)
+
+
+def _words(*texts: str) -> set[str]:
+    return set(re.findall(r"\w+", " ".join(texts)))
