@@ -1,0 +1,49 @@
+"""Efficient spiking networks (Koren & Panzeri 2022), from their loss functions to Brian2.
+
+The names in ``__all__`` are the public interface. Each is imported when first used.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from .errors import EffnetError, InputError, RunawayError
+from .version import __version__
+
+if TYPE_CHECKING:
+    from .files.project import export
+    from .generate.circuit import Circuit, build
+    from .generate.describe import equations
+    from .generate.record import Record
+    from .model.loading import load_model
+    from .model.schema import Model
+    from .model.stimulus import Stimulus
+    from .result import Result, load_result, simulate
+    from .sweeps.plot import plot_sweep
+    from .sweeps.sweep import sweep
+
+_MODULES = {
+    "files.project": ("export",),
+    "generate.circuit": ("Circuit", "build"),
+    "generate.describe": ("equations",),
+    "generate.record": ("Record",),
+    "model.loading": ("load_model",),
+    "model.schema": ("Model",),
+    "model.stimulus": ("Stimulus",),
+    "result": ("Result", "load_result", "simulate"),
+    "sweeps.plot": ("plot_sweep",),
+    "sweeps.sweep": ("sweep",),
+}
+__all__ = ["Circuit", "EffnetError", "InputError", "Model", "Record", "Result", "RunawayError", "Stimulus",
+           "__version__", "build", "equations", "export", "load_model", "load_result", "plot_sweep", "simulate",
+           "sweep"]  # fmt: skip
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _MODULES.items():
+        if name in names:
+            return getattr(importlib.import_module(f".{module}", __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,6 +1,5 @@
 """The plain circuit: ordinary Brian2 objects made from the generated equations."""
 
-import os
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +10,7 @@ from ..derived.currents import pathways
 from ..derived.noise import Stream, normal
 from ..derived.signals import drive_blocks
 from ..derived.weights import Decoders, draw_decoders, in_blocks, weight_rows
-from ..model.loading import load_trial
+from ..model.loading import Source, load_trial
 from ..model.schema import Model
 from ..model.values import to_seed
 from .equations import Equations, Synapse, equations, parameter_values
@@ -34,7 +33,7 @@ class Circuit:
 
 
 def build(
-    model: Model | str | os.PathLike[str],
+    model: Source,
     seed: int = 0,
     *,
     stimulus: Any = None,

@@ -16,6 +16,7 @@ from .stimulus import Stimulus
 from .text import read_text
 
 FORMAT = 1
+Source = Model | str | os.PathLike[str]  # a model, a shipped name, or a TOML file
 
 
 def shipped_models() -> dict[str, Path]:
@@ -24,7 +25,7 @@ def shipped_models() -> dict[str, Path]:
     return dict(sorted((path.stem, path) for path in folder.glob("*.toml")))
 
 
-def load_model(source: str | os.PathLike[str] | Model, overrides: Mapping[str, Any] | None = None) -> Model:
+def load_model(source: Source, overrides: Mapping[str, Any] | None = None) -> Model:
     """A shipped model by its name, or a TOML file by its path, with optional dotted overrides.
 
     >>> load_model("fig2c", {"E.sigma": 0.7}).E.sigma
@@ -41,7 +42,7 @@ def load_model(source: str | os.PathLike[str] | Model, overrides: Mapping[str, A
         raise InputError(f"{source}: {error}") from None
 
 
-def load_trial(source: str | os.PathLike[str] | Model, stimulus: Any, duration: Any) -> Model:
+def load_trial(source: Source, stimulus: Any, duration: Any) -> Model:
     """The model with the stimulus and the duration of one call, where they are given."""
     overrides = {} if duration is None else {"duration": duration}
     if stimulus is not None:

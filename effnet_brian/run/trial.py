@@ -40,6 +40,10 @@ class Trial:
     trains: dict[str, Train]
     samples: dict[str, Recording]  # by names such as "E.V"
 
+    def times(self, steps: np.ndarray) -> np.ndarray:
+        """In ms, rounded so that step 3 of 0.1 ms is 0.3."""
+        return np.round(steps * float(self.model.dt), 9)
+
     @classmethod
     def read(cls, folder: Path, model: Model, plan: Plan, target: str, versions: dict[str, str]) -> Self:
         """The trial in a target's output folder. A runaway raises, with the part that ran attached."""
@@ -94,3 +98,7 @@ def _samples(path: Path, model: Model, y: str, plan: Plan, steps: int) -> dict[s
         elif name == "V":
             column *= 1e3
     return {f"{y}.{name}": Recording(values[..., k], neurons, plan.interval) for k, name in enumerate(names)}
+
+
+def unit_of(recorded: str) -> str:
+    return {"V": "mV", "r": "1", "z": "1"}.get(recorded.partition(".")[2], "mV/ms")
