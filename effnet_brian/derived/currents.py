@@ -51,6 +51,14 @@ def _minus(model: Model) -> np.ndarray:
     return -np.eye(model.features)
 
 
+def _within_E(model: Model) -> np.ndarray:
+    """Under Dale's law this keeps what fast_EI cannot carry: excitation between neurons of opposite tuning.
+
+    That arrives a step before the inhibition that checks it, and at full strength runs away; so it is halved.
+    """
+    return _minus(model) * (0.5 if model.variant.dale else 1)
+
+
 def _mixing(model: Model) -> np.ndarray:
     B = model.B_matrix
     return np.where(np.abs(B) < 1e-12 / model.E.tau, 0, B)  # what rounding leaves of A + I/tau_E
@@ -84,7 +92,7 @@ def _input_acts(model: Model) -> bool:
 
 _ALL: tuple[Pathway | Intrinsic, ...] = (
     Intrinsic("input", "E", "g_input*ws", _input_acts),  # ws = w_i.s(t)
-    Pathway("fast_EE", "E", "E", "fast", _minus, "others"),
+    Pathway("fast_EE", "E", "E", "fast", _within_E, "others"),
     Pathway("fast_EI", "E", "I", "fast", _minus),  # -C^EI
     Pathway("fast_IE", "I", "E", "fast", _plus),  # C^IE
     Pathway("fast_II", "I", "I", "fast", _minus, "others"),  # -C^II; C_ii is part of the reset

@@ -7,9 +7,19 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from ..errors import EffnetError
+from ..errors import EffnetError, InputError
 
 Location = str | os.PathLike[str]
+
+
+def check_writable(path: Location) -> None:
+    """Refuse a path that cannot be written, before the work that would fill it."""
+    final = Path(path).expanduser().resolve()
+    nearest = next(parent for parent in final.parents if parent.exists())
+    if final.exists() and not final.is_file():
+        raise InputError(f"cannot write {path}: it is not a regular file")
+    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+        raise InputError(f"cannot write {path}: {nearest} is not a folder that you can write in")
 
 
 @contextmanager
@@ -17,9 +27,8 @@ def replacing(path: Location) -> Iterator[Path]:
     """A temporary path, which takes the place of `path` once it is written and on disk."""
     final = Path(path).expanduser().resolve()
     partial = final.parent / f".{uuid.uuid4().hex}.partial{final.suffix}"
-    if final.exists() and not final.is_file():
-        raise EffnetError(f"cannot write {path}: it is not a regular file")
     try:
+        check_writable(path)
         final.parent.mkdir(parents=True, exist_ok=True)
         yield partial
         with partial.open("rb+") as file:

@@ -1,0 +1,87 @@
+"""Figure 2C: spontaneous Up and Down states, which need both noise and E-to-E currents."""
+
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+
+import effnet_brian as eb
+from effnet_brian.experiments import shared
+
+TITLES = {"2C": "No stimulus"}
+UP_HZ, DOWN_HZ = 2, 0.5
+CONDITIONS: dict[str, dict[str, float]] = {
+    "as calibrated": {},
+    "no E->E currents": {"gains.slow_EE": 0, "gains.rebound": 0},
+    "no noise": {"E.sigma": 0, "I.sigma": 0},
+}
+
+
+def states(result: eb.Result) -> pd.DataFrame:
+    """A row per state. Up begins when the E rate passes UP_HZ, and ends when it falls below DOWN_HZ.
+
+    Participation is the share of E neurons that fire in the state. The run cuts off the first and last state.
+    """
+    rate, spikes = result.rates("20 ms")["E"], result.spikes.query("population == 'E'")
+    up = pd.Series(np.select([rate > UP_HZ, rate < DOWN_HZ], [1, 0], np.nan), rate.index).ffill().fillna(0)
+    starts = up[up.diff() != 0]
+    table = pd.DataFrame({"state": np.where(starts, "Up", "Down"), "start_ms": starts.index})
+    table["duration_ms"] = np.diff([*starts.index, result.model.duration])
+    fired = spikes.groupby(np.searchsorted(starts.index, spikes.time_ms, "right") - 1).neuron.nunique()
+    table["participation"] = fired.reindex(table.index, fill_value=0) / result.model.E.n
+    table["whole"] = (table.index > 0) & (table.index < len(table) - 1)
+    return table
+
+
+def alternates(result: eb.Result) -> tuple[dict[str, float], bool]:
+    rate = result.rates("20 ms")["E"]
+    rises, quiet = ((rate > UP_HZ) & (rate.shift() <= UP_HZ)).sum(), (rate < DOWN_HZ).mean()
+    fired = (result.neurons().loc["E", "rate"] > 0).mean()
+    return {"rises": rises, "quiet bins": quiet, "E that fire": fired}, rises >= 3 and quiet > 0.3 and fired > 0.9
+
+
+CLAIMS = [
+    shared.Claim(
+        ("2C",),
+        "Up and Down states",
+        "3 or more rises through 2 Hz; over 30% of bins < 0.5 Hz; over 90% of E neurons fire",
+        alternates,
+    )
+]
+
+
+@plt.rc_context(shared.STYLE)
+def main(out: Path, seeds: int = 20) -> None:
+    """Draw panel 2C, detect its states, and run the two controls."""
+    rows, found = [], {}
+    for name, overrides in CONDITIONS.items():
+        model = shared.panel_model("2C").replace(overrides)
+        results = [eb.simulate(model, seed) for seed in shared.each_seed(seeds, name)]
+        every = found[name] = pd.concat(map(states, results), keys=range(seeds), names=["seed", "number"])
+        up, down = (every[every.whole & (every.state == state)] for state in ("Up", "Down"))
+        holds, count = sum(alternates(result)[1] for result in results), (every.state == "Up").sum() / seeds
+        rows.append((name, holds, seeds, count, up.duration_ms.mean(), down.duration_ms.mean(), up.participation.mean()))
+    columns = ["condition", "claim holds", "seeds", "Up states per trial", "Up (ms)", "Down (ms)", "participation"]
+    shared.report(pd.DataFrame(rows, columns=columns), out, "up_down")
+    every = found["as calibrated"]
+    every.to_csv(out / "up_down_states.csv")
+
+    figure = shared.new_figure(3.8)
+    left, right = figure.subfigures(1, 2, width_ratios=[2, 1])
+    shared.draw_panels([left], TITLES)
+    for state in every.loc[0].query("state == 'Up'").itertuples():
+        left.axes[-1].axvspan(state.start_ms, state.start_ms + state.duration_ms, color="0.9", zorder=0)
+    durations, participation = right.subplots(2)
+    for name, colour in (("Up", "black"), ("Down", "tab:orange")):
+        whole = every[every.whole & (every.state == name)]
+        durations.hist(whole.duration_ms, np.arange(10, 1000, 20), histtype="step", color=colour, label=name)
+        participation.hist(whole.participation, np.linspace(0, 1, 21), histtype="step", color=colour)
+    durations.set(xlabel="duration (ms)", ylabel="states", title=f"States in {seeds} trials (Up is shaded)")
+    durations.legend()
+    participation.set(xlabel="share of E neurons that fire", ylabel="states")
+    shared.save(figure, out, "up_down")
+
+
+if __name__ == "__main__":
+    shared.run_as_script(main)
