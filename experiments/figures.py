@@ -5,9 +5,8 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib.pyplot as plt
-from matplotlib.patches import Circle, FancyArrowPatch
-
 from effnet_brian.experiments import rank_of_b, shared, step_input, up_down
+from matplotlib.patches import Circle, FancyArrowPatch
 
 CLAIMS = step_input.CLAIMS + rank_of_b.CLAIMS + up_down.CLAIMS
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import matplotlib.pyplot as plt
 import pandas as pd
+from effnet_brian.experiments import shared
 
 import effnet_brian as eb
-from effnet_brian.experiments import shared
 
 CHOSEN = 100  # the first quarter of the E neurons
 CASES: dict[str, dict[str, Any]] = {

@@ -3,9 +3,9 @@
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+from effnet_brian.experiments import shared
 
 import effnet_brian as eb
-from effnet_brian.experiments import shared
 
 TITLES = {"1B": "Fast currents only", "1C": "With adaptation and slow currents"}
 

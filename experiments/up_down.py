@@ -5,9 +5,9 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from effnet_brian.experiments import shared
 
 import effnet_brian as eb
-from effnet_brian.experiments import shared
 
 TITLES = {"2C": "No stimulus"}
 UP_HZ, DOWN_HZ = 2, 0.5
@@ -61,7 +61,9 @@ def main(out: Path, seeds: int = 20) -> None:
         every = found[name] = pd.concat(map(states, results), keys=range(seeds), names=["seed", "number"])
         up, down = (every[every.whole & (every.state == state)] for state in ("Up", "Down"))
         holds, count = sum(alternates(result)[1] for result in results), (every.state == "Up").sum() / seeds
-        rows.append((name, holds, seeds, count, up.duration_ms.mean(), down.duration_ms.mean(), up.participation.mean()))
+        rows.append(
+            (name, holds, seeds, count, up.duration_ms.mean(), down.duration_ms.mean(), up.participation.mean())
+        )
     columns = ["condition", "claim holds", "seeds", "Up states per trial", "Up (ms)", "Down (ms)", "participation"]
     shared.report(pd.DataFrame(rows, columns=columns), out, "up_down")
     every = found["as calibrated"]

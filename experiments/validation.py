@@ -7,9 +7,9 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import pandas as pd
+from effnet_brian.experiments import shared
 
 import effnet_brian as eb
-from effnet_brian.experiments import shared
 
 E_I = [f"{name}_{y}" for name in ("rmse", "cost", "rate", "cv", "balance") for y in "EI"]
 CASES = {  # the model, its overrides, the measures and their published values

@@ -48,8 +48,7 @@ def journal(folder: Path, model: Model, plan: dict[str, Any]) -> Iterator[tuple[
         raise InputError(f"another sweep is running in {folder}") from None
     except OSError as error:
         raise EffnetError(
-            f"cannot write to {folder}: {error.strerror or error}; finished trials are kept, and the same "
-            "call resumes"
+            f"cannot write to {folder}: {error.strerror or error}; finished trials are kept, and the same call resumes"
         ) from None
 
 
