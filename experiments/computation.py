@@ -3,7 +3,6 @@
 from pathlib import Path
 from typing import Any
 
-import matplotlib.pyplot as plt
 import pandas as pd
 from effnet_brian.experiments import shared
 
@@ -20,7 +19,7 @@ CASES: dict[str, dict[str, Any]] = {
 PULSE = {"kind": "step", "amplitude": 3, "feature": 0, "start": "20 ms", "stop": "40 ms"}
 
 
-@plt.rc_context(shared.STYLE)
+@shared.styled()
 def main(out: Path, seeds: int = 20) -> None:
     """Measure the accuracy for each A, and show the integrator and the oscillator at work."""
     rows = []

@@ -4,7 +4,6 @@ import sys
 from pathlib import Path
 from typing import Any
 
-import matplotlib.pyplot as plt
 from effnet_brian.experiments import rank_of_b, shared, step_input, up_down
 from matplotlib.patches import Circle, FancyArrowPatch
 
@@ -37,7 +36,7 @@ def schematic(ax: Any) -> None:
     ax.set_axis_off()
 
 
-@plt.rc_context(shared.STYLE)
+@shared.styled()
 def main(out: Path, seeds: int = 20, as_printed: bool = False) -> None:
     """Write both figures, each panel's result and spikes, and the claims."""
     suffix = "-printed" * as_printed

@@ -3,7 +3,6 @@
 from pathlib import Path
 from typing import Any
 
-import matplotlib.pyplot as plt
 import pandas as pd
 from effnet_brian.experiments import shared
 
@@ -26,7 +25,7 @@ def measure(result: eb.Result) -> list[float]:
     return [result.summary()["rmse_E"], rates[:CHOSEN].mean(), rates[CHOSEN:].mean()]
 
 
-@plt.rc_context(shared.STYLE)
+@shared.styled()
 def main(out: Path, seeds: int = 20) -> None:
     """Measure coding error and rates under each manipulation."""
     trials = {}

@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from effnet_brian.experiments import shared
@@ -39,7 +38,7 @@ def recruitment(seeds: int) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["rank of B", "misaligned/aligned", "sd", "rank of D unmasked", "rank of D"])
 
 
-@plt.rc_context(shared.STYLE)
+@shared.styled()
 def main(out: Path, seeds: int = 20) -> None:
     """Draw panels 2A and 2B, test their claims, and measure recruitment against the rank of B."""
     figure, table = shared.new_figure(3.8), recruitment(seeds)

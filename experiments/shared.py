@@ -1,7 +1,8 @@
 """What the experiments have in common: running panels, counting claims, and writing figures and tables."""
 
 import argparse
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -89,6 +90,12 @@ def report(table: pd.DataFrame, out: Path, name: str) -> None:
     out.mkdir(parents=True, exist_ok=True)
     table.to_csv(out / f"{name}.csv", index=False)
     print(table.to_string(index=False, float_format="{:.3g}".format, na_rep="n/a"), end="\n\n")
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    with plt.rc_context(STYLE):
+        yield
 
 
 def new_figure(height: float) -> Any:

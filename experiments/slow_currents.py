@@ -6,7 +6,6 @@ change that the slow currents make to the E neurons' mean net input, as a share 
 
 from pathlib import Path
 
-import matplotlib.pyplot as plt
 import pandas as pd
 from effnet_brian.experiments import shared
 
@@ -32,7 +31,7 @@ def trials(network: str, seeds: int) -> pd.DataFrame:
     return table.assign(size=table.a.abs(), imbalance=imbalance, runaway=table.status == "runaway")
 
 
-@plt.rc_context(shared.STYLE)
+@shared.styled()
 def main(out: Path, seeds: int = 20) -> None:
     """Measure balance, rate, accuracy and runaways against the size of B."""
     labels = {"imbalance": "imbalance onto E", "rate_E": "E rate (Hz)", "r2_E": "$R^2$ of the E readout",

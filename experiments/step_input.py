@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-import matplotlib.pyplot as plt
 from effnet_brian.experiments import shared
 
 import effnet_brian as eb
@@ -39,7 +38,7 @@ CLAIMS = [
 ]
 
 
-@plt.rc_context(shared.STYLE)
+@shared.styled()
 def main(out: Path, seeds: int = 20) -> None:
     """Draw panels 1B and 1C, and test their claims."""
     figure = shared.new_figure(3.8)

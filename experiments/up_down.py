@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from effnet_brian.experiments import shared
@@ -51,7 +50,7 @@ CLAIMS = [
 ]
 
 
-@plt.rc_context(shared.STYLE)
+@shared.styled()
 def main(out: Path, seeds: int = 20) -> None:
     """Draw panel 2C, detect its states, and run the two controls."""
     rows, found = [], {}

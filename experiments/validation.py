@@ -5,7 +5,6 @@ They are from the result files of eLife 13:RP99545 (2025), doi:10.5281/zenodo.14
 
 from pathlib import Path
 
-import matplotlib.pyplot as plt
 import pandas as pd
 from effnet_brian.experiments import shared
 
@@ -36,7 +35,7 @@ def compare(seeds: int) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["case", "measure", "published", "measured", "sem", "deviation", "agrees"])
 
 
-@plt.rc_context(shared.STYLE)
+@shared.styled()
 def main(out: Path, seeds: int = 100) -> None:
     """Compare means over trials with each published value."""
     table, figure = compare(seeds), shared.new_figure(3)

@@ -30,7 +30,7 @@ def parameter_values(model: Model, y: str) -> dict[str, Any]:
     """In SI units, the value of each parameter that does not depend on the seed."""
     cells = model.populations[y]
     sigma = cells.sigma / np.sqrt(model.dt) if model.noise == "white-threshold" else cells.sigma
-    values = {f"tau_{name}": 1e-3 * population.tau for name, population in model.populations.items()}
+    values: dict[str, Any] = {f"tau_{name}": 1e-3 * population.tau for name, population in model.populations.items()}
     values |= {"mu": 1e-3 * cells.mu, "nu": 1e-3 * cells.nu, "V_rest": 1e-3 * cells.V_rest}
     values |= {"sigma": 1e-3 * sigma, "lambda_r": 1e3 * cells.lambda_r}
     values |= {"g_input": model.gains.input, "g_local": getattr(model.gains, f"local_{y}")}

@@ -31,10 +31,10 @@ def per_neuron(trial: Trial, y: str) -> dict[str, np.ndarray]:
 
 
 def _moments(owners: np.ndarray, values: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each owner's mean and sample variance over `sizes` values, of which those not listed are 0."""
+    """Each owner's mean and variance (over n, as in Elephant) of `sizes` values, of which those not listed are 0."""
     total, squares = (np.bincount(owners, values.astype(float) ** power, len(sizes)) for power in (1, 2))
     sizes = np.where((sizes > 1) & (total > 0), sizes, np.nan)
-    return total / sizes, np.maximum(squares - total**2 / sizes, 0) / (sizes - 1)
+    return total / sizes, np.maximum(squares - total**2 / sizes, 0) / sizes
 
 
 def spiking(trial: Trial, y: str) -> dict[str, float]:

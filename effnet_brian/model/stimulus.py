@@ -47,13 +47,13 @@ class Stimulus(Section):
             raise ValueError(f"kind {self.kind!r} has no use for {' or '.join(sorted(stray))}")
         if self.stop is not None and self.stop <= (self.start or 0):
             raise ValueError(f"stop ({self.stop}) must come after start ({self.start or '0 ms'})")
-        if self.feature is not None and np.ndim(self.amplitude):
+        if self.feature is not None and isinstance(self.amplitude, np.ndarray):
             raise ValueError("give one amplitude and a feature, or an amplitude per feature; not both")
         return self
 
     def check_fits(self, features: int, dt: float, steps: int) -> None:
-        if np.ndim(self.amplitude) and np.size(self.amplitude) != features:
-            raise ValueError(f"stimulus.amplitude has {np.size(self.amplitude)} values for {features} features")
+        if isinstance(self.amplitude, np.ndarray) and len(self.amplitude) != features:
+            raise ValueError(f"stimulus.amplitude has {len(self.amplitude)} values for {features} features")
         if (self.feature or 0) >= features:
             raise ValueError(f"stimulus.feature = {self.feature}: features run from 0 to {features - 1}")
         if self.values is None:

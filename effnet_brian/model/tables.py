@@ -115,7 +115,7 @@ def _split(path: Path) -> tuple[list[Row], str]:
     filled = [line for line in lines if line.strip(',;\t"') and not line.startswith("#")]
     last = re.sub(r'"[^"]*"', "0", filled[-1]) if filled else ""
     delimiter = next((mark for mark in ";\t, " if mark in last), ";")
-    rows = []
+    rows: list[Row] = []
     for number, line in enumerate(lines, start=1):
         is_comment = re.match(r"#(\s|$|[a-z])|sep=.$", line)
         try:

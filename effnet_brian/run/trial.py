@@ -52,7 +52,7 @@ class Trial:
             spikes = {y: np.fromfile(folder / f"spikes_{y}.bin", np.int32).reshape(-1, 2) for y in counts}
             if {y: len(rows) for y, rows in spikes.items()} != counts:
                 raise ValueError("spikes are missing")
-            samples = {}
+            samples: dict[str, Recording] = {}
             for y in model.populations:
                 samples |= _samples(folder / f"recorded_{y}.bin", model, y, plan, steps)
         except (OSError, ValueError) as error:
