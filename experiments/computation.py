@@ -4,9 +4,9 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from effnet_brian.experiments import shared
 
 import effnet_brian as eb
+from effnet_brian.experiments import shared
 
 FAST = [[-0.1, -0.2], [0.2, -0.1]]
 CASES: dict[str, dict[str, Any]] = {

@@ -4,8 +4,9 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from effnet_brian.experiments import rank_of_b, shared, step_input, up_down
 from matplotlib.patches import Circle, FancyArrowPatch
+
+from effnet_brian.experiments import rank_of_b, shared, step_input, up_down
 
 CLAIMS = step_input.CLAIMS + rank_of_b.CLAIMS + up_down.CLAIMS
 

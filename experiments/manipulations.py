@@ -4,9 +4,9 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from effnet_brian.experiments import shared
 
 import effnet_brian as eb
+from effnet_brian.experiments import shared
 
 CHOSEN = 100  # the first quarter of the E neurons
 CASES: dict[str, dict[str, Any]] = {

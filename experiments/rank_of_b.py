@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from effnet_brian.experiments import shared
 
 import effnet_brian as eb
+from effnet_brian.experiments import shared
 
 TITLES = {"2A": "B of rank 3", "2B": "Stronger noise"}
 

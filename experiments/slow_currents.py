@@ -7,9 +7,9 @@ change that the slow currents make to the E neurons' mean net input, as a share 
 from pathlib import Path
 
 import pandas as pd
-from effnet_brian.experiments import shared
 
 import effnet_brian as eb
+from effnet_brian.experiments import shared
 
 SIZES = [0, 0.025, 0.05, 0.075, 0.1, 0.125, 0.15]  # of B = a I, per ms
 COMPARED = 0.05

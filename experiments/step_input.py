@@ -2,9 +2,8 @@
 
 from pathlib import Path
 
-from effnet_brian.experiments import shared
-
 import effnet_brian as eb
+from effnet_brian.experiments import shared
 
 TITLES = {"1B": "Fast currents only", "1C": "With adaptation and slow currents"}
 

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from effnet_brian.experiments import shared
 
 import effnet_brian as eb
+from effnet_brian.experiments import shared
 
 TITLES = {"2C": "No stimulus"}
 UP_HZ, DOWN_HZ = 2, 0.5

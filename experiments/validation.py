@@ -6,9 +6,9 @@ They are from the result files of eLife 13:RP99545 (2025), doi:10.5281/zenodo.14
 from pathlib import Path
 
 import pandas as pd
-from effnet_brian.experiments import shared
 
 import effnet_brian as eb
+from effnet_brian.experiments import shared
 
 E_I = [f"{name}_{y}" for name in ("rmse", "cost", "rate", "cv", "balance") for y in "EI"]
 CASES = {  # the model, its overrides, the measures and their published values
