@@ -1,0 +1,59 @@
+"""Over random models, no E neuron inhibits and no I neuron excites."""
+
+import numpy as np
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+import effnet_brian as eb
+from effnet_brian.derived.currents import pathways
+from effnet_brian.derived.weights import draw_decoders, weight_rows
+from effnet_brian.model.networks import NETWORKS
+
+SEEDS = st.integers(0, 2**40)
+
+
+@st.composite
+def models(draw):
+    network = draw(st.sampled_from([name for name, variant in NETWORKS.items() if variant.dale]))
+    variant, M, random = NETWORKS[network], draw(st.integers(1, 5)), np.random.default_rng(draw(SEEDS))
+    Gamma = random.normal(size=(M, draw(st.integers(1, M))))
+    B = variant.B_sign * Gamma @ Gamma.T if variant.B_sign else random.normal(size=(M, M))
+    tau_I = 10 + (variant.tau_I_sign or random.choice([-1, 1])) * random.uniform(0, 8)
+    E, I = ({"n": draw(st.integers(2, 30)), "mu": 5, "decoder_scale": random.uniform(0.1, 4)} for _ in "EI")
+    between = [name for name in variant.currents if name.startswith(("fast", "slow"))]
+    return eb.Model(
+        network=network,
+        features=M,
+        B=B,
+        E=E,
+        I=I | {"tau": f"{tau_I} ms"},
+        duration="1 ms",
+        decoder_draw=draw(st.sampled_from(["fixed-length", "normal"])),
+        slow_onto_I=draw(st.sampled_from(["with-B", "without-B"][: 1 if variant.B_sign < 0 else 2])),
+        shuffle=draw(st.lists(st.sampled_from(between), unique=True)),
+        gains={name: random.uniform(0, 3) for name in between},
+    )
+
+
+@settings(max_examples=300)
+@given(models(), SEEDS)
+def test_weights_obey_dales_law(model, seed):
+    decoders = draw_decoders(model, seed)
+    for name, pathway in pathways(model).items():
+        weights = weight_rows(model, seed, decoders, pathway, np.arange(model.populations[pathway.post].n))
+        assert (weights <= 0).all() if name.endswith("I") else (weights >= 0).all(), name
+
+
+@settings(max_examples=12, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(models(), SEEDS)
+def test_built_synapses_obey_dales_law(brian, model, seed):
+    circuit = eb.build(model, seed)
+    for name, synapses in circuit.synapses.items():
+        assert synapses.pre.code.endswith("_post += w")
+        assert (synapses.w_[:] > 0).all() if synapses.source.name == circuit.E.name else (synapses.w_[:] < 0).all(), name
+
+
+def test_the_printed_mask_breaks_dales_law():
+    for mask, low, high in (("printed", 0.2, 0.4), ("dale", 0, 0)):
+        result = eb.simulate(eb.load_model("fig1c", {"slow_mask": mask}), duration="1 ms")
+        assert low <= result.connectivity().loc["slow_EE", "sign_violations"] <= high

@@ -1,0 +1,147 @@
+"""Every way to run a model gives the spikes of the dense integrator."""
+
+import shutil
+import subprocess
+from pathlib import Path
+
+import dense
+import numpy as np
+import pytest
+from helpers import python, spikes_of
+
+import effnet_brian as eb
+
+RANDOM = np.random.default_rng(0)
+STEP = {"stimulus.start": "5 ms", "stimulus.stop": "45 ms", "stimulus.amplitude": 1}
+OWN = {"E.decoders": RANDOM.normal(0, 0.6, (3, 400)), "E.sigma": RANDOM.uniform(0.3, 0.7, 400), "E.V_rest": -65}
+OWN |= {"E.tau_r": [f"{tau:.1f} ms" for tau in RANDOM.uniform(9.9, 25, 400)], "I.V_rest": -70}
+MANIPULATED = {"E.silence": {"neurons": "0:100", "start": "20 ms"}, "delay": "0.3 ms", "E.nu": 2}
+MANIPULATED |= {"I.inject": {"neurons": [3, 5], "amplitude": [4, -2], "start": "10 ms", "stop": "40 ms"}}
+ARRAY = {"kind": "array", "values": RANDOM.normal(0, 2, (8, 3)), "dt": "5 ms", "start": "2 ms"}
+SINE = {"kind": "sinusoid", "amplitude": [3, 2, 0], "frequency": 30, "phase": 1}
+CASES = {
+    "paper": ("fig2b", STEP),
+    "printed": ("fig2b-printed", STEP),
+    "own arrays": ("fig1c", STEP | OWN | {"slow_onto_I": "without-B", "gains.rebound": 3}),
+    "white noise": ("fig1b", {"noise": "white-threshold", "E.sigma": 0.167, "stimulus": ARRAY}),
+    "koren2025": ("koren2025", {"E.tau_r": "12 ms", "features": 6}),
+    "alternative1": ("alternative1", {"stimulus": SINE}),
+    "alternative2": ("alternative2", {}),
+    "alternative3": ("alternative3", {}),
+    "split": ("split", {"I.tau": "8 ms"}),
+    "one population": ("one-population", {"A": [[-0.05, 0.1, 0], [-0.1, -0.05, 0], [0, 0, -0.2]], "E.nu": 1}),
+    "fed target": ("unconstrained", {"B": 0.05 * np.eye(3), "feed_target": True, "I.tau": "7 ms"}),
+    "manipulated": ("unconstrained", MANIPULATED | {"B": 0.03 * np.eye(3)}),
+}
+SEED = 2**40 + 5
+
+
+def case(name):
+    source, overrides = CASES[name]
+    return eb.load_model(source, overrides | {"duration": "50 ms"})
+
+
+def expected(result):
+    spikes, _ = dense.integrate(result.model, result.seed, result.decoders, result.signals()["s"].to_numpy())
+    assert len(spikes) > 30
+    assert {y for _, y, _ in spikes} == set(result.model.populations)
+    return spikes
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_plain_circuit_and_tuned_path_follow_the_paper(name):
+    plain = eb.simulate(case(name), SEED, target="numpy")
+    spikes = expected(plain)
+    assert spikes_of(plain) == spikes
+    for weights in ("stored", "computed"):
+        assert spikes_of(eb.simulate(case(name), SEED, target="standalone", weights=weights)) == spikes
+
+
+def test_cython_follows_the_paper():
+    result = eb.simulate(case("paper"), SEED, target="cython")
+    assert result.target == "cython"
+    assert spikes_of(result) == expected(result)
+
+
+def test_shuffled_weights_are_the_same_on_both_paths():
+    model = case("paper").replace({"shuffle": ["fast_EI", "fast_II", "slow_EE"], "a": 0.3})
+    plain = spikes_of(eb.simulate(model, 1, target="numpy"))
+    assert plain != spikes_of(eb.simulate(model.replace({"shuffle": []}), 1))
+    assert all(spikes_of(eb.simulate(model, 1, weights=weights)) == plain for weights in ("stored", "computed"))
+
+
+def test_recordings_agree_with_each_other_and_with_the_paper():
+    record = {"variables": ["V", "currents", "r", "z"], "neurons": [9, 2], "interval": "0.1 ms"}
+    tuned, plain = (eb.simulate(case("own arrays"), 4, record=record, target=t) for t in ("standalone", "numpy"))
+    assert list(tuned.recordings) == list(plain.recordings)
+    for name, table in tuned.recordings.items():
+        np.testing.assert_allclose(table, plain.recordings[name], atol=1e-8, err_msg=name)
+    _, V = dense.integrate(tuned.model, 4, tuned.decoders, tuned.signals()["s"].to_numpy())
+    for y in "EI":
+        np.testing.assert_allclose(tuned.recordings[f"{y}.V"], V[y][::5, [9, 2]], atol=1e-8)
+    assert spikes_of(tuned) == spikes_of(eb.simulate(case("own arrays"), 4))
+
+
+def test_recorded_currents_add_up_to_the_change_in_V(recorded):
+    trace = {name[2:]: table[0].to_numpy() for name, table in recorded.recordings.items() if name[0] == "E"}
+    smooth = -trace["V"] / 10 + sum(trace[name] for name in ("input", "slow_EE", "rebound", "local_E"))
+    no_reset = np.diff(trace["z"]) < 0.5
+    change = 0.02 * (smooth[:-1] + trace["fast_EI"][1:])
+    assert trace["fast_EI"].min() < 0 < trace["slow_EE"].max()
+    np.testing.assert_allclose(np.diff(trace["V"])[no_reset], change[no_reset], atol=1e-9)
+
+
+def test_circuit_runs_on_the_users_own_standalone_device():
+    printed = python(f"""
+        import brian2 as b2, effnet_brian as eb
+        b2.set_device("cpp_standalone", directory="own project")
+        b2.prefs.codegen.cpp.extra_compile_args_gcc = ["-w", "-O0", "-std=c++17"]
+        b2.prefs.devices.cpp_standalone.extra_make_args_unix = ["-j2"]
+        circuit = eb.build(eb.load_model("fig1c", {STEP!r}), seed=3, duration="50 ms")
+        circuit.network.run(50 * b2.ms)
+        print([(round(t / 2e-5), "E", int(i)) for t, i in zip(circuit.spikes["E"].t_[:], circuit.spikes["E"].i[:])])
+    """)
+    tuned = spikes_of(eb.simulate(eb.load_model("fig1c", STEP), 3, duration="50 ms"))
+    assert len(tuned) > 30
+    assert printed.strip() == str([spike for spike in tuned if spike[1] == "E"])
+
+
+def test_exported_project_moves_builds_and_runs_without_python():
+    eb.export(case("paper"), "project")
+    moved = Path("project").rename("another place").absolute()
+    assert not [path for path in moved.rglob("*") if path.is_file() and b"/effnet-" in path.read_bytes()]
+    tools = Path("tools").absolute()
+    tools.mkdir()
+    for tool in ("make", "g++", "as", "ld", "uname"):
+        (tools / tool).symlink_to(shutil.which(tool))
+    bare = {"cwd": moved, "env": {"PATH": str(tools)}, "capture_output": True}
+    subprocess.run(["make"], check=True, **bare)
+    for seed in (3, 4):
+        subprocess.run(["./main", str(seed)], check=True, **bare)
+        result = eb.load_result(moved / "results" / str(seed))
+        assert (result.seed, result.model) == (seed, case("paper"))
+        assert spikes_of(result) == expected(result)
+    assert subprocess.run(["./main", "three"], **bare).returncode == 2
+    with pytest.raises(eb.InputError, match="not an empty folder"):
+        eb.export("fig1b", moved)
+    (moved / "results/3/spikes_E.bin").write_bytes(bytes(8))
+    with pytest.raises(eb.InputError, match="spikes are missing"):
+        eb.load_result(moved / "results/3")
+
+
+def test_runaway_stops_at_the_same_step_on_both_paths():
+    model, stopped = case("paper").replace({"a": 20, "duration": "10 s"}), []
+    for target in ("standalone", "numpy"):
+        with pytest.raises(eb.RunawayError, match=r"ran away at .* max_rate") as caught:
+            eb.simulate(model, target=target)
+        stopped.append(caught.value.result)
+    assert stopped[0].model.duration == stopped[1].model.duration < 50
+    assert spikes_of(stopped[0]) == spikes_of(stopped[1])
+
+
+def test_streams_are_separate():
+    base = eb.simulate("koren2025", 5, duration="20 ms")
+    other = eb.simulate(eb.load_model("koren2025", {"E.sigma": 1, "I.decoder_scale": 2}), 5, duration="40 ms")
+    assert np.array_equal(base.decoders["E"], other.decoders["E"])
+    assert base.signals()["s"].equals(other.signals()["s"].iloc[:1000])
+    assert not np.array_equal(base.decoders["E"], eb.simulate("koren2025", 6, duration="20 ms").decoders["E"])
