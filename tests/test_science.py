@@ -69,7 +69,8 @@ def test_V_is_the_projected_error_and_each_spike_lowers_its_loss(network, comput
         after, i = (spikes.time_ms / dt).round().astype(int).to_numpy() + 1, spikes.neuron.to_numpy()
         with_it, r_with = error[after], r[after, i]
         if y == "I":  # an E spike of the same step comes after this neuron's decision
-            with_it = with_it - (signals["xhat_E"].to_numpy()[after] - signals["xhat_E"].to_numpy()[after - 1] * 0.998)
+            xhat_E = signals["xhat_E"].to_numpy()
+            with_it = with_it - xhat_E[after] + xhat_E[after - 1] * (1 - dt / model.E.tau)
         loss_with = (with_it**2).sum(axis=1) + cells.mu * r_with**2 + cells.nu * r_with
         without = ((with_it + w.T[i]) ** 2).sum(axis=1) + cells.mu * (r_with - 1) ** 2 + cells.nu * (r_with - 1)
         assert (loss_with < without).all()

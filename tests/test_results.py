@@ -1,0 +1,127 @@
+"""Stored results open whole, and a failure to store one loses nothing."""
+
+import json
+import sys
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import ROOT, python, spikes_of
+
+import effnet_brian as eb
+
+DATA = ROOT / "tests" / "data"
+
+
+def assert_same(one, other):
+    assert (one.model, one.seed, one.target, one.versions) == (other.model, other.seed, other.target, other.versions)
+    assert one.spikes.equals(other.spikes)
+    assert one.summary().equals(other.summary())
+    assert all(np.array_equal(one.decoders[y], other.decoders[y]) for y in one.decoders)
+    assert list(one.recordings) == list(other.recordings)
+    assert all(table.equals(other.recordings[name]) for name, table in one.recordings.items())
+
+
+def test_round_trip(recorded):
+    silent = eb.simulate("fig2c-printed", duration="1 ms")
+    for result in (recorded, silent):
+        result.save("new folder/run.h5")
+        assert_same(eb.load_result("new folder/run.h5"), result)
+
+
+def test_h5py_alone_reads_it(recorded):
+    recorded.save("run.h5")
+    with h5py.File("run.h5") as file:
+        assert (file.attrs["format_version"], file.attrs["seed"]) == (1, 3)
+        assert json.loads(file["model"][0])["E"]["tau_r"] == "20 ms"
+        assert np.array_equal(file["spikes/I/time_ms"], recorded.spikes.query("population == 'I'").time_ms)
+        assert np.array_equal(file["stimulus"], recorded.signals()["s"])
+        assert np.array_equal(file["recordings/E.V/values"], recorded.recordings["E.V"])
+        kinds = set()
+        file.visititems(lambda _, item: kinds.add(item.dtype.kind) if isinstance(item, h5py.Dataset) else None)
+    assert kinds == {"f", "i", "S"}
+
+
+def test_files_of_format_1_open_whole_and_run_the_same():
+    stored = eb.load_result(DATA / "result-1.h5")
+    assert stored.model == eb.load_model(DATA / "model-1.toml")
+    with h5py.File(DATA / "result-1.h5") as file:
+        np.testing.assert_allclose(stored.signals()["s"], file["stimulus"], atol=1e-12)
+        assert len(stored.spikes) == len(file["spikes/E/step"]) + len(file["spikes/I/step"]) > 50
+    again = eb.simulate(stored.model, stored.seed, record={"variables": "V", "neurons": [1], "interval": "1 ms"})
+    assert spikes_of(again) == spikes_of(stored)
+    np.testing.assert_allclose(again.recordings["E.V"], stored.recordings["E.V"], atol=1e-8)
+
+
+def test_foreign_and_newer_files(coding):
+    Path("text.h5").write_text("population,neuron")
+    h5py.File("other.h5", "w").close()
+    coding.save("newer.h5")
+    with h5py.File("newer.h5", "r+") as file:
+        file.attrs["format_version"] = 2
+    messages = {"text": "not an effnet", "other": "not an effnet", "newer": "version 2.*upgrade", "none": "no such"}
+    for name, message in messages.items():
+        with pytest.raises(eb.InputError, match=message):
+            eb.load_result(f"{name}.h5")
+
+
+def test_a_cut_or_flipped_file_is_never_misread():
+    whole, original = (DATA / "result-1.h5").read_bytes(), eb.load_result(DATA / "result-1.h5")
+    for length in (0, 100, len(whole) // 2, len(whole) - 1):
+        Path("bad.h5").write_bytes(whole[:length])
+        with pytest.raises(eb.InputError, match="damaged, cut short"):
+            eb.load_result("bad.h5")
+    refused = 0
+    for place in np.random.default_rng(0).integers(len(whole), size=100):
+        Path("bad.h5").write_bytes(whole[:place] + bytes([whole[place] ^ 16]) + whole[place + 1 :])
+        try:
+            assert_same(eb.load_result("bad.h5"), original)
+        except eb.InputError:
+            refused += 1
+    assert refused > 5
+
+
+def test_a_full_disk_loses_nothing(coding):
+    """A limit on file size makes writes fail part-way, as a full disk does."""
+    coding.save("run.h5")
+    coding.save("run.csv")
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    printed = python("""
+        import resource, effnet_brian as eb
+        result = eb.simulate("koren2025", 2)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096))
+        for action in (lambda: result.save("run.h5"), lambda: result.save("run.csv"), lambda: eb.simulate("koren2025")):
+            try:
+                action()
+            except eb.EffnetError as error:
+                print(error)
+    """).splitlines()
+    assert [line.split(":")[0] for line in printed[:2]] == ["cannot write run.h5", "cannot write run.csv"]
+    assert "File too large" in printed[2]
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+def test_csv(coding):
+    coding.save("spikes.csv")
+    pd.testing.assert_frame_equal(pd.read_csv("spikes.csv"), coding.spikes)
+
+
+def test_nwb_is_valid(coding):
+    import pynwb
+
+    coding.save("run.nwb")
+    with pynwb.NWBHDF5IO("run.nwb") as reader:
+        assert pynwb.validate(io=reader) == []
+        units = reader.read().units.to_dataframe().set_index(["population", "neuron"])
+    assert len(units) == 500
+    own = coding.spikes.query("population == 'I' and neuron == 4").time_ms
+    assert len(own)
+    np.testing.assert_allclose(units.loc["I", 4].spike_times, own / 1000)
+
+
+def test_a_missing_extra_is_named(coding, monkeypatch):
+    monkeypatch.setitem(sys.modules, "neo", None)
+    with pytest.raises(eb.EffnetError, match=r"pip install '.\[neo\]'"):
+        coding.to_neo()

@@ -1,0 +1,191 @@
+"""One table, wherever a sweep runs and whatever is killed on the way. Tests kill only what they started."""
+
+import os
+import shutil
+import signal
+import subprocess
+import threading
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import psutil
+import pytest
+from helpers import EFFNET, ROOT, python, wait_until
+
+import effnet_brian as eb
+from effnet_brian.sweeps import workers
+
+GRID, SEEDS = {"E.mu": [6, 14], "E.tau_r": ["10 ms", "12 ms"]}, 10
+MODEL = eb.load_model("koren2025", {"duration": "500 ms"})
+COMMAND = [*EFFNET, "sweep", "koren2025", "--set", "duration=500ms", "--vary", "E.mu=6,14"]
+COMMAND += ["--vary", "E.tau_r=10 ms,12 ms", "--seeds", str(SEEDS), "--out", "out", "--jobs", "2"]
+
+
+@pytest.fixture(scope="module")
+def serial():
+    table = eb.sweep(MODEL, GRID, SEEDS, jobs=1)
+    assert (table.status == "ok").sum() == 40
+    return table
+
+
+def assert_same(table, serial):
+    pd.testing.assert_frame_equal(table.fillna({"reason": ""}), serial, rtol=1e-10, check_dtype=False)
+
+
+def kept():
+    journal = Path("out/trials.jsonl")
+    return journal.read_bytes().count(b"\n") if journal.exists() else 0
+
+
+def test_any_row_replays_alone(serial):
+    row = serial.iloc[27]
+    summary = eb.simulate(MODEL.replace(row[list(GRID)].to_dict()), row.seed).summary()
+    assert row[summary.index].astype(float).equals(summary)
+
+
+def test_local_cores(serial):
+    assert_same(eb.sweep(MODEL, GRID, SEEDS, "out", jobs=2), serial)
+    assert_same(pd.read_csv("out/summary.csv"), serial)
+
+
+def test_a_script_needs_no_main_guard():
+    Path("script.py").write_text('import effnet_brian as eb\nprint(len(eb.sweep("fig1b", {}, 4, jobs=2)))')
+    assert subprocess.check_output([EFFNET[0], "script.py"], text=True) == "4\n"
+
+
+def test_a_local_worker_is_killed(serial):
+    with subprocess.Popen(COMMAND) as sweep:
+        wait_until(lambda: kept() >= 3)
+        next(each for each in psutil.Process(sweep.pid).children() if "LokyProcess" in str(each.cmdline())).kill()
+        assert kept() < 40
+    assert sweep.returncode == 0
+    assert_same(pd.read_csv("out/summary.csv"), serial)
+
+
+def test_the_sweep_is_killed_and_resumed(serial):
+    with subprocess.Popen(COMMAND) as sweep:
+        wait_until(lambda: kept() >= 3)
+        sweep.send_signal(signal.SIGSTOP)
+        started = psutil.Process(sweep.pid).children(recursive=True)
+        sweep.kill()
+    for process in started:
+        with suppress(psutil.NoSuchProcess):
+            process.kill()
+    before = Path("out/trials.jsonl").read_bytes()
+    assert kept() < 40
+    Path("out/trials.jsonl").write_bytes(before + b'\n{"trial": 39, "sta')  # as if torn by the kill
+    subprocess.run(COMMAND, check=True)
+    assert Path("out/trials.jsonl").read_bytes().startswith(before)
+    assert kept() == 41
+    assert_same(pd.read_csv("out/summary.csv"), serial)
+
+
+def test_dask_with_a_cache_of_its_own_and_a_killed_worker(serial):
+    from distributed import Client, LocalCluster
+
+    cache = Path("their cache").absolute()
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "env": {"EFFNET_CACHE": str(cache)}}
+    ours = os.environ["EFFNET_CACHE"]
+    with pytest.MonkeyPatch.context() as patch, LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
+        patch.setenv("EFFNET_CACHE", ours)  # a Nanny sets its `env` in this process too
+        assert_same(eb.sweep(MODEL, GRID, SEEDS, scheduler=cluster.scheduler_address), serial)
+        assert len(list(cache.glob("*/main"))) == 1
+        with Client(cluster) as client:
+            victim, killed_at = psutil.Process(min(client.run(os.getpid).values())), []
+
+            def kill():
+                wait_until(lambda: kept() >= 3)
+                victim.kill()
+                killed_at.append(kept())
+
+            threading.Thread(target=kill).start()
+            assert_same(eb.sweep(MODEL, GRID, SEEDS, "out", scheduler=client), serial)
+    assert killed_at[0] < 40
+
+
+def test_a_task_carries_its_files_with_it():
+    np.save("s.npy", np.ones((500, 3)))
+    model = eb.load_model("koren2025", {"stimulus": "s.npy", "duration": "10 ms"})
+    Path("s.npy").unlink()
+    assert (eb.sweep(model, {}, 2, jobs=2).rate_E > 0).all()
+
+
+def test_trouble_is_a_row_and_the_rest_go_on(monkeypatch):
+    def fails_once(model, seed, **options):
+        if seed == 1:
+            raise MemoryError
+        return eb.simulate(model, seed, **options)
+
+    model, grid = eb.load_model("fig1c", {"duration": "300 ms"}), {"a": [0.9, 30], "I.tau": ["5 ms", "12 ms"]}
+    grid["E.tau"] = ["10 ms", "12 ms"]
+    with monkeypatch.context() as patch:
+        patch.setattr(workers, "simulate", fails_once)
+        table = eb.sweep(model, grid, 2, "out", jobs=1)
+    reasons = table.groupby("status").reason.first()
+    assert set(reasons.index) == {"ok", "runaway", "invalid", "failed"}
+    assert "ran away" in reasons["runaway"]
+    assert "I.tau <= E.tau" in reasons["invalid"]
+    assert "MemoryError" in reasons["failed"]
+    assert "failed" not in set(eb.sweep(model, grid, 2, "out", jobs=1).status)
+
+
+def test_a_folder_with_something_else_is_refused():
+    eb.sweep("fig1b", {"E.mu": [6]}, 1, "out")
+    before = Path("out/summary.csv").read_bytes()
+    for other in [("fig1c", {"E.mu": [6]}, 1), ("fig1b", {"E.mu": [7]}, 1), ("fig1b", {"E.mu": [6]}, 2)]:
+        with pytest.raises(eb.InputError, match="holds a different sweep"):
+            eb.sweep(*other, "out")
+    with pytest.raises(eb.InputError, match="holds other files"):
+        eb.sweep("fig1b", {}, 1, ".")
+    assert Path("out/summary.csv").read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    ("grid", "seeds", "message"),
+    [
+        ({"E.muu": [1]}, 1, "did you mean 'E.mu'"),
+        ({"E.tau": [5, 10]}, 1, "with its unit"),
+        ({"E.mu": 6}, 1, "must be a list"),
+        ({"E.mu": range(1000), "I.mu": range(1000)}, 1, "grid points.*above the limit"),
+        ({}, range(10**12), "limit"),
+        ({}, [1, 1], "given twice"),
+    ],
+)
+def test_mistakes_are_refused_before_anything_is_written(grid, seeds, message):
+    with pytest.raises(eb.InputError, match=message):
+        eb.sweep("fig1b", grid, seeds, "out")
+    assert not Path("out").exists()
+
+
+def test_a_full_disk_stops_a_sweep_that_then_resumes():
+    call = 'eb.sweep(eb.load_model("koren2025", {"duration": "10 ms"}), {}, 60, "out", jobs=1)'
+    printed = python(f"""
+        import resource, effnet_brian as eb
+        eb.simulate("koren2025", duration="1 ms")
+        resource.setrlimit(resource.RLIMIT_FSIZE, (30_000, -1))
+        try:
+            {call}
+        except eb.EffnetError as error:
+            print(error)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (-1, -1))
+        print(({call}.status == "ok").sum())
+    """).splitlines()
+    assert "finished trials are kept" in printed[0]
+    assert (printed[1], kept()) == ("60", 61)
+
+
+def test_a_sweep_of_format_1_opens_whole():
+    shutil.copytree(ROOT / "tests/data/sweep-1", "out")
+    table = eb.sweep(ROOT / "tests/data/model-1.toml", {"E.tau_r": ["20 ms", "30 ms"]}, 2, "out")
+    assert kept() == 4  # nothing ran again
+    stored = pd.read_csv(ROOT / "tests/data/sweep-1/summary.csv")
+    assert_same(table[stored.columns], stored)
+
+
+def test_plots(serial):
+    curve = eb.plot_sweep(serial, "rate_E", "E.mu").axes[0].lines[0]
+    np.testing.assert_allclose(curve.get_ydata().astype(float), serial.groupby("E.mu").rate_E.mean())
+    image = eb.plot_sweep(serial, "rate_E").axes[0].images[0].get_array()
+    assert image[0, 1] == pytest.approx(serial.query("`E.mu` == 14 and `E.tau_r` == '10 ms'").rate_E.mean())
