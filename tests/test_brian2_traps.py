@@ -26,7 +26,9 @@ def empty_cache(tmp_path_factory, monkeypatch):
     return folder
 
 
-def test_cold_starts_race_safely_compile_once_and_recover_from_damage(empty_cache, caplog, monkeypatch, tmp_path_factory):
+def test_cold_starts_race_safely_compile_once_and_recover_from_damage(
+    empty_cache, caplog, monkeypatch, tmp_path_factory
+):
     monkeypatch.setenv("TMPDIR", str(scratch := tmp_path_factory.mktemp("scratch space")))
     monkeypatch.setattr(tempfile, "tempdir", None)
     command = [*EFFNET, "run", "fig2c", "--json"]
@@ -116,7 +118,9 @@ def test_two_circuits_in_one_network_whatever_the_caller_has_named(brian):
     assert own.V.shape == (1, 500)
 
 
-@pytest.mark.parametrize(("reset", "V_E", "V_I"), [("fixed", (1 - 2) / 2, -(4 + 2) / 2), ("subtract", 9.98 - 2 - 2, 9.98 + 2 - (2 + 4))])
+@pytest.mark.parametrize(
+    ("reset", "V_E", "V_I"), [("fixed", (1 - 2) / 2, -(4 + 2) / 2), ("subtract", 9.98 - 2 - 2, 9.98 + 2 - (2 + 4))]
+)
 def test_order_in_a_step_by_hand(reset, V_E, V_I):
     """Both start at 10 mV, leak, and fire in step 0. Subtracting keeps the other's spike; a fixed reset erases it."""
     E = {"n": 1, "mu": 2, "decoders": [[1]], "V_start": 10}

@@ -50,7 +50,9 @@ def test_built_synapses_obey_dales_law(brian, model, seed):
     circuit = eb.build(model, seed)
     for name, synapses in circuit.synapses.items():
         assert synapses.pre.code.endswith("_post += w")
-        assert (synapses.w_[:] > 0).all() if synapses.source.name == circuit.E.name else (synapses.w_[:] < 0).all(), name
+        assert (synapses.w_[:] > 0).all() if synapses.source.name == circuit.E.name else (synapses.w_[:] < 0).all(), (
+            name
+        )
 
 
 def test_the_printed_mask_breaks_dales_law():

@@ -18,7 +18,10 @@ def with_spikes(result, **trains):
 
 
 def impulses(result, y):
-    table, trains = result.spikes.query(f"population == '{y}'"), np.zeros((result.model.steps, result.decoders[y].shape[1]))
+    table, trains = (
+        result.spikes.query(f"population == '{y}'"),
+        np.zeros((result.model.steps, result.decoders[y].shape[1])),
+    )
     trains[(table.time_ms / result.model.dt).round().astype(int), table.neuron] = 1
     return trains
 
