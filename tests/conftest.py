@@ -40,7 +40,7 @@ def brian():
 @pytest.fixture(scope="session")
 def recorded():
     record = {"variables": ["V", "currents", "r", "z"], "neurons": [0, 7]}
-    return eb.simulate("fig1c", 3, duration="400 ms", record=record)
+    return eb.simulate("fig2a", 3, duration="400 ms", record=record)
 
 
 @pytest.fixture(scope="session")

@@ -85,6 +85,20 @@ def test_users_brian2_state_is_left_alone():
     """)
 
 
+def test_code_generation_survives_garbage_collection():
+    """Brian2's device refers to groups only weakly."""
+    python("""
+        import gc, pathlib, brian2, effnet_brian as eb
+        from effnet_brian.generate import equations, tuned
+        device = brian2.all_devices["cpp_standalone"]
+        build = device.build
+        device.build = lambda *arguments, **options: (gc.collect(), build(*arguments, **options))
+        text = equations.equations(eb.load_model("one-population"), "E", general=True)
+        tuned.write_project({"E": text}, pathlib.Path("project"))
+    """)
+    assert "tuned_E.cpp" in Path("project/all.cpp").read_text()
+
+
 def test_runs_off_the_main_thread():
     with ThreadPoolExecutor(2) as pool:
         results = pool.map(lambda target: eb.simulate("koren2025", duration="10 ms", target=target), ["numpy", None])

@@ -82,14 +82,13 @@ def test_the_sweep_is_killed_and_resumed(serial):
     assert_same(pd.read_csv("out/summary.csv"), serial)
 
 
-def test_dask_with_a_cache_of_its_own_and_a_killed_worker(serial):
+def test_dask_with_a_cache_of_its_own_and_a_killed_worker(serial, monkeypatch):
     from distributed import Client, LocalCluster
 
     cache = Path("their cache").absolute()
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "env": {"EFFNET_CACHE": str(cache)}}
-    ours = os.environ["EFFNET_CACHE"]
-    with pytest.MonkeyPatch.context() as patch, LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
-        patch.setenv("EFFNET_CACHE", ours)  # a Nanny sets its `env` in this process too
+    monkeypatch.setenv("EFFNET_CACHE", "unused")  # also undoes, at the end, a Nanny's setting of it in this process
+    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
         assert_same(eb.sweep(MODEL, GRID, SEEDS, scheduler=cluster.scheduler_address), serial)
         assert len(list(cache.glob("*/main"))) == 1
         with Client(cluster) as client:

@@ -17,6 +17,7 @@ from .equations import Equations
 from .functions import noise, noise_floor
 from .templates import headers
 
+_FUNCTIONS = {"noise": noise, "noise_floor": noise_floor}
 _SET_FROM_SEED = ("ws", "w2", "noise_seed")
 
 
@@ -29,9 +30,13 @@ def write_project(populations: dict[str, Equations], folder: Path) -> None:
     b2.prefs.core.default_float_dtype = np.float64
     b2.prefs.devices.cpp_standalone.openmp_threads = 0
     b2.device.insert_code("before_start", "effnet::read_command_line(args);")
-    code_objects = [_population(y, text) for y, text in populations.items()]
-    for code_object in code_objects:
-        code_object()
+    # The device refers to a group only weakly, so the groups are held here until the build is written.
+    groups = {
+        y: b2.NeuronGroup(text.n, text.model, namespace=_FUNCTIONS, name=f"population_{y}")
+        for y, text in populations.items()
+    }
+    for y, group in groups.items():
+        _code_object(y, populations[y], group)()
     b2.device.insert_code("main", "effnet::run_trial();")
     b2.device.build(str(folder), compile=False, run=False)
 
@@ -43,10 +48,8 @@ def write_project(populations: dict[str, Equations], folder: Path) -> None:
     (folder / "all.cpp").write_text("".join(f'#include "{path.relative_to(folder)}"\n' for path in sources))
 
 
-def _population(y: str, text: Equations) -> TunedCodeObject:
-    namespace = {"noise": noise, "noise_floor": noise_floor}
-    group = b2.NeuronGroup(text.n, text.model, namespace=namespace, name=f"population_{y}")
-    euler = StateUpdateMethod.apply_stateupdater(group.equations, {**group.variables, **namespace}, "euler")
+def _code_object(y: str, text: Equations, group: b2.NeuronGroup) -> TunedCodeObject:
+    euler = StateUpdateMethod.apply_stateupdater(group.equations, {**group.variables, **_FUNCTIONS}, "euler")
     blocks = {
         "integrate": f"{euler}\n_margin = V - ({text.barrier.replace('noise(', 'noise_floor(')})",
         "threshold": f"_fires = {text.threshold}\n_margin = V - ({text.barrier})",

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -49,7 +50,7 @@ def _stimulus(source: Any, folder: Path) -> dict[str, Any]:
         return read_stimulus(source)
     if isinstance(source, np.ndarray) and source.ndim == 1:
         source = source[:, None]
-    elif isinstance(source, list | tuple) and source and np.ndim(source[0]) == 0 and not has_unit(source):
+    elif isinstance(source, list | tuple) and source and isinstance(source[0], Real) and not has_unit(source):
         source = [[value] for value in source]
     return {"kind": "array", "values": source}
 
