@@ -48,17 +48,22 @@ def test_cpp_draws_the_same_numbers_and_its_floor_is_a_floor():
         #include <cstdio>
         #include "noise.h"
         int main() {
-            for (int step = 0; step < 4000; step++) for (int i = 0; i < 500; i++) {
-                double both[] = {effnet::normal(7, 1, i, step), effnet::normal_floor(7, 1, i, step)};
-                std::fwrite(both, 8, 2, stdout);
+            double all[600], floors[600];
+            for (int step = 0; step < 4000; step++) {
+                effnet::normals(7, 1, step, 600, all);
+                effnet::normal_floors(7, 1, step, 600, floors);
+                for (int i = 100; i < 600; i++) {
+                    double three[] = {effnet::normal(7, 1, i, step), all[i], floors[i]};
+                    std::fwrite(three, 8, 3, stdout);
+                }
             }
         }""")
     subprocess.run([*toolchain.compiler(), *toolchain.flags(), "main.cpp", "-o", "main"], check=True)
-    draws, floors = np.frombuffer(subprocess.check_output("./main")).reshape(-1, 2).T
-    np.testing.assert_allclose(draws, noise.normal(7, 1, NEURONS, STEPS).ravel(), atol=1e-12)
+    draws, in_bulk, floors = np.frombuffer(subprocess.check_output("./main")).reshape(-1, 3).T
+    u = noise.uniform(7, 1, NEURONS + 100, STEPS).ravel()
+    np.testing.assert_allclose([draws, in_bulk], [noise.quantile(u)] * 2, atol=1e-12)
     assert (floors < draws).all()
     # No sample reaches the far tail, so the line that the floor stays under is checked over every possible u.
-    u = noise.uniform(7, 1, NEURONS, STEPS).ravel()
     assert (floors <= 0.185 * np.log2(u) - 1.28 + 1e-9).all()
     every = np.geomspace(2.0**-53, 1 - 2.0**-53, 10**6)
     assert (0.185 * np.log2(every) - 1.28 < noise.quantile(every)).all()

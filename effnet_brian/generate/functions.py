@@ -5,22 +5,16 @@ from brian2 import Function
 from ..derived.noise import normal
 from .templates import headers
 
+_HEADER = headers()["noise.h"]
+_CPP = f"""{_HEADER}
+inline double noise(double seed, int64_t stream, int64_t index, int64_t step) {{
+    return effnet::normal(seed, stream, index, step);
+}}"""
+_INCLUDES = {"headers": ["<stdint.h>", "<string.h>"]}  # Brian2 puts _CPP inside a namespace
+_CYTHON = "\n    ".join(["cdef extern from *:", '"""', *_HEADER.splitlines(), '"""'])
+_CYTHON += '\n    double noise "effnet::normal"(double, int64_t, int64_t, int64_t)\n'
 
-def _noise_function(name: str, cpp_name: str) -> Function:
-    function = Function(normal, arg_units=[1, 1, 1, 1], return_unit=1, stateless=True)
-    header = headers()["noise.h"]
-    cpp = f"""{header}
-    inline double {name}(double seed, int64_t stream, int64_t index, int64_t step) {{
-        return effnet::{cpp_name}(seed, stream, index, step);
-    }}"""
-    includes = {"headers": ["<stdint.h>", "<string.h>"]}  # Brian2 puts `cpp` inside a namespace
-    function.implementations.add_implementation("cpp", cpp, name=name, compiler_kwds=includes)
-    cython = "\n    ".join(["cdef extern from *:", '"""', *header.splitlines(), '"""'])
-    cython += f'\n    double {name} "effnet::{cpp_name}"(double, int64_t, int64_t, int64_t)\n'
-    function.implementations.add_implementation("cython", cython, name=name)
-    function.implementations.add_numpy_implementation(normal, discard_units=True)
-    return function
-
-
-noise = _noise_function("noise", "normal")
-noise_floor = _noise_function("noise_floor", "normal_floor")  # used in C++ alone
+noise = Function(normal, arg_units=[1, 1, 1, 1], return_unit=1, stateless=True)
+noise.implementations.add_implementation("cpp", _CPP, name="noise", compiler_kwds=_INCLUDES)
+noise.implementations.add_implementation("cython", _CYTHON, name="noise")
+noise.implementations.add_numpy_implementation(normal, discard_units=True)

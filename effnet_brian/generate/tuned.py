@@ -4,6 +4,7 @@ Brian2 turns the same equations as the plain circuit's into C++, and templates/p
 No parameter value is compiled in. This sets Brian2's global device, so it runs in a process of its own.
 """
 
+import re
 from pathlib import Path
 
 import brian2 as b2
@@ -14,10 +15,10 @@ from brian2.devices.cpp_standalone.codeobject import CPPStandaloneCodeObject
 from brian2.stateupdaters.base import StateUpdateMethod
 
 from .equations import Equations
-from .functions import noise, noise_floor
+from .functions import noise
 from .templates import headers
 
-_FUNCTIONS = {"noise": noise, "noise_floor": noise_floor}
+_FUNCTIONS = {"noise": noise}
 _SET_FROM_SEED = ("ws", "w2", "noise_seed")
 
 
@@ -51,7 +52,7 @@ def write_project(populations: dict[str, Equations], folder: Path) -> None:
 def _code_object(y: str, text: Equations, group: b2.NeuronGroup) -> TunedCodeObject:
     euler = StateUpdateMethod.apply_stateupdater(group.equations, {**group.variables, **_FUNCTIONS}, "euler")
     blocks = {
-        "integrate": f"{euler}\n_margin = V - ({text.barrier.replace('noise(', 'noise_floor(')})",
+        "integrate": re.sub(r"noise\([^)]*\)", "drawn", f"{euler}\n_margin = V - ({text.barrier})"),
         "threshold": f"_fires = {text.threshold}\n_margin = V - ({text.barrier})",
         "reset": text.reset,
         "record": "\n".join(f"_value_{k} = {name}" for k, name in enumerate(text.recorded)),
@@ -61,6 +62,7 @@ def _code_object(y: str, text: Equations, group: b2.NeuronGroup) -> TunedCodeObj
     locals_.add_auxiliary_variable("i", dtype=np.int64)
     locals_.add_auxiliary_variable("t_in_timesteps", dtype=np.int64, scalar=True)
     locals_.add_auxiliary_variable("w")
+    locals_.add_auxiliary_variable("drawn")
 
     def array_of(name: str) -> str:
         return str(b2.get_device().get_array_name(group.variables[name]))
@@ -77,6 +79,7 @@ def _code_object(y: str, text: Equations, group: b2.NeuronGroup) -> TunedCodeObj
         codeobj_class=TunedCodeObject,
         template_kwds={
             "population": y,
+            "draws": "normal_floors" if "noise(" in text.barrier else "normals",
             "array_of": array_of,
             "parameters": [(name, array_of(name), group.variables[name].size) for name in inputs],
             "pathways": [(synapse.name, "EI".index(synapse.pre), synapse.pairs) for synapse in text.synapses],

@@ -16,7 +16,7 @@ NO_COMPILER = (
     "xcode-select --install) or name one in CXX"
 )
 # Without -ffast-math the noise is the same on every target, to the last bit or two.
-FLAGS = ("-std=c++11", "-w", "-O3", "-fno-math-errno", "-fno-trapping-math", "-fopenmp-simd", "-I.")
+FLAGS = ("-std=c++11", "-w", "-O3", "-funroll-loops", "-fno-math-errno", "-fno-trapping-math", "-fopenmp-simd", "-I.")
 X86_FLAGS = ("-march=native", "-mprefer-vector-width=512")
 
 

@@ -63,12 +63,13 @@ struct Generated : effnet::Population {
     void integrate_and_fire(int64_t t_in_timesteps) override {
         {{ arrays() }}
         double* __restrict _margin_of = _margins.data();
+        effnet::{{ draws }}(effnet::seed, effnet::stream::noise_{{ population }}, t_in_timesteps, {{ owner.N }}, _margin_of);
         int64_t _near = 0;
         {
             {{ scalar_code['integrate']|autoindent }}
             #pragma omp simd reduction(+ : _near)
             for (int64_t _idx = 0; _idx < {{ owner.N }}; _idx++) {
-                const int64_t i = _idx;
+                const double drawn = _margin_of[_idx];
                 {{ vector_code['integrate']|autoindent }}
                 _margin_of[_idx] = _margin;
                 _near += _margin > 0;

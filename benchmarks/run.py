@@ -1,0 +1,129 @@
+"""Time the package beside plain Brian2 standalone and a dense NumPy loop, and print ratios. Needs Linux.
+
+Every part starts from an empty build cache. docs/performance.md explains the tables.
+"""
+
+import argparse
+import os
+import platform
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+import matplotlib.pyplot as plt
+import pandas as pd
+from timing import HERE, Measured, compiled, measure, package, plain
+
+from effnet_brian.version import versions
+
+Rows = Iterator[dict[str, Any]]
+REPEATS = 5
+
+
+def start() -> Rows:
+    """Whole commands, one core: the first result, and 100 one-second trials of fig2c from an empty cache."""
+    first = plain("fig2c").wall
+    hundred = 100 * median(plain("fig2c").wall for _ in range(REPEATS))
+    cases = {"first result": (first, 1), "100 trials": (hundred, 100), "100, with summaries": (hundred, 100, "summary")}
+    for case, (baseline, *arguments) in cases.items():
+        os.environ["EFFNET_CACHE"] = tempfile.mkdtemp(dir=".")
+        ours = package("fig2c", {}, *arguments)
+        seconds = {"plain (s)": baseline, "package (s)": ours.wall}
+        yield {"case": case, **seconds, "times faster": baseline / ours.wall, "compiles": ours.compiles}
+
+
+def speed() -> Rows:
+    """One simulated second, one core: the baselines' loops alone against a whole eb.simulate call."""
+    for name in ("fig2c", "koren2025"):
+        compiled(name, {})
+        rounds = [
+            (plain(name), measure(HERE / "dense_numpy.py", name, 400, seed), package(name, {}, 10))
+            for seed in range(REPEATS)
+        ]
+        for label, runs in zip(("plain Brian2", "dense NumPy", "package"), zip(*rounds, strict=True), strict=True):
+            ratios = [each[0].loop / run.loop for each, run in zip(rounds, runs, strict=True)]
+            found = {"seconds": median(run.loop for run in runs), "rate_E": median(run.rate_E for run in runs)}
+            yield {"model": name, "code": label, **found, "times faster": median(ratios), "lowest": min(ratios)}
+
+
+def _neurons(total: int) -> dict[str, int]:
+    return {"E.n": total * 4 // 5, "I.n": total // 5}
+
+
+def _cost(run: Measured) -> dict[str, float]:
+    return {"seconds": run.loop, "MB": max(run.memory), "rate_E": run.rate_E}
+
+
+def size() -> Rows:
+    """One simulated second of fig2c against the number of neurons, compiled beforehand."""
+    for total in (500, 1500, 5000, 15_000, 50_000):
+        ours = package("fig2c", compiled("fig2c", _neurons(total)), 3, watch=True)
+        yield {"code": "package", "neurons": total, **_cost(ours)}
+        if total <= 5000:
+            plain("fig2c", _neurons(total)["E.n"])
+            yield {"code": "plain Brian2", "neurons": total, **_cost(plain("fig2c", total * 4 // 5, watch=True))}
+
+
+def growth() -> Rows:
+    """koren2025 against duration, features and the way that weights are held."""
+    cases: list[tuple[int, int, int, str]] = [(500, 3, seconds, "auto") for seconds in (1, 10, 100)]
+    cases += [(500, M, 1, "auto") for M in (10, 30)]
+    cases += [(total, 100, 1, weights) for total in (500, 5000) for weights in ("stored", "computed")]
+    cases += [(5000, 3, 1, weights) for weights in ("stored", "computed")] + [(50_000, M, 1, "auto") for M in (3, 100)]
+    for total, M, seconds, weights in cases:
+        overrides = compiled("koren2025", _neurons(total) | {"features": M, "duration": f"{seconds} s"})
+        run = package("koren2025", overrides, 1 if total * seconds >= 50_000 else 3, weights=weights, watch=True)
+        yield {"neurons": total, "features": M, "duration (s)": seconds, "weights": weights, **_cost(run)}
+
+
+def _sweep(trials: int, cores: int, watch: bool = False) -> Measured:
+    options = ["--seeds", trials, "--jobs", cores, "--out", tempfile.mkdtemp(dir=".")]
+    return measure("-m", "effnet_brian", "sweep", "koren2025", *options, cores=cores, watch=watch)
+
+
+def cores() -> Rows:
+    """The whole command effnet sweep koren2025 --seeds 200, compiled beforehand."""
+    compiled("koren2025", {})
+    for _ in range(3):
+        one, two = (_sweep(200, count).wall for count in (1, 2))
+        yield {"one core (s)": one, "two cores (s)": two, "times faster": one / two}
+
+
+def memory() -> Rows:
+    """All processes of effnet sweep koren2025 --seeds 2000 --jobs 2, by fifths of the run."""
+    compiled("koren2025", {})
+    samples = pd.Series(_sweep(2000, 2, watch=True).memory)
+    for fifth, part in samples.groupby(5 * samples.index // len(samples)):
+        yield {"fifth": fifth + 1, "median MB": part.median(), "peak MB": part.max()}
+
+
+def plot_size(table: pd.DataFrame, path: Path) -> None:
+    figure, axes = plt.subplots(1, 2, figsize=(8, 3.2), layout="constrained")
+    for ax, column, label in zip(axes, ("seconds", "MB"), ("s per simulated second", "peak memory (MB)"), strict=True):
+        for code, rows in table.groupby("code"):
+            ax.loglog(rows.neurons, rows[column], "o-", label=code)
+        ax.set(xlabel="neurons (4 E to 1 I)", ylabel=label)
+    axes[0].legend(frameon=False)
+    figure.savefig(path, dpi=130)
+
+
+PARTS: dict[str, Callable[[], Rows]] = {part.__name__: part for part in (start, speed, size, growth, cores, memory)}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS, help="default: all, in about 20 minutes")
+    parser.add_argument("--plot", type=Path, default="figures/size.png", help="default: figures/size.png")
+    arguments = parser.parse_args()
+    picture = arguments.plot.absolute()
+    print(platform.platform(), f"{len(os.sched_getaffinity(0))} cores", versions())
+    with tempfile.TemporaryDirectory(prefix="effnet-benchmarks-") as folder:
+        for name in arguments.only:
+            os.chdir(tempfile.mkdtemp(dir=folder))
+            os.environ["EFFNET_CACHE"] = "cache"
+            table = pd.DataFrame(PARTS[name]())
+            print(f"\n{PARTS[name].__doc__}\n{table.to_string(index=False, float_format='{:.3g}'.format)}", flush=True)
+            if name == "size":
+                picture.parent.mkdir(parents=True, exist_ok=True)
+                plot_size(table, picture)
