@@ -35,17 +35,28 @@ def start() -> Rows:
 
 
 def speed() -> Rows:
-    """One simulated second, one core: the baselines' loops alone against a whole eb.simulate call."""
+    """Seconds per simulated second, one core: the baselines' loops alone, against whole eb.simulate calls."""
+
+    def one_round(name: str, seed: int) -> dict[str, Measured]:
+        long = package(name, {"duration": "10 s"}, 3)
+        return {
+            "package, 10 s trial": long._replace(loop=long.loop / 10),
+            "plain Brian2": plain(name),
+            "package, 1 s trial": package(name, {}, 10),
+            "dense NumPy": measure(HERE / "dense_numpy.py", name, 400, seed),
+        }
+
     for name in ("fig2c", "koren2025"):
         compiled(name, {})
-        rounds = [
-            (plain(name), measure(HERE / "dense_numpy.py", name, 400, seed), package(name, {}, 10))
-            for seed in range(REPEATS)
-        ]
-        for label, runs in zip(("plain Brian2", "dense NumPy", "package"), zip(*rounds, strict=True), strict=True):
-            ratios = [each[0].loop / run.loop for each, run in zip(rounds, runs, strict=True)]
+        plain(name)
+        rounds = [one_round(name, seed) for seed in range(REPEATS)]
+        for code in sorted(rounds[0], reverse=True):
+            runs, ratios = (
+                [each[code] for each in rounds],
+                [each["plain Brian2"].loop / each[code].loop for each in rounds],
+            )
             found = {"seconds": median(run.loop for run in runs), "rate_E": median(run.rate_E for run in runs)}
-            yield {"model": name, "code": label, **found, "times faster": median(ratios), "lowest": min(ratios)}
+            yield {"model": name, "code": code, **found, "times faster": median(ratios), "lowest": min(ratios)}
 
 
 def _neurons(total: int) -> dict[str, int]:

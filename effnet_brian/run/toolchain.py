@@ -42,7 +42,8 @@ def flags() -> tuple[str, ...]:
 
 def fingerprint() -> str:
     """Home folders are shared on clusters, so a build is keyed by the CPU and compiler that made it."""
-    return repr((_cpu(), compiler()[1:], _compiler_version(compiler()), flags(), versions()))
+    command = compiler()
+    return repr((_cpu(), command[1:], _compiler_version(command), flags(), versions()))
 
 
 @functools.cache

@@ -64,9 +64,8 @@ inline void run_trial() {
         status += " " + std::to_string(cells->spikes.size());
     }
     Output("status.txt").write(status.data(), status.size());
-    if (outcome != "done") {
-        std::fprintf(stderr, "the %s neurons ran away; stopped after %lld steps\n", outcome.c_str(), (long long)step);
-        std::exit(3);
-    }
+    if (outcome == "done") std::exit(0);  // Brian2 would go on to write a file for every array
+    std::fprintf(stderr, "the %s neurons ran away; stopped after %lld steps\n", outcome.c_str(), (long long)step);
+    std::exit(3);
 }
 }
