@@ -8,7 +8,8 @@ from collections.abc import Sequence
 from .errors import EffnetError, InputError
 from .version import __version__
 
-EXPERIMENTS = ("step-input", "rank-of-b", "up-down", "slow-currents", "computation", "validation", "manipulations")
+EXPERIMENTS: tuple[str, ...] = ("step-input", "rank-of-b", "up-down", "ablations")  # the paper's figures
+EXPERIMENTS += ("slow-currents", "computation", "validation", "manipulations")
 
 
 def _count(text: str) -> int:

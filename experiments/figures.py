@@ -52,7 +52,8 @@ def main(out: Path, seeds: int = 20, as_printed: bool = False) -> None:
         result.save(out / f"fig{panel.lower()}{suffix}.h5")
         result.save(out / f"fig{panel.lower()}{suffix}-spikes.csv")
     print("The paper's parameters, as printed:" if as_printed else "Calibrated parameters, not the paper's:")
-    shared.report_claims(shared.count_claims(CLAIMS, seeds, as_printed), out, f"claims{suffix}")
+    claims = shared.count_claims(CLAIMS, seeds, lambda panel: shared.panel_model(panel, as_printed))
+    shared.report_claims(claims, out, f"claims{suffix}")
     print(f"Figures, spikes and claims{suffix}.csv, which has the criteria, are in {out}", file=sys.stderr)
 
 

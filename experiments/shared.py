@@ -59,9 +59,9 @@ def misaligned_share(result: eb.Result) -> float:
     return ratio(rates["E misaligned"], rates["E aligned"])
 
 
-def count_claims(claims: list[Claim], seeds: int, as_printed: bool = False) -> pd.DataFrame:
+def count_claims(claims: list[Claim], seeds: int, model_of: Callable[[str], eb.Model] = panel_model) -> pd.DataFrame:
     """A row per claim: the median of what it measures, and how often it holds. A runaway fails its claims."""
-    models = {panel: panel_model(panel, as_printed) for claim in claims for panel in claim.panels}
+    models = {panel: model_of(panel) for claim in claims for panel in claim.panels}
     found: list[list[tuple[dict[str, float], bool]]] = [[] for _ in claims]
     for seed in each_seed(seeds, "claims"):
         runs = {panel: attempt(model, seed) for panel, model in models.items()}

@@ -52,7 +52,8 @@ def main(out: Path, seeds: int = 20) -> None:
     axes[0].axhspan(-BALANCED, BALANCED, color="0.9", zorder=0)
     axes[1].set_yscale("log")
     axes[2].set_ylim(0, 1)
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
+    note = "Means are over trials that did not run away. In main and alternative1, x itself diverges above 0.1/ms."
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=4, title=note)
     shared.save(figure, out, "slow_currents")
     columns = ["network", "expected", "found", "imbalance", "sem", "balance_E", "rate_E", "r2_E", "runs away from"]
     shared.report(pd.DataFrame(rows, columns=columns), out, "slow_currents")

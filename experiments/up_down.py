@@ -73,12 +73,13 @@ def main(out: Path, seeds: int = 20) -> None:
     shared.draw_panels([left], TITLES)
     for state in every.loc[0].query("state == 'Up'").itertuples():
         left.axes[-1].axvspan(state.start_ms, state.start_ms + state.duration_ms, color="0.9", zorder=0)
+    left.axes[-1].set_title("Up states are shaded", loc="right", fontsize=6.5)
     durations, participation = right.subplots(2)
     for name, colour in (("Up", "black"), ("Down", "tab:orange")):
         whole = every[every.whole & (every.state == name)]
         durations.hist(whole.duration_ms, np.arange(10, 1000, 20), histtype="step", color=colour, label=name)
         participation.hist(whole.participation, np.linspace(0, 1, 21), histtype="step", color=colour)
-    durations.set(xlabel="duration (ms)", ylabel="states", title=f"States in {seeds} trials (Up is shaded)")
+    durations.set(xlabel="duration (ms)", ylabel="states", title=f"States in {seeds} trials")
     durations.legend()
     participation.set(xlabel="share of E neurons that fire", ylabel="states")
     shared.save(figure, out, "up_down")

@@ -18,7 +18,8 @@ def test_each_claim_holds_in_15_of_20_seeds():
 
 
 def test_the_printed_numbers_give_figure_1b_and_no_other_phenomenon():
-    holds = shared.count_claims(figures.CLAIMS, 3, as_printed=True).set_index("claim").holds
+    table = shared.count_claims(figures.CLAIMS, 3, lambda panel: shared.panel_model(panel, as_printed=True))
+    holds = table.set_index("claim").holds
     assert holds["steady, aligned, ends with step"] >= 2
     new = ["population oscillation", "misaligned neurons join", "noise prolongs activity", "Up and Down states"]
     assert (holds[new] == 0).all()

@@ -1,0 +1,80 @@
+"""Every example in the README, the manual and the docstrings runs, and every link leads somewhere."""
+
+import doctest
+import importlib
+import os
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from helpers import ROOT, python
+
+import effnet_brian as eb
+from effnet_brian.cli import parser
+from effnet_brian.model.section import dotted_keys
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# SLURM's two commands, standing in: a job is a local process group, and its id is that group's.
+SLURM = {"sbatch": 'setsid bash "$1" >/dev/null 2>&1 </dev/null &\necho "$!"', "scancel": 'kill -- "-$1" || true'}
+
+
+def blocks(page):
+    return re.findall(r"^```(\w*) ?(\S*)\n(.*?)^```", page.read_text(), re.M | re.S)
+
+
+@pytest.fixture
+def _local_slurm(monkeypatch, tmp_path_factory):
+    tools = tmp_path_factory.mktemp("tools")
+    for name, script in SLURM.items():
+        (tools / name).write_text(f"#!/bin/bash\n{script}\n")
+        (tools / name).chmod(0o755)
+    monkeypatch.setenv("PATH", os.pathsep.join([str(tools), str(Path(sys.executable).parent), os.environ["PATH"]]))
+    on_loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    monkeypatch.setenv("DASK_JOBQUEUE__SLURM__SCHEDULER_OPTIONS", repr(on_loopback))
+
+
+@pytest.mark.usefixtures("_local_slurm")
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
+def test_examples(page):
+    """A page's files are written and its shell commands run; then its Python runs as one script."""
+    script = ""
+    for language, name, text in blocks(page):
+        if name:
+            Path(name).write_text(text)
+        elif language == "sh":
+            subprocess.run(["bash", "-e", "-c", text], check=True)
+        elif language == "python":
+            script += text
+        else:  # the commands that install the package and start these tests
+            assert (page.name, language) == ("README.md", "console")
+            for target in re.findall(r"^\$ make (\w+)", text, re.M):
+                subprocess.run(["make", "--dry-run", target], cwd=ROOT, check=True, capture_output=True)
+    python(script, timeout=300)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_and_quoted_commands(page):
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings]
+    for command in re.findall(r"`effnet ((?:figures|experiment [a-z])[^`]*)`", page.read_text()):
+        parser().parse_args(shlex.split(command))
+
+
+def test_docstrings():
+    modules = {getattr(eb, name).__module__ for name in eb.__all__ if name != "__version__"}
+    outcomes = [doctest.testmod(importlib.import_module(module)) for module in sorted(modules)]
+    assert sum(outcome.attempted for outcome in outcomes) >= 10
+    assert not any(outcome.failed for outcome in outcomes)
+
+
+def test_every_key_of_a_model_is_documented():
+    text = (ROOT / "docs/model.md").read_text()
+    for key in set(dotted_keys(eb.Model)) - {"E", "I", "gains", "stimulus"}:
+        assert f"`{key.split('.')[-1]}`" in text, key
