@@ -19,7 +19,7 @@ from timing import HERE, Measured, compiled, measure, package, plain
 from effnet_brian.version import versions
 
 Rows = Iterator[dict[str, Any]]
-REPEATS = 5
+REPEATS, WEIGHTS = 5, ("stored", "computed")
 
 
 def start() -> Rows:
@@ -68,25 +68,26 @@ def _cost(run: Measured) -> dict[str, float]:
 
 
 def size() -> Rows:
-    """One simulated second of fig2c against the number of neurons, compiled beforehand."""
+    """One simulated second of koren2025 against the number of neurons, compiled beforehand."""
     for total in (500, 1500, 5000, 15_000, 50_000):
-        ours = package("fig2c", compiled("fig2c", _neurons(total)), 3, watch=True)
+        ours = package("koren2025", compiled("koren2025", _neurons(total)), 3, watch=True)
         yield {"code": "package", "neurons": total, **_cost(ours)}
         if total <= 5000:
-            plain("fig2c", _neurons(total)["E.n"])
-            yield {"code": "plain Brian2", "neurons": total, **_cost(plain("fig2c", total * 4 // 5, watch=True))}
+            n_E = _neurons(total)["E.n"]
+            plain("koren2025", n_E)
+            yield {"code": "plain Brian2", "neurons": total, **_cost(plain("koren2025", n_E, watch=True))}
 
 
 def growth() -> Rows:
-    """koren2025 against duration, features and the way that weights are held."""
-    cases: list[tuple[int, int, int, str]] = [(500, 3, seconds, "auto") for seconds in (1, 10, 100)]
-    cases += [(500, M, 1, "auto") for M in (10, 30)]
-    cases += [(total, 100, 1, weights) for total in (500, 5000) for weights in ("stored", "computed")]
-    cases += [(5000, 3, 1, weights) for weights in ("stored", "computed")] + [(50_000, M, 1, "auto") for M in (3, 100)]
-    for total, M, seconds, weights in cases:
-        overrides = compiled("koren2025", _neurons(total) | {"features": M, "duration": f"{seconds} s"})
-        run = package("koren2025", overrides, 1 if total * seconds >= 50_000 else 3, weights=weights, watch=True)
-        yield {"neurons": total, "features": M, "duration (s)": seconds, "weights": weights, **_cost(run)}
+    """The package against duration, features and the way that weights are held."""
+    cases = [("koren2025", 500, 3, seconds, "auto") for seconds in (1, 10, 100)]
+    cases += [("koren2025", 500, M, 1, "auto") for M in (10, 30)]
+    cases += [("koren2025", n, M, 1, how) for n, M in ((500, 100), (5000, 3), (5000, 100)) for how in WEIGHTS]
+    cases += [("koren2025", 50_000, 100, 1, "auto"), ("fig2c", 50_000, 3, 1, "auto")]
+    for name, total, M, seconds, weights in cases:
+        overrides = compiled(name, _neurons(total) | {"features": M, "duration": f"{seconds} s"})
+        run = package(name, overrides, 1 if total * seconds >= 50_000 else 3, weights=weights, watch=True)
+        yield {"model": name, "neurons": total, "M": M, "duration (s)": seconds, "weights": weights, **_cost(run)}
 
 
 def _sweep(trials: int, cores: int, watch: bool = False) -> Measured:

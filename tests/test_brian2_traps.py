@@ -81,6 +81,7 @@ def test_users_brian2_state_is_left_alone():
         for target in ("numpy", "standalone"):
             eb.simulate("fig2c", duration="1 ms", target=target)
         assert len(spikes) and eb.simulate("koren2025", 1, duration="10 ms").spikes.equals(spikes)
+        eb.build("fig1b", duration="1 ms")
         assert state() == before
     """)
 

@@ -1,5 +1,7 @@
 """The plain circuit: ordinary Brian2 objects made from the generated equations."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -51,6 +53,17 @@ def build(
     return assemble(model, to_seed(seed), plan(model, record))
 
 
+@contextmanager
+def _without_compiling() -> Iterator[None]:
+    """What runs once, to connect and initialise, would take Cython a minute to compile."""
+    chosen, b2.prefs.codegen.target = b2.prefs.codegen.target, "numpy"
+    try:
+        yield
+    finally:
+        b2.prefs.codegen.target = chosen
+
+
+@_without_compiling()
 def assemble(model: Model, seed: int, recording: Plan) -> Circuit:
     check_circuit_size(model)
     clock = b2.Clock(dt=model.dt * b2.ms, name="effnet_clock*")

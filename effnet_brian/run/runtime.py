@@ -18,10 +18,9 @@ from .trial import runaway_rule
 def run(model: Model, seed: int, plan: Plan, cython_cache: Path | None) -> None:
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Brian2's handler would end the run early and carry on
     b2.prefs.core.default_float_dtype = np.float64
-    b2.prefs.codegen.target = "numpy"  # what runs once, to connect and initialise, is not worth compiling
+    b2.prefs.codegen.target = "cython" if cython_cache else "numpy"
     circuit = assemble(model, seed, plan)
     if cython_cache:
-        b2.prefs.codegen.target = "cython"
         b2.prefs.codegen.runtime.cython.cache_dir = os.fspath(cython_cache)
         b2.prefs.codegen.cpp.extra_compile_args = ["-w", "-O1", "-g0", "-std=c++11"]  # Python calls dominate
 
