@@ -18,7 +18,11 @@ from effnet_brian.model.section import dotted_keys
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # SLURM's two commands, standing in: a job is a local process group, and its id is that group's.
-SLURM = {"sbatch": 'setsid bash "$1" >/dev/null 2>&1 </dev/null &\necho "$!"', "scancel": 'kill -- "-$1" || true'}
+# The caller deletes the job script as soon as sbatch returns, so it is read first.
+SLURM = {
+    "sbatch": 'job=$(cat "$1")\nsetsid bash -c "$job" >/dev/null 2>&1 </dev/null &\necho "$!"',
+    "scancel": 'kill -- "-$1" || true',
+}
 
 
 def blocks(page):

@@ -6,7 +6,7 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import ExitStack
 from typing import Any, NamedTuple
 
-from ..errors import EffnetError, InputError, RunawayError, import_extra
+from ..errors import EffnetError, InputError, RunawayError, import_extra, notice
 from ..measures.summary import explain, summarise
 from ..model.schema import Model
 from ..result import simulate
@@ -69,6 +69,8 @@ def on_cluster(tasks: Iterator[Task], scheduler: Any) -> Generator[Row, None, No
                 raise InputError(f"cannot reach a Dask scheduler at {scheduler!r}: {error}") from None
         elif not isinstance(scheduler, distributed.Client):
             raise InputError(f"scheduler must be a Dask Client or a scheduler's address, not {scheduler!r}")
+        if not client.nthreads():
+            notice("The Dask scheduler has no workers yet; the sweep starts when one joins.")
         executor = client.get_executor(pure=False)
         stack.callback(executor.shutdown, wait=False)
 
