@@ -55,4 +55,4 @@ def save_nwb(trial: Trial, path: Location) -> None:
     with h5py.File(image, "w") as memory, pynwb.NWBHDF5IO(file=memory, mode="w") as writer:
         writer.write(file)
     with replacing(path) as partial:
-        partial.write_bytes(image.getbuffer())
+        partial.write_bytes(image.getvalue())

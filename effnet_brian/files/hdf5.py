@@ -45,7 +45,7 @@ def save(trial: Trial, path: Location) -> None:
         for name, array in arrays.items():
             file.create_dataset(name, data=array, **(CHECKED if array.size else {}))
     with replacing(path) as partial:
-        partial.write_bytes(image.getbuffer())
+        partial.write_bytes(image.getvalue())  # getbuffer() can crash Python 3.12 after an error
 
 
 def load(kind: type[Kind], path: Path) -> Kind:
