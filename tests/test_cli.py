@@ -33,7 +33,9 @@ def test_models_and_equations(capsys):
         assert main(["equations", name, "--latex"]) == 0
         assert r"\frac{dV}{dt} &= " in capsys.readouterr().out
     assert main(["equations", "fig2c"]) == 0
-    assert "on_pre: I_slow_EE_post += w" in capsys.readouterr().out
+    printed = capsys.readouterr().out
+    assert "on_pre: I_slow_EE_post += w" in printed
+    assert "# 0.1 w_i' B w_j, where positive" in printed  # slow_IE: 1/tau_I - 1/tau_E
 
 
 @pytest.mark.parametrize("suffix", ["", "-printed"])

@@ -49,6 +49,14 @@ def test_table_forms(values, encoding, newline, marks, title, time, header, blan
         assert read == eb.Stimulus(kind="array", values=values, dt="2.5 ms", start="0 ms" if time else None)
 
 
+@pytest.mark.parametrize("header", ["", "time,a,b\n"])
+def test_times_with_their_unit_in_each_cell(header):
+    Path("s.csv").write_text(header + "0 ms,1,2\n2.5ms,3,4\n5*ms,5,6\n0.0075 s,7,8")
+    assert stimulus("s.csv") == eb.Stimulus(
+        kind="array", values=np.arange(1, 9).reshape(4, 2), dt="2.5 ms", start="0 ms"
+    )
+
+
 def test_what_numpy_and_pandas_write():
     frame = pd.DataFrame(VALUES, columns=["a", "b"], index=pd.Index([0, 1, 2, 3], name="time_ms"))
     frame.to_csv("index.csv")
@@ -78,6 +86,7 @@ def test_what_numpy_and_pandas_write():
         ('time_ms,a,b\n0,"1,000",2\n1,3,4', "decimal mark or group thousands"),
         ("time_ms,a,b\n0,1,5,2,5\n1,3,5,4,5", "5 values under a header of 3"),
         ("time_ms,a,b\n0,1,2\n0.01,3,4", "finer than dt"),
+        ("time_ms,s2,s1\n0,1,2\n1,3,4", "put s2, s1 in order"),
         ("a,b\n", "no rows of numbers"),
         ("PK\x03\x04\0\0", "not a text file"),
     ],
@@ -94,12 +103,20 @@ def test_npy_is_never_unpickled():
         stimulus("s.npy")
 
 
-@pytest.mark.parametrize("encoding", ENCODINGS)
+@pytest.mark.parametrize("encoding", ENCODINGS[:-1])
 @pytest.mark.parametrize("newline", ["\n", "\r\n"])
 def test_toml_forms(encoding, newline):
     lines = ['extends = "fig1b"', "", 'description = "M\xfcller"', 'E.tau_r = "20*ms"']
     Path("m.toml").write_bytes(newline.join(lines).encode(encoding))
     assert eb.load_model("m.toml") == eb.load_model("fig1b", {"description": "M\xfcller", "E.tau_r": "20 ms"})
+
+
+def test_a_code_page_matters_only_outside_comments():
+    Path("m.toml").write_bytes('extends = "fig1b"  # M\xfcller\ndescription = "Mueller"'.encode("cp1252"))
+    assert eb.load_model("m.toml").description == "Mueller"
+    Path("m.toml").write_bytes('extends = "fig1b"\ndescription = "M\xfcller"'.encode("cp1252"))
+    with pytest.raises(eb.InputError, match=r"description .* save the file as UTF-8"):
+        eb.load_model("m.toml")
 
 
 def test_users_text_reaches_no_generated_code():

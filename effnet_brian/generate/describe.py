@@ -2,6 +2,8 @@
 
 import textwrap
 
+import numpy as np
+
 from ..derived.currents import pathways
 from ..derived.weights import rule
 from ..model.loading import Source, load_model
@@ -26,14 +28,24 @@ def _as_text(model: Model, y: str, text: Equations) -> str:
     if model.one_spike_per_step:
         blocks["threshold"] += "\n# and, of those that cross in one step, only the furthest above"
     for synapse in text.synapses:
-        _, low, high, masked, shuffled = rule(model, pathways(model)[synapse.name])
-        notes = ["w_i' K w_j", "where positive" * (low == 0), "where negative" * (high == 0)]
+        kernel, low, high, masked, shuffled = rule(model, pathways(model)[synapse.name])
+        notes = [_weight(model, kernel, synapse.unit), "where positive" * (low == 0), "where negative" * (high == 0)]
         notes += ["if w_i.w_j > 0" * masked, "shuffled" * bool(shuffled)]
         notes += [{"all": "", "others": "i != j", "self": "i == j"}[synapse.pairs]]
         blocks[f"Synapses {synapse.name} ({synapse.pre} onto {y})"] = (
             f"w : {synapse.unit}  # {', '.join(filter(None, notes))}\non_pre: {synapse.on_pre}"
         )
     return "\n".join(f"{title}:\n{textwrap.indent(body, '    ')}" for title, body in blocks.items())
+
+
+def _weight(model: Model, kernel: np.ndarray, unit: str) -> str:
+    """w_i' K w_j in the paper's terms."""
+    forms = [(model.B_matrix, "w_i' B w_j")] * (unit != "volt") + [(np.eye(model.features), "w_i.w_j")]
+    for matrix, text in forms:
+        factor = (kernel * matrix).sum() / ((matrix**2).sum() or 1)
+        if np.allclose(kernel, factor * matrix, atol=1e-12):
+            return f"{factor:.4g} {text}"
+    return f"w_i' K w_j with K = {kernel.tolist()}"
 
 
 def _as_latex(model: Model, y: str, text: Equations) -> str:

@@ -61,7 +61,7 @@ def _find(source: str | os.PathLike[str], folder: Path) -> Path:
 
 
 def _read(path: Path, children: tuple[Path, ...]) -> dict[str, Any]:
-    text = read_text(path)
+    text = read_text(path, "utf-8")
     if path.resolve() in children:
         raise InputError(f"{path} extends itself")
     try:
@@ -73,6 +73,8 @@ def _read(path: Path, children: tuple[Path, ...]) -> dict[str, Any]:
             f"{path} is not valid TOML: {error}: {shown!r}; times and text go in straight quotes, as in "
             'tau = "10 ms", and numbers have a decimal point'
         ) from None
+    if garbled := next((key for key, value in keys.items() if "\ufffd" in str(value)), None):
+        raise InputError(f"{path}: {garbled} has letters in an unknown code page; save the file as UTF-8")
     check_format(keys.pop("format", FORMAT), FORMAT, path)
     parent = keys.pop("extends", None)
     if not isinstance(parent, str | None):

@@ -11,7 +11,8 @@ import numpy as np
 from ..errors import InputError
 from .section import Section
 from .stimulus import Stimulus
-from .tables import read_matrix, read_stimulus
+from .stimulus_table import read_stimulus
+from .tables import read_matrix
 from .values import has_unit
 
 MATRICES = ("A", "B", "Gamma", "E.decoders", "I.decoders")

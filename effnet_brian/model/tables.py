@@ -1,4 +1,4 @@
-"""Stimuli, decoders and matrices from CSV, TSV and NPY files.
+"""Tables of numbers from CSV, TSV and NPY files.
 
 pandas.read_csv is not used: it fills ragged rows and guesses at headers, where this must refuse.
 """
@@ -13,83 +13,34 @@ import numpy as np
 
 from ..errors import InputError
 from .text import read_bytes, read_text
-from .values import MS_PER, NUMBER, Milliseconds, to_array
+from .values import NUMBER, to_array, to_time
 
 _NUMBER = re.compile(NUMBER)
 _MEANT_AS_NUMBER = re.compile(r"[-+]?([0-9.,]+(e[-+]?[0-9]+)?|nan|inf|infinity)|n/?a|#\S+[!?a]", re.I)
-_TIME = re.compile(r"(?:t|times?|timestamps?)(?:[\s_(\[/]+(?:in\s+)?(\w*)[\s)\]]*)?", re.I)
+TIME_HEADER = re.compile(r"(?:t|times?|timestamps?)(?:[\s_(\[/]+(?:in\s+)?(\w*)[\s)\]]*)?", re.I)
 Row = tuple[int, list[str]]  # a line's number, and its cells
 
 
 def read_matrix(path: Path) -> np.ndarray:
-    return _read_table(path)[1]
+    return read_table(path)[1]
 
 
-def read_stimulus(source: Any) -> dict[str, Any]:
-    """The keys of an array stimulus, from a file or a DataFrame. A time column sets dt and start."""
-    if isinstance(source, Path):
-        names, values = _read_table(source)
-    else:
-        frame = source.reset_index() if source.index.name else source
-        source = "the stimulus"
-        names, values = [str(name) for name in frame.columns], _checked(frame.to_numpy(), source)
-    units = [_time_unit(name, source) for name in names]
-    if not any(units):
-        _refuse_unnamed_time(values, names, source)
-        return {"kind": "array", "values": values}
-    column = next(index for index, unit in enumerate(units) if unit)
-    times = values[:, column] * units[column]
-    if sum(map(bool, units)) > 1 or len(times) < 2 or times[0] < 0:
-        raise InputError(f"{source} needs one time column, with two rows or more, starting at 0 or later")
-    dt = (times[-1] - times[0]) / (len(times) - 1)
-    gaps = np.diff(times)
-    # Times are often saved rounded, so each may be off by a twentieth of the interval.
-    if dt <= 0 or np.abs(times - times[0] - dt * np.arange(len(times))).max() > dt / 20:
-        worst = int(np.abs(gaps - np.median(gaps)).argmax())
-        raise InputError(
-            f"{source} is unevenly sampled: time goes from {times[worst]:g} to {times[worst + 1]:g} ms at "
-            f"data row {worst + 2}, and elsewhere by {np.median(gaps):g} ms; it must rise in equal steps"
-        )
-    keys = {"dt": Milliseconds(dt), "start": Milliseconds(times[0])}
-    return {"kind": "array", "values": np.delete(values, column, axis=1), **keys}
-
-
-def _time_unit(name: str, source: object) -> float | None:
-    """The ms in one unit of the column with this header, if it is a time."""
-    name = name.strip()
-    if name in ("ms", "msec", "milliseconds", "sec", "seconds"):  # a bare "s" is the stimulus
-        return MS_PER[name]
-    match = _TIME.fullmatch(name)
-    if match and (match[1] or "").lower() not in MS_PER:
-        raise InputError(f"{source}: the time column {name!r} needs its unit; name it time_ms or time_s")
-    return MS_PER[match[1].lower()] if match else None
-
-
-def _refuse_unnamed_time(values: np.ndarray, names: list[str], source: object) -> None:
-    rises = np.diff(values[:, 0])
-    if not names and values.shape[1] > 1 and len(rises) > 1 and 0 < 0.9 * rises.max() < rises.min():
-        raise InputError(
-            f"{source}: the first column rises evenly, like a time without a unit; add a header row that "
-            "names it time_ms or time_s, or that names it as a feature"
-        )
-
-
-def _checked(values: Any, source: object) -> np.ndarray:
+def checked(values: Any, source: object) -> np.ndarray:
     try:
         return to_array(values[:, None] if np.ndim(values) == 1 else values, 2)
     except ValueError as error:
         raise InputError(f"{source} {error}") from None
 
 
-def _read_table(path: Path) -> tuple[list[str], np.ndarray]:
-    """The column names (none without a header) and the numbers."""
+def read_table(path: Path, timed: bool = False) -> tuple[list[str], np.ndarray]:
+    """The column names (none without a header) and the numbers. If `timed`, the first column may be "10 ms"."""
     if path.suffix.lower() == ".npy":
         data = read_bytes(path)
         try:
             values = np.lib.format.read_array(io.BytesIO(data), allow_pickle=False)
         except (ValueError, EOFError, MemoryError) as error:
             raise InputError(f"{path} is not an NPY file of numbers: {error}") from None
-        return [], _checked(values, path)
+        return [], checked(values, path)
     rows, delimiter = _split(path)
     first = next((index for index, (_, cells) in enumerate(rows) if _is_data(cells)), None)
     if first is None:
@@ -102,16 +53,20 @@ def _read_table(path: Path) -> tuple[list[str], np.ndarray]:
         )
     if len(header) > 1 and not header[0]:  # the row labels that pandas and R write
         header, body, width = header[1:], [(line, cells[1:]) for line, cells in body], width - 1
-    if len(header) != width and (any(map(_TIME.fullmatch, header)) or min(len(header), width) > 1):
+    if len(header) != width and (any(map(TIME_HEADER.fullmatch, header)) or min(len(header), width) > 1):
         raise InputError(f"{path}, line {body[0][0]}: {width} values under a header of {len(header)} names")
+    if timed and (times := _times_with_units(body)):
+        header = ["time_ms", *(header[1:] if len(header) == width else [""] * (width - 1))]
+        body = [(line, [time, *cells[1:]]) for time, (line, cells) in zip(times, body, strict=True)]
     values = np.array([_numbers(row, width, delimiter, path) for row in body])
     _refuse_mixed_marks(body, delimiter, path)
-    return (header if len(header) == width else []), _checked(values, path)
+    return (header if len(header) == width else []), checked(values, path)
 
 
 def _split(path: Path) -> tuple[list[Row], str]:
     """The rows that are not blank. The last line, which is never a title, decides the delimiter."""
-    lines = [line.strip(" ") for line in read_text(path).split("\n")]
+    text = read_text(path, "cp1252")  # Excel's default; numbers are ASCII in any code page
+    lines = [line.strip(" ") for line in text.split("\n")]
     filled = [line for line in lines if line.strip(',;\t"') and not line.startswith("#")]
     last = re.sub(r'"[^"]*"', "0", filled[-1]) if filled else ""
     delimiter = next((mark for mark in ";\t, " if mark in last), ";")
@@ -127,9 +82,17 @@ def _split(path: Path) -> tuple[list[Row], str]:
         while cells and not cells[-1]:
             cells.pop()
         # A comment is dropped, unless it is the header that numpy.savetxt writes.
-        if cells and (not is_comment or (not rows and len(cells) > 1 and any(map(_TIME.fullmatch, cells)))):
+        if cells and (not is_comment or (not rows and len(cells) > 1 and any(map(TIME_HEADER.fullmatch, cells)))):
             rows.append((number, cells))
     return rows, delimiter
+
+
+def _times_with_units(body: list[Row]) -> list[str] | None:
+    """The first column in ms, if each of its cells is a time such as "10 ms"."""
+    try:
+        return [np.format_float_positional(to_time(cells[0]), trim="-") for _, cells in body]
+    except (ValueError, IndexError):
+        return None
 
 
 def _is_data(cells: list[str]) -> bool:

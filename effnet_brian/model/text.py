@@ -24,7 +24,8 @@ def read_bytes(path: Path) -> bytes:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, fallback: str) -> str:
+    """A file that is not Unicode is read in the `fallback` encoding, with U+FFFD for each byte that does not fit."""
     data = read_bytes(path)
     encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and data[:2].count(0) == 1:  # UTF-16 with no byte-order mark
@@ -32,7 +33,7 @@ def read_text(path: Path) -> str:
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")  # Excel's default; numbers are ASCII in any code page
+        text = data.decode(fallback, errors="replace")
     if "\0" in text:
         raise InputError(f"{path} is not a text file; from a spreadsheet, save it as CSV")
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\u00a0", " ").rstrip("\x1a")
