@@ -100,6 +100,12 @@ def test_code_generation_survives_garbage_collection():
     assert "tuned_E.cpp" in Path("project/all.cpp").read_text()
 
 
+def test_building_a_circuit_prints_no_warning():
+    code = "import effnet_brian as eb; eb.build('unconstrained', duration='1 ms', record='currents')"
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
+
+
 def test_runs_off_the_main_thread():
     with ThreadPoolExecutor(2) as pool:
         results = pool.map(lambda target: eb.simulate("koren2025", duration="10 ms", target=target), ["numpy", None])

@@ -125,7 +125,7 @@ def _feedforward(model: Model, seed: int, w: np.ndarray, E: b2.NeuronGroup) -> b
     text = "w : volt (constant)\nws_post = w*s_pre : volt/second (summed)"
     synapses = b2.Synapses(source, E, text, name="effnet_input*", **common)
     features, neurons = np.indices(w.shape)
-    synapses.connect(i=features.ravel(), j=neurons.ravel())
+    synapses.connect(i=features.ravel(), j=neurons.ravel(), namespace={})
     synapses.w = w.ravel() * b2.mV
     synapses.summed_updaters["ws_post"].when = "before_start"  # so that monitors see this step's input
     return synapses
@@ -153,7 +153,7 @@ def _recurrent(
         namespace={},
         name=f"effnet_{text.name}*",
     )
-    synapses.connect(i=sources, j=targets)
+    synapses.connect(i=sources, j=targets, namespace={})
     synapses.w = values * (b2.mV if text.unit == "volt" else b2.mV / b2.ms)
     return synapses
 
@@ -162,10 +162,11 @@ def _rivals(group: b2.NeuronGroup, text: Equations) -> b2.Synapses:
     """One spike per step: before thresholds are tested, each candidate stops those it is ahead of."""
     group.run_regularly(f"margin = V - ({text.barrier})\noutrun = 0", when="after_groups")
     group.set_event_schedule("candidate", when="before_thresholds")
-    ahead = "outrun_post += int(margin_pre > margin_post or (margin_pre == margin_post and i < j))"
+    # Not i < j: in Brian2 2.11 the Cython loop over synapses has a counter named i, and would never end.
+    ahead = "outrun_post += int(margin_pre > margin_post or (margin_pre == margin_post and i_pre < i_post))"
     rivals = b2.Synapses(
         group, group, on_pre=ahead, on_event="candidate", clock=group.clock, namespace={}, name="effnet_rivals*"
     )
-    rivals.connect()
+    rivals.connect(namespace={})
     rivals.pre.when, rivals.pre.order = "before_thresholds", 1
     return rivals
