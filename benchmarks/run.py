@@ -125,7 +125,7 @@ PARTS: dict[str, Callable[[], Rows]] = {part.__name__: part for part in (start, 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS, help="default: all, in about 20 minutes")
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS, help="default: all, in about 25 minutes")
     parser.add_argument("--plot", type=Path, default="figures/size.png", help="default: figures/size.png")
     arguments = parser.parse_args()
     picture = arguments.plot.absolute()

@@ -1,5 +1,7 @@
 """Every scalar measure of a trial, under fixed names."""
 
+import numpy as np
+
 from ..run.trial import Trial
 from . import Undefined
 from .balance import balance
@@ -13,6 +15,9 @@ NAMES = [f"{measure}_{y}" for measure in MEASURES for y in "EI"]
 
 def summarise(trial: Trial) -> tuple[dict[str, float], dict[str, str]]:
     """The measures, and the reason for each that is NaN."""
+    # Once glibc has freed a block this large, it keeps smaller ones for reuse. That saves a third of the time here,
+    # which would go on page faults for temporary arrays.
+    np.empty(30_000_000, np.uint8)
     found = {"I": dict.fromkeys(MEASURES, Undefined("the network has no I neurons"))} | {
         y: measures | spiking(trial, y) | balance(trial, y) for y, measures in coding(trial).items()
     }

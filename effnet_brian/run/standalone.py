@@ -23,7 +23,7 @@ from . import cache, toolchain
 from .process import call_in_child, launch
 from .trial import runaway_rule
 
-STORED_PAIRS = 8_000_000  # 64 MB of weights; past this, computing them is about as fast as fetching them
+STORED_PAIRS = 8_000_000  # 64 MB of weights; storing more would save little time (docs/performance.md)
 
 
 def run(model: Model, seed: int, plan: Plan, weights: str, folder: Path, progress: bool) -> None:

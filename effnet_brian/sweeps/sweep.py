@@ -22,6 +22,8 @@ from .journal import Row, journal
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+COLUMNS = ["status", "reason", *NAMES]
+
 
 def sweep(
     model: Source,
@@ -57,13 +59,13 @@ def sweep(
         toolchain.compiler()
 
     with ExitStack() as stack:
-        rows: dict[int, Row] = {}
+        rows: dict[int, list[Any]] = {}
         if out is not None:
             out = Path(out).expanduser()
             plan = {"grid": [list(item) for item in grid.items()], "seeds": seeds}
             held, keep = stack.enter_context(journal(out, model, plan))
             # A failure may have been the machine's, so such a trial runs again.
-            rows = {trial: row for trial, row in held.items() if row["status"] != "failed"}
+            rows = {trial: _cells(row) for trial, row in held.items() if row["status"] != "failed"}
         total = len(seeds) * sum(1 for _ in points(grid))
         tasks = _tasks(model, grid, seeds, target, set(rows))
         jobs = min(jobs or cpu_count(), total - len(rows))
@@ -75,7 +77,7 @@ def sweep(
             finished = (workers.run_task(task) for task in tasks)
         stack.enter_context(closing(finished))
         for row in tqdm(finished, total=total, initial=len(rows), unit=" trials", delay=1, disable=not progress):
-            rows[row["trial"]] = row
+            rows[row["trial"]] = _cells(row)
             if out is not None:
                 keep(row)
         table = _table(grid, seeds, rows)
@@ -98,12 +100,17 @@ def _tasks(model: Model, grid: Grid, seeds: list[int], target: str | None, done:
                 yield workers.Task(trial, variant, seed, target)
 
 
-def _table(grid: Grid, seeds: list[int], rows: dict[int, Row]) -> DataFrame:
+def _cells(row: Row) -> list[Any]:
+    """Each row arrives with its own copy of the keys, which would be most of a long sweep's memory."""
+    return [row.get(column) for column in COLUMNS]
+
+
+def _table(grid: Grid, seeds: list[int], rows: dict[int, list[Any]]) -> DataFrame:
     import pandas as pd
 
     def cell(value: Any) -> Any:
         return json.dumps(value) if isinstance(value, list | dict) else value
 
     labels = [[*map(cell, point.values()), seed] for point in points(grid) for seed in seeds]
-    found = pd.DataFrame([rows[trial] for trial in range(len(labels))], columns=["status", "reason", *NAMES])
+    found = pd.DataFrame([rows[trial] for trial in range(len(labels))], columns=COLUMNS)
     return pd.DataFrame(labels, columns=[*grid, "seed"]).join(found.astype(dict.fromkeys(NAMES, float)))
