@@ -100,8 +100,9 @@ def test_code_generation_survives_garbage_collection():
     assert "tuned_E.cpp" in Path("project/all.cpp").read_text()
 
 
-def test_building_a_circuit_prints_no_warning():
-    code = "import effnet_brian as eb; eb.build('unconstrained', duration='1 ms', record='currents')"
+def test_building_and_running_a_circuit_prints_no_warning():
+    code = "import brian2 as b2, effnet_brian as eb; b2.prefs.codegen.target = 'numpy'\n"
+    code += "eb.build('unconstrained', duration='1 ms', record='currents').network.run(b2.ms)"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
 
