@@ -10,32 +10,40 @@ from .errors import EffnetError, InputError, RunawayError
 from .version import __version__
 
 if TYPE_CHECKING:
+    from .embedding import Circuit, build
     from .files.project import export
-    from .generate.circuit import Circuit, build
     from .generate.describe import equations
     from .generate.record import Record
     from .model.loading import load_model
     from .model.schema import Model
     from .model.stimulus import Stimulus
-    from .result import Result, load_result, simulate
+    from .repeats import Trials
+    from .result import Result
+    from .simulation import load_result, simulate
+    from .studies.design import design
+    from .studies.trials import trials
     from .sweeps.plot import plot_sweep
-    from .sweeps.sweep import sweep
+    from .sweeps.sweep import replay, sweep
 
 _MODULES = {
+    "embedding": ("Circuit", "build"),
     "files.project": ("export",),
-    "generate.circuit": ("Circuit", "build"),
     "generate.describe": ("equations",),
     "generate.record": ("Record",),
     "model.loading": ("load_model",),
     "model.schema": ("Model",),
     "model.stimulus": ("Stimulus",),
-    "result": ("Result", "load_result", "simulate"),
+    "repeats": ("Trials",),
+    "result": ("Result",),
+    "simulation": ("load_result", "simulate"),
+    "studies.design": ("design",),
+    "studies.trials": ("trials",),
     "sweeps.plot": ("plot_sweep",),
-    "sweeps.sweep": ("sweep",),
+    "sweeps.sweep": ("replay", "sweep"),
 }
-__all__ = ["Circuit", "EffnetError", "InputError", "Model", "Record", "Result", "RunawayError", "Stimulus",
-           "__version__", "build", "equations", "export", "load_model", "load_result", "plot_sweep", "simulate",
-           "sweep"]  # fmt: skip
+__all__ = ["Circuit", "EffnetError", "InputError", "Model", "Record", "Result", "RunawayError", "Stimulus", "Trials",
+           "__version__", "build", "design", "equations", "export", "load_model", "load_result", "plot_sweep",
+           "replay", "simulate", "sweep", "trials"]  # fmt: skip
 
 
 def __getattr__(name: str) -> Any:

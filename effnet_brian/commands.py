@@ -1,6 +1,7 @@
 """What each effnet command does. Results go to standard output, and everything else to standard error."""
 
 import importlib
+import itertools
 import json
 import math
 import re
@@ -13,15 +14,18 @@ from typing import Any
 import effnet_brian as eb
 
 from .errors import InputError, unknown
-from .files.atomic import check_writable, replacing
 from .model.loading import shipped_models
-from .model.values import NUMBER
+from .reading.points import read_points
+from .units import NUMBER
+from .writing import as_path, check_writable, replacing
 
 PICTURES = (".png", ".pdf", ".svg", ".jpg", ".eps")
 
 
 def figures(arguments: Namespace) -> None:
-    _experiment("figures", arguments, as_printed=arguments.as_printed)
+    _experiment(
+        "figures", arguments, only="printed" if arguments.as_printed else "per-step" if arguments.per_step else None
+    )
 
 
 def experiment(arguments: Namespace) -> None:
@@ -31,12 +35,12 @@ def experiment(arguments: Namespace) -> None:
 def _experiment(module: str, arguments: Namespace, **options: Any) -> None:
     check_writable(Path(arguments.out, "table.csv"))
     options |= {"seeds": arguments.seeds} if arguments.seeds else {}
-    importlib.import_module(f"effnet_brian.experiments.{module}").main(Path(arguments.out), **options)
+    importlib.import_module(f"effnet_brian.experiments.{module}").main(as_path(arguments.out), **options)
 
 
 def models(arguments: Namespace) -> None:
     for name in shipped_models():
-        print(f"{name:16}{eb.load_model(name).description}")
+        print(f"{name:17}{eb.load_model(name).description}")
 
 
 def equations(arguments: Namespace) -> None:
@@ -47,24 +51,52 @@ def export(arguments: Namespace) -> None:
     print(f"Wrote {eb.export(_model(arguments), arguments.folder)}; in it, run make and ./main SEED", file=sys.stderr)
 
 
+def design(arguments: Namespace) -> None:
+    if Path(arguments.out).suffix != ".toml":
+        raise InputError(f"--out {arguments.out}: a model's name must end in .toml")
+    check_writable(arguments.out)
+    options = {key: getattr(arguments, key) for key in ("input_matrix", "output_matrix", "x0", "n", "rate", "seed")}
+    model = eb.design(arguments.A, arguments.stimulus, overrides=_overrides(arguments), **options)
+    model.save(arguments.out)
+    assert model.design
+    print(
+        f"Expect an NRMSE of about {model.design.nrmse:g} from {model.E.n} E neurons at {model.design.rate:g} Hz "
+        f"and {model.populations['I'].n} I neurons. The model is in {arguments.out}"
+    )
+
+
 def run(arguments: Namespace) -> None:
-    from .measures.summary import MEASURES, explain, summarise
-    from .result import check_suffix
+    from .files.saving import check_savable
+    from .measures.summary import summarise
 
     model = _model(arguments)
     if arguments.out:
-        check_suffix(arguments.out)
-    if arguments.plot and Path(arguments.plot).suffix.lower() not in PICTURES:
+        check_savable(model, arguments.out)
+    if arguments.plot and check_writable(arguments.plot) and Path(arguments.plot).suffix.lower() not in PICTURES:
         raise InputError(f"--plot {arguments.plot}: the name must end in {', '.join(PICTURES)}")
-    for path in filter(None, (arguments.out, arguments.plot)):
-        check_writable(path)
-    result = eb.simulate(model, arguments.seed, target=arguments.target)
+    if arguments.threads if arguments.trials else arguments.jobs or arguments.scheduler:
+        raise InputError("--jobs and --scheduler go with --trials, and --threads with a single trial")
+    found: Any
+    if arguments.trials:
+        found = eb.trials(model, arguments.trials, arguments.seed, **_where(arguments))
+    else:
+        options = {key: getattr(arguments, key) for key in ("target", "trial", "threads")}
+        found = eb.simulate(model, arguments.seed, **options)
     if arguments.out:
-        result.save(arguments.out)
+        found.save(arguments.out)
     if arguments.plot:
-        _save(result.plot(), arguments.plot)
-    values, reasons = summarise(result)
-    if arguments.json:
+        _save(found.plot(), arguments.plot)
+    if arguments.trials:
+        table = found.summary()
+        _print_summary(model, table.mean().to_dict(), table.attrs["reasons"], arguments.json)
+    else:
+        _print_summary(model, *summarise(found), arguments.json)
+
+
+def _print_summary(model: "eb.Model", values: dict[str, float], reasons: dict[str, str], as_json: bool) -> None:
+    from .measures.summary import MEASURES, explain
+
+    if as_json:
         print(json.dumps({name: None if math.isnan(value) else value for name, value in values.items()}))
     else:
         print(" " * 14 + "".join(f"{y:>11}" for y in model.populations))
@@ -78,13 +110,22 @@ def run(arguments: Namespace) -> None:
 def sweep(arguments: Namespace) -> None:
     from .measures.summary import NAMES
 
-    grid = {key: [*map(_value, _split(text))] for key, text in _pairs("--vary", arguments.vary).items()}
+    grid = {key: [_value(key, each) for each in _split(text)] for key, text in _pairs("--vary", arguments.vary).items()}
     if arguments.plot and arguments.plot not in NAMES:
         raise unknown("measure", arguments.plot, NAMES)
-    if arguments.plot and len(grid) not in (1, 2):
+    if arguments.plot and not arguments.points and len(grid) not in (1, 2):
         raise InputError("--plot needs one or two --vary")
-    where = {"jobs": arguments.jobs, "scheduler": arguments.scheduler, "target": arguments.target}
-    table = eb.sweep(_model(arguments), grid, arguments.seeds, arguments.out, **where)
+    points: Any = grid
+    if arguments.points:
+        rows = [{key: _value(key, text) for key, text in row.items()} for row in read_points(as_path(arguments.points))]
+        if both := sorted(grid.keys() & set().union(*rows)):
+            raise InputError(f"--vary and --points both give {both[0]}")
+        points = [
+            row | dict(zip(grid, each, strict=True)) for row in rows for each in itertools.product(*grid.values())
+        ]
+    table = eb.sweep(
+        _model(arguments), points, arguments.seeds, arguments.out, keep=arguments.keep, **_where(arguments)
+    )
     if arguments.plot:
         _save(eb.plot_sweep(table, arguments.plot), Path(arguments.out, f"{arguments.plot}.png"))
     print(f"{len(table)} trials in {Path(arguments.out, 'summary.csv')}", file=sys.stderr)
@@ -97,8 +138,16 @@ def _save(figure: Any, path: Path) -> None:
         figure.savefig(partial, dpi=200)
 
 
+def _where(arguments: Namespace) -> dict[str, Any]:
+    return {"jobs": arguments.jobs, "scheduler": arguments.scheduler, "target": arguments.target}
+
+
+def _overrides(arguments: Namespace) -> dict[str, Any]:
+    return {key: _value(key, text) for key, text in _pairs("--set", arguments.set).items()}
+
+
 def _model(arguments: Namespace) -> "eb.Model":
-    overrides = {key: _value(text) for key, text in _pairs("--set", arguments.set).items()}
+    overrides = _overrides(arguments)
     if getattr(arguments, "stimulus", None):
         overrides["stimulus"] = Path(arguments.stimulus)
     return eb.load_model(arguments.model, overrides)
@@ -127,8 +176,10 @@ def _split(text: str) -> list[str]:
     return [part.strip() for part in parts]
 
 
-def _value(text: str) -> Any:
-    """A number, a boolean or a list, written as in TOML; anything else is text."""
+def _value(key: str, text: str) -> Any:
+    """A number, a boolean or a list, written as in TOML; anything else is text, as is any description."""
+    if key == "description" and not re.fullmatch(r"([\"'])[^\"'\n]*\1", text):
+        return text
     if re.fullmatch(NUMBER, text):
         return int(text) if re.fullmatch(r"[-+]?[0-9]{1,18}", text) else float(text)
     if text.lower() in ("true", "false"):
@@ -136,6 +187,6 @@ def _value(text: str) -> Any:
     if text.startswith(("[", '"', "'")) and "\n" not in text:
         try:
             return tomllib.loads(f"value = {text}")["value"]
-        except (tomllib.TOMLDecodeError, RecursionError):
+        except (ValueError, RecursionError):
             raise InputError(f'cannot read {text[:80]!r}; write a list as [1, 2] or ["10 ms", "20 ms"]') from None
     return text

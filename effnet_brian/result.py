@@ -1,4 +1,4 @@
-"""The public face of one trial: simulate it, measure it, plot it, store it.
+"""The public face of one trial: measure it, plot it, store it.
 
 pandas, matplotlib and h5py are imported when first used; together they take longer than many trials.
 """
@@ -7,108 +7,64 @@ from __future__ import annotations
 
 import html
 from functools import cached_property
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
-from .errors import InputError
-from .files.atomic import Location, write_csv
-from .generate.record import plan
-from .measures import connectivity, spiking, summary
-from .model.loading import Source, load_trial
-from .model.values import to_seed
-from .run.targets import run_trial
+from .errors import minding_memory
+from .files import saving
+from .measures import Undefined, connectivity, information, spiking, summary, tables
 from .run.trial import Trial
+from .writing import Location
 
 if TYPE_CHECKING:
     import numpy as np
     from matplotlib.figure import Figure
     from pandas import DataFrame, Series
 
-SUFFIXES = (".h5", ".hdf5", ".csv", ".nwb")
-
-
-def simulate(
-    model: Source,
-    seed: int = 0,
-    *,
-    stimulus: Any = None,
-    duration: Any = None,
-    record: Any = None,
-    target: str | None = None,
-    weights: str = "auto",
-    progress: bool = True,
-) -> Result:
-    """Run one trial. The seed fixes decoders, stimulus and noise, and gives the same spikes on every target.
-
-    `stimulus` is a Stimulus or a dict of its keys, an array (steps by features), a DataFrame, or a file.
-    `record` is a Record, a dict of its keys, or a list of variables. `target` is "standalone", "cython"
-    or "numpy". On standalone, `weights` may force "stored" or "computed" weights.
-
-    >>> simulate("koren2025", seed=3, duration="100 ms").decoders["E"].shape
-    (3, 400)
-    """
-    model = load_trial(model, stimulus, duration)
-    return run_trial(Result, model, to_seed(seed), plan(model, record), target, weights, progress)
-
-
-def load_result(path: Location) -> Result:
-    """A result from its HDF5 file, or from an output folder of an exported project."""
-    from .files import hdf5, project
-
-    path = Path(path).expanduser()
-    return project.load_output(Result, path) if path.is_dir() else hdf5.load(Result, path)
-
-
-def check_suffix(path: Location) -> str:
-    suffix = Path(path).suffix.lower()
-    if suffix not in SUFFIXES:
-        raise InputError(f"{path}: a result is saved as .h5 (whole), or as .csv or .nwb (spikes)")
-    return suffix
-
-
-def _tables() -> Any:
-    from .measures import tables
-
-    return tables
-
 
 class Result(Trial):
-    """One trial, with the ``model``, ``seed``, ``target`` and ``versions`` that made it, and its ``decoders``.
+    """One trial, with the ``model``, ``seed``, ``trial``, ``target`` and ``versions`` that made it, and ``decoders``.
 
-    Times are in ms. A time series has a row per step, holding the value at the start of that step.
+    A time that a method takes has its unit, as in "5 ms". Times that it gives are in ms, and a time series has a row
+    per step or `interval`, holding the value at its start. A plot draws into `figure`, a matplotlib Figure or
+    SubFigure, or makes its own.
+
+    >>> import effnet_brian as eb
+    >>> result = eb.simulate("koren2025", seed=3)
+    >>> result.window("200 ms", "300 ms").signals("10 ms")["xhat_E"].shape
+    (10, 3)
     """
+
+    def window(self, start: Any = None, stop: Any = None) -> Self:
+        """The part from the time `start` to before `stop`. Readouts, costs and currents carry in from before it."""
+        return self._during(tables.span_of(self, start, stop))
 
     @cached_property
     def spikes(self) -> DataFrame:
         """A row per spike, in order of time: population, neuron, time_ms."""
-        return _tables().spikes(self)
+        return tables.spikes(self)
 
     @cached_property
     def recordings(self) -> dict[str, DataFrame]:
         """For each name such as "E.V", a table of time by neuron, in mV or mV/ms."""
-        from pandas import DataFrame, Index
-
-        return {
-            name: DataFrame(values, _tables().time_index(self, every), Index(neurons, name="neuron"), copy=False)
-            for name, (values, neurons, every) in self.samples.items()
-        }
+        return tables.recordings(self)
 
     def signals(self, interval: Any = None) -> DataFrame:
         """The stimulus "s", the target "x" (NaN if it diverges), "xhat_E" and "xhat_I", each by feature."""
-        return _tables().signals(self, _tables().steps_in(self, "interval", interval))
+        return tables.signals(self, tables.steps_in(self, "interval", interval))
 
     def losses(self, interval: Any = None) -> DataFrame:
         """Each population's loss in time, and its two terms."""
-        return _tables().losses(self, _tables().steps_in(self, "interval", interval))
+        return tables.losses(self, tables.steps_in(self, "interval", interval))
 
     def rates(self, bin: Any = "20 ms") -> DataFrame:
-        """Mean rates in Hz: of "E" and "I", and of "E aligned", "E misaligned" and so on."""
-        return _tables().rates(self, _tables().steps_in(self, "bin", bin))
+        """Mean rates in Hz, in bins of the time `bin`: of "E" and "I", and of "E aligned", "E misaligned" and so on."""
+        return tables.rates(self, tables.steps_in(self, "bin", bin))
 
     def spectrum(self, segment: Any = "500 ms") -> DataFrame:
-        """The power spectral density of each population's rate in 1 ms bins, by Welch's method, in Hz^2/Hz."""
-        return _tables().spectrum(self, _tables().steps_in(self, "segment", segment))
+        """The power spectral density of each population's rate, in Hz^2/Hz: Welch's, over the time `segment`."""
+        return tables.spectrum(self, tables.steps_in(self, "segment", segment))
 
+    @minding_memory("the summary")
     def summary(self) -> Series:
         """Every scalar measure. ``attrs["reasons"]`` says why any of them is NaN."""
         from pandas import Series
@@ -118,15 +74,31 @@ class Result(Trial):
         series.attrs["reasons"] = reasons
         return series
 
+    @minding_memory("the information")
+    def information(self, segment: Any = "500 ms") -> DataFrame:
+        """A lower bound on what each population's readout tells of x: bits_per_second and bits_per_spike.
+
+        It holds for a stationary Gaussian stimulus. Spectra are taken over the time `segment`, which should be well
+        above x's time constants. ``attrs["reasons"]`` says why a population has NaN.
+        """
+        from pandas import DataFrame
+
+        rows = information.information(self, tables.steps_in(self, "segment", segment))
+        table = DataFrame.from_dict(rows, orient="index", dtype=float).rename_axis("population")
+        bits = {y: row["bits_per_second"] for y, row in rows.items()}
+        table.attrs["reasons"] = {y: value.reason for y, value in bits.items() if isinstance(value, Undefined)}
+        return table
+
+    @minding_memory("the table of neurons")
     def neurons(self) -> DataFrame:
-        """Each neuron's rate, ISI CV (NaN below 3 spikes) and Fano factor."""
+        """Each neuron's rate in Hz, ISI CV (NaN below 3 spikes) and Fano factor (over windows of 100 ms)."""
         from pandas import DataFrame, concat
 
         each = {y: DataFrame(spiking.per_neuron(self, y)) for y in self.trains}
         return concat(each, names=["population", "neuron"])
 
     def weights(self, pathway: str) -> np.ndarray:
-        """A pathway's signed weights, post by pre, in mV (fast) or mV/ms (slow)."""
+        """The signed weights of a `pathway` such as "fast_EI", post by pre, in mV (fast) or mV/ms (slow)."""
         return connectivity.weight_matrix(self, pathway)
 
     def connectivity(self) -> DataFrame:
@@ -136,48 +108,44 @@ class Result(Trial):
         return DataFrame.from_dict(connectivity.connectivity(self), orient="index").rename_axis("pathway")
 
     def plot(self, figure: Any = None, bin: Any = "20 ms") -> Figure:
-        """Stimulus, raster and rates. Like every plot, it draws into `figure` if given one."""
-        return self._draw("activity", figure, 5.5, _tables().steps_in(self, "bin", bin))
+        """Stimulus, raster, and rates in bins of the time `bin`."""
+        from . import plots
+
+        return plots.activity(figure, self, tables.steps_in(self, "bin", bin))
 
     def plot_readouts(self, figure: Any = None) -> Figure:
         """The target against the readouts, for the first four features."""
-        return self._draw("readouts", figure, 1 + 1.3 * min(self.model.features, 4))
+        from . import plots
+
+        return plots.readouts(figure, self)
 
     def plot_neuron(self, population: str, neuron: int, figure: Any = None) -> Figure:
-        """A recorded neuron's voltage, above its recorded currents."""
-        return self._draw("neuron", figure, 7, population, neuron)
+        """The voltage of a recorded `neuron` of the `population` "E" or "I", above its recorded currents."""
+        from . import plots
+
+        return plots.neuron(figure, self, population, neuron)
 
     def plot_connectivity(self, figure: Any = None) -> Figure:
         """Each pathway's weights, with neurons sorted by tuning."""
-        return self._draw("connectivity", figure, 5)
-
-    def _draw(self, name: str, figure: Any, height: float, *arguments: Any) -> Figure:
         from . import plots
 
-        figure = plots.new_figure(8.5, height) if figure is None else figure
-        getattr(plots, name)(figure, self, *arguments)
-        return figure
+        return plots.connectivity(figure, self)
 
     def save(self, path: Location) -> None:
         """Write the whole result (.h5), or its spikes (.csv, .nwb). The file appears whole or not at all."""
-        from .files import exchange, hdf5
-
-        suffix = check_suffix(path)
-        if suffix == ".csv":
-            write_csv(self.spikes, path)
-        else:
-            (exchange.save_nwb if suffix == ".nwb" else hdf5.save)(self, path)
+        saving.save([self], path, as_many=False)
 
     def to_neo(self) -> Any:
         """A neo.Block with a SpikeTrain for each neuron."""
         from .files import exchange
 
-        return exchange.to_neo(self)
+        return exchange.to_neo([self])
 
     def __repr__(self) -> str:
         counts = " and ".join(f"{len(train.steps):,} {y}" for y, train in self.trains.items())
         name = self.model.description or f"network {self.model.network}"
-        return f"<Result: {name}; seed {self.seed}; {counts} spikes in {self.model.duration}>"
+        when = "from {} to {}".format(*self.bounds) if self._part else f"in {self.model.duration}"
+        return f"<Result: {name}; seed {self.seed}{f', trial {self.trial}' * bool(self.trial)}; {counts} spikes {when}>"
 
     def _repr_html_(self) -> str:
         from pandas import DataFrame

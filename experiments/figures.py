@@ -1,12 +1,15 @@
 """Figures 1 and 2 of Koren & Panzeri (2022), the spikes behind them, and the table of claims."""
 
 import sys
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from matplotlib.patches import Circle, FancyArrowPatch
 
-from effnet_brian.experiments import rank_of_b, shared, step_input, up_down
+from effnet_brian.experiments import _output as output
+from effnet_brian.experiments import _panels as panels
+from effnet_brian.experiments import rank_of_b, step_input, up_down
 
 CLAIMS = step_input.CLAIMS + rank_of_b.CLAIMS + up_down.CLAIMS
 
@@ -37,25 +40,38 @@ def schematic(ax: Any) -> None:
     ax.set_axis_off()
 
 
-@shared.styled()
-def main(out: Path, seeds: int = 20, as_printed: bool = False) -> None:
-    """Write both figures, each panel's result and spikes, and the claims."""
-    suffix = "-printed" * as_printed
-    first, second = shared.new_figure(3.8), shared.new_figure(3.8)
+def draw(out: Path, reading: str) -> None:
+    suffix = panels.SUFFIXES[reading]
+    first, second = output.new_figure(3.8), output.new_figure(3.8)
     diagram, *places = first.subfigures(1, 3, width_ratios=[1.1, 2, 2])
     schematic(diagram.subplots())
-    results = shared.draw_panels(places, step_input.TITLES, as_printed)
-    results |= shared.draw_panels(second.subfigures(1, 3), rank_of_b.TITLES | up_down.TITLES, as_printed)
-    shared.save(first, out, f"figure1{suffix}")
-    shared.save(second, out, f"figure2{suffix}")
+    results = panels.draw_panels(places, step_input.TITLES, reading)
+    results |= panels.draw_panels(second.subfigures(1, 3), rank_of_b.TITLES | up_down.TITLES, reading)
+    output.save(first, out, f"figure1{suffix}")
+    output.save(second, out, f"figure2{suffix}")
     for panel, result in results.items():
         result.save(out / f"fig{panel.lower()}{suffix}.h5")
         result.save(out / f"fig{panel.lower()}{suffix}-spikes.csv")
-    print("The paper's parameters, as printed:" if as_printed else "Calibrated parameters, not the paper's:")
-    claims = shared.count_claims(CLAIMS, seeds, lambda panel: shared.panel_model(panel, as_printed))
-    shared.report_claims(claims, out, f"claims{suffix}")
-    print(f"Figures, spikes and claims{suffix}.csv, which has the criteria, are in {out}", file=sys.stderr)
+
+
+@output.styled()
+def main(out: Path, seeds: int = 20, only: str | None = None) -> None:
+    """Write both figures, each panel's result and spikes, and the claims under each reading."""
+    readings = [only] if only else list(panels.SUFFIXES)
+    claims = {each: panels.count_claims(CLAIMS, seeds, partial(panels.panel_model, reading=each)) for each in readings}
+    counts = {reading: table.holds for reading, table in claims.items()}
+    for reading in [only] if only else ["per-step", "calibrated"]:
+        draw(out, reading)
+        print(panels.CAPTIONS[reading].replace("$\\sigma$", "sigma"))
+        panels.report_claims(
+            claims[reading].assign(**({} if only else counts)), out, f"claims{panels.SUFFIXES[reading]}"
+        )
+        print()
+    if not only:
+        print(f"Seeds of {seeds} in which each claim holds:")
+        print(claims["calibrated"][["panel", "claim"]].assign(**counts).to_string(index=False))
+    print(f"Figures, spikes and the claims with their criteria are in {out}", file=sys.stderr)
 
 
 if __name__ == "__main__":
-    shared.run_as_script(main)
+    output.run_as_script(main)

@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 import effnet_brian as eb
-from effnet_brian.experiments import shared
+from effnet_brian.experiments import _output as output
 
 SIZES = [0, 0.025, 0.05, 0.075, 0.1, 0.125, 0.15]  # of B = a I, per ms
 COMPARED = 0.05
@@ -31,12 +31,12 @@ def trials(network: str, seeds: int) -> pd.DataFrame:
     return table.assign(size=table.a.abs(), imbalance=imbalance, runaway=table.status == "runaway")
 
 
-@shared.styled()
+@output.styled()
 def main(out: Path, seeds: int = 20) -> None:
     """Measure balance, rate, accuracy and runaways against the size of B."""
     labels = {"imbalance": "imbalance onto E", "rate_E": "E rate (Hz)", "r2_E": "$R^2$ of the E readout",
               "runaway": "share of trials that run away"}  # fmt: skip
-    figure, rows = shared.new_figure(2.3), []
+    figure, rows = output.new_figure(2.3), []
     axes = figure.subplots(1, len(labels))
     for network, expected in EXPECTED.items():
         table = trials(network, seeds)
@@ -54,10 +54,10 @@ def main(out: Path, seeds: int = 20) -> None:
     axes[2].set_ylim(0, 1)
     note = "Means are over trials that did not run away. In main and alternative1, x itself diverges above 0.1/ms."
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=4, title=note)
-    shared.save(figure, out, "slow_currents")
+    output.save(figure, out, "slow_currents")
     columns = ["network", "expected", "found", "imbalance", "sem", "balance_E", "rate_E", "r2_E", "runs away from"]
-    shared.report(pd.DataFrame(rows, columns=columns), out, "slow_currents")
+    output.report(pd.DataFrame(rows, columns=columns), out, "slow_currents")
 
 
 if __name__ == "__main__":
-    shared.run_as_script(main)
+    output.run_as_script(main)

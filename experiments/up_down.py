@@ -1,12 +1,14 @@
 """Figure 2C: spontaneous Up and Down states, which need both noise and E-to-E currents."""
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import effnet_brian as eb
-from effnet_brian.experiments import shared
+from effnet_brian.experiments import _output as output
+from effnet_brian.experiments import _panels as panels
 
 TITLES = {"2C": "No stimulus"}
 UP_HZ, DOWN_HZ = 2, 0.5
@@ -33,15 +35,22 @@ def states(result: eb.Result) -> pd.DataFrame:
     return table
 
 
+def per_second(result: eb.Result) -> float:
+    """How often an Up state begins."""
+    table = states(result)
+    return 1000 * (table.state[1:] == "Up").sum() / table.duration_ms.sum()
+
+
 def alternates(result: eb.Result) -> tuple[dict[str, float], bool]:
     rate = result.rates("20 ms")["E"]
     rises, quiet = ((rate > UP_HZ) & (rate.shift() <= UP_HZ)).sum(), (rate < DOWN_HZ).mean()
     fired = (result.neurons().loc["E", "rate"] > 0).mean()
-    return {"rises": rises, "quiet bins": quiet, "E that fire": fired}, rises >= 3 and quiet > 0.3 and fired > 0.9
+    values = {"rises": rises, "quiet bins": quiet, "E that fire": fired, "Up states/s": per_second(result)}
+    return values, rises >= 3 and quiet > 0.3 and fired > 0.9
 
 
 CLAIMS = [
-    shared.Claim(
+    panels.Claim(
         ("2C",),
         "Up and Down states",
         "3 or more rises through 2 Hz; over 30% of bins < 0.5 Hz; over 90% of E neurons fire",
@@ -50,27 +59,36 @@ CLAIMS = [
 ]
 
 
-@shared.styled()
+@output.styled()
 def main(out: Path, seeds: int = 20) -> None:
     """Draw panel 2C, detect its states, and run the two controls."""
     rows, found = [], {}
-    for name, overrides in CONDITIONS.items():
-        model = shared.panel_model("2C").replace(overrides)
-        results = [eb.simulate(model, seed) for seed in shared.each_seed(seeds, name)]
+    models = {name: panels.panel_model("2C").replace(overrides) for name, overrides in CONDITIONS.items()}
+    for name, model in (models | {"per step": panels.panel_model("2C", "per-step")}).items():
+        results = output.for_each_seed(partial(eb.simulate, model), seeds, name)
         every = found[name] = pd.concat(map(states, results), keys=range(seeds), names=["seed", "number"])
         up, down = (every[every.whole & (every.state == state)] for state in ("Up", "Down"))
         holds, count = sum(alternates(result)[1] for result in results), (every.state == "Up").sum() / seeds
         rows.append(
-            (name, holds, seeds, count, up.duration_ms.mean(), down.duration_ms.mean(), up.participation.mean())
+            (
+                name,
+                holds,
+                seeds,
+                count,
+                up.duration_ms.mean(),
+                down.duration_ms.mean(),
+                up.participation.mean(),
+                np.mean([*map(per_second, results)]),
+            )
         )
     columns = ["condition", "claim holds", "seeds", "Up states per trial", "Up (ms)", "Down (ms)", "participation"]
-    shared.report(pd.DataFrame(rows, columns=columns), out, "up_down")
+    output.report(pd.DataFrame(rows, columns=[*columns, "Up states/s"]), out, "up_down")
     every = found["as calibrated"]
     every.to_csv(out / "up_down_states.csv")
 
-    figure = shared.new_figure(3.8)
+    figure = output.new_figure(3.8)
     left, right = figure.subfigures(1, 2, width_ratios=[2, 1])
-    shared.draw_panels([left], TITLES)
+    panels.draw_panels([left], TITLES)
     for state in every.loc[0].query("state == 'Up'").itertuples():
         left.axes[-1].axvspan(state.start_ms, state.start_ms + state.duration_ms, color="0.9", zorder=0)
     left.axes[-1].set_title("Up states are shaded", loc="right", fontsize=6.5)
@@ -82,8 +100,8 @@ def main(out: Path, seeds: int = 20) -> None:
     durations.set(xlabel="duration (ms)", ylabel="states", title=f"States in {seeds} trials")
     durations.legend()
     participation.set(xlabel="share of E neurons that fire", ylabel="states")
-    shared.save(figure, out, "up_down")
+    output.save(figure, out, "up_down")
 
 
 if __name__ == "__main__":
-    shared.run_as_script(main)
+    output.run_as_script(main)

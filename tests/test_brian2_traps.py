@@ -1,11 +1,16 @@
 """What commonly goes wrong for Brian2 users, and must not here. docs/embedding.md lists the behaviours."""
 
+import errno
+import fcntl
 import logging
 import os
+import pty
+import select
 import signal
 import subprocess
 import sys
 import tempfile
+import termios
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -38,6 +43,7 @@ def test_cold_starts_race_safely_compile_once_and_recover_from_damage(
     assert set(outputs) == {subprocess.check_output(command, text=True)}
 
     changes = {"E.mu": 7, "I.tau": "4 ms", "dt": "0.05 ms", "features": 2, "B": np.eye(2) / 50, "gains.slow_IE": 0}
+    changes |= {"E.n": 333, "I.n": 77}
     first = eb.simulate(eb.load_model("fig2c", changes), 9, stimulus={"kind": "ou", "amplitude": 1, "tau": "5 ms"})
     assert "Compiling" not in caplog.text
 
@@ -89,15 +95,14 @@ def test_users_brian2_state_is_left_alone():
 def test_code_generation_survives_garbage_collection():
     """Brian2's device refers to groups only weakly."""
     python("""
-        import gc, pathlib, brian2, effnet_brian as eb
+        import gc, pathlib, effnet_brian as eb
         from effnet_brian.generate import equations, tuned
-        device = brian2.all_devices["cpp_standalone"]
-        build = device.build
-        device.build = lambda *arguments, **options: (gc.collect(), build(*arguments, **options))
+        create = tuned.create_runner_codeobj
+        tuned.create_runner_codeobj = lambda *arguments, **options: (gc.collect(), create(*arguments, **options))[1]
         text = equations.equations(eb.load_model("one-population"), "E", general=True)
         tuned.write_project({"E": text}, pathlib.Path("project"))
     """)
-    assert "tuned_E.cpp" in Path("project/all.cpp").read_text()
+    assert "_ptr_array_population_E_V" in Path("project/code_objects/tuned_E.cpp").read_text()
 
 
 def test_building_and_running_a_circuit_prints_no_warning():
@@ -118,9 +123,11 @@ def test_runs_off_the_main_thread():
 def test_ctrl_c_is_never_a_short_result(target):
     eb.simulate("fig2c", duration="1 ms")
     command = [*EFFNET, "run", "fig2c", "--set", "duration=500 s", "--target", target, "--out", "run.h5"]
-    with Path("log").open("w") as log, subprocess.Popen(command, stderr=log) as run:
+    screen, terminal = pty.openpty()
+    termios.tcsetwinsize(terminal, (24, 80))
+    with subprocess.Popen(command, stderr=terminal) as run:
         try:
-            wait_until(lambda: "steps/s" in Path("log").read_text())  # the progress bar
+            wait_until(lambda: select.select([screen], [], [], 1)[0] and b"steps/s" in os.read(screen, 4096))  # the bar
             (child,) = psutil.Process(run.pid).children()
             child.send_signal(signal.SIGINT)
             assert run.wait(60) == 130
@@ -188,7 +195,8 @@ def test_too_many_synapses_are_refused_with_an_estimate():
 
 
 def test_no_compiler(monkeypatch, caplog):
-    monkeypatch.setenv("CXX", "no-such-compiler")
+    monkeypatch.setenv("PATH", "nowhere")
+    monkeypatch.delenv("CXX", raising=False)
     for target in ("standalone", "cython"):
         with pytest.raises(eb.EffnetError, match=r"^no C\+\+ compiler was found: install g\+\+[^\n]*$"):
             eb.simulate("fig1b", target=target)
@@ -200,7 +208,38 @@ def test_no_compiler(monkeypatch, caplog):
 def test_a_warm_run_needs_neither_brian2_nor_pandas():
     eb.simulate("fig2c", duration="1 ms")
     loaded = python("import sys, effnet_brian as eb; eb.simulate('fig2c'); print(*sys.modules)").split()
-    assert not {"brian2", "pandas", "matplotlib", "sympy", "h5py"} & set(loaded)
+    assert not {"brian2", "pandas", "matplotlib", "sympy", "h5py", "scipy"} & set(loaded)
     helping = subprocess.run([sys.executable, "-X", "importtime", *EFFNET[1:], "--help"], capture_output=True)
     assert b"argparse" in helping.stderr
     assert b"numpy" not in helping.stderr
+
+
+def test_a_build_with_no_locks_a_vanishing_cache_and_the_users_compiler(empty_cache, monkeypatch, caplog):
+    def no_locks(*_):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    expected = spikes_of(eb.simulate("one-population", duration="5 ms", target="numpy"))
+    Path("cxx").write_text(
+        f'#!/bin/sh\necho "$@" >> "{Path.cwd()}/calls"\nrm -rf "{empty_cache}"/*standalone*\nexec g++ "$@"\n'
+    )
+    Path("cxx").chmod(0o755)
+    monkeypatch.setenv("CXX", "./cxx")
+    monkeypatch.setenv("CXXFLAGS", "-O0")
+    monkeypatch.setattr(fcntl, "flock", no_locks)
+    assert spikes_of(eb.simulate("one-population", duration="5 ms")) == expected != []
+    assert "-O0" in Path("calls").read_text()
+    assert len(eb.sweep(eb.load_model("one-population", {"duration": "1 ms"}), {}, out="sweep")) == 1
+    monkeypatch.setenv("CXX", "gone++")
+    with pytest.raises(eb.EffnetError, match=r"^CXX=gone\+\+ names no program"):
+        eb.simulate("fig1b", target="standalone")
+
+
+def test_a_cache_that_cannot_be_written_is_done_without(monkeypatch, caplog):
+    Path("a file").touch()
+    monkeypatch.setenv("EFFNET_CACHE", "a file/cache")
+    builds = []
+    for _ in range(2):
+        path = cache.built("runtime", "", "made.o", lambda folder: builds.append((folder / "made.o").write_text("x")))
+        assert path.read_text() == "x"
+    assert len(builds) == 1
+    assert "Cannot write to the build cache" in caplog.text

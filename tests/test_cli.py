@@ -38,16 +38,25 @@ def test_models_and_equations(capsys):
     assert "# 0.1 w_i' B w_j, where positive" in printed  # slow_IE: 1/tau_I - 1/tau_E
 
 
-@pytest.mark.parametrize("suffix", ["", "-printed"])
-def test_figures(suffix, capsys):
-    assert main(["figures", "--seeds", "1", "--out", "out", *["--as-printed"] * bool(suffix)]) == 0
+@pytest.mark.parametrize(("flags", "suffixes"), [([], ["", "-per-step"]), (["--as-printed"], ["-printed"])])
+def test_figures(flags, suffixes, capsys):
+    assert main(["figures", "--seeds", "1", "--out", "out", *flags]) == 0
     assert "Up and Down states" in capsys.readouterr().out
-    assert len(pd.read_csv(f"out/claims{suffix}.csv")) == 6
     assert {path.name for path in Path("out").glob("figure*")} == {
-        f"figure{number}{suffix}.{kind}" for number in (1, 2) for kind in ("png", "pdf")
+        f"figure{number}{suffix}.{kind}" for number in (1, 2) for suffix in suffixes for kind in ("png", "pdf")
     }
-    assert eb.load_result(f"out/fig1c{suffix}.h5").model == eb.load_model(f"fig1c{suffix}")
-    assert len(pd.read_csv(f"out/fig1b{suffix}-spikes.csv")) > 100
+    for suffix in suffixes:
+        claims = pd.read_csv(f"out/claims{suffix}.csv")
+        assert len(claims) == 6
+        assert flags or claims.loc[3, ["printed", "per-step", "calibrated"]].tolist() == [0, 1, 1]
+        assert eb.load_result(f"out/fig1c{suffix}.h5").model == eb.load_model(f"fig1c{suffix}")
+        assert len(pd.read_csv(f"out/fig1b{suffix}-spikes.csv")) > 100
+
+
+@pytest.mark.parametrize("text", ["2024", "[draft] model", '"quoted" thing'])
+def test_a_description_is_text(text):
+    assert main(["run", "fig1b", "--set", f"description={text}", "--set", "duration=1ms", "--out", "r.h5"]) == 0
+    assert eb.load_result("r.h5").model.description == text
 
 
 @pytest.mark.parametrize(
@@ -59,6 +68,11 @@ def test_figures(suffix, capsys):
         ("run fig2c --set E.mu", "must be KEY=VALUE"),
         ("run fig2c --set E.mu=2*3", "E.mu = '2*3'"),
         ("run fig2c --out run.mat", "saved as .h5"),
+        ("run koren2025 --set features=1000 --set duration=5001ms --out big.h5", "above the limit"),
+        ("run fig2c --set E.mu=1" + "0" * 400, "finite number"),
+        ("run split --set A_=1", "did you mean 'A'?"),
+        ("run fig2c --jobs 2", "go with --trials"),
+        ("design --A a.csv --stimulus s.csv --out m.toml", "cannot read a.csv"),
         ("run fig2c --plot run.doc", "must end in .png"),
         ("sweep fig2c --vary E.mu=6,,7 --out out", "E.mu = ''"),
         ("sweep fig2c --vary E.mu=6 --plot rate --out out", "did you mean"),

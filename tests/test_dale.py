@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 
 import effnet_brian as eb
 from effnet_brian.derived.currents import pathways
-from effnet_brian.derived.weights import draw_decoders, weight_rows
+from effnet_brian.derived.decoders import draw_decoders
+from effnet_brian.derived.weights import weight_rows
 from effnet_brian.model.networks import NETWORKS
 
 SEEDS = st.integers(0, 2**40)
@@ -14,7 +15,7 @@ SEEDS = st.integers(0, 2**40)
 
 @st.composite
 def models(draw):
-    network = draw(st.sampled_from([name for name, variant in NETWORKS.items() if variant.dale]))
+    network = draw(st.sampled_from([name for name, variant in NETWORKS.items() if variant.dale and name != "designed"]))
     variant, M, random = NETWORKS[network], draw(st.integers(1, 5)), np.random.default_rng(draw(SEEDS))
     Gamma = random.normal(size=(M, draw(st.integers(1, M))))
     B = variant.B_sign * Gamma @ Gamma.T if variant.B_sign else random.normal(size=(M, M))
@@ -59,3 +60,15 @@ def test_the_printed_mask_breaks_dales_law():
     for mask, low, high in (("printed", 0.2, 0.4), ("dale", 0, 0)):
         result = eb.simulate(eb.load_model("fig1c", {"slow_mask": mask}), duration="1 ms")
         assert low <= result.connectivity().loc["slow_EE", "sign_violations"] <= high
+
+
+@settings(max_examples=100)
+@given(st.integers(1, 5), SEEDS)
+def test_a_designed_network_needs_no_clipping(M, seed):
+    random = np.random.default_rng(seed)
+    keys = {"features": M, "A": random.normal(0, 10 ** random.uniform(-3, -1), (M, M)), "E.n": 31, "I.n": 12}
+    model = eb.load_model("integrator", keys | {"design.basis": np.eye(M) + random.normal(0, 0.2, (M, M))})
+    w = draw_decoders(model, seed)
+    for name, pathway in pathways(model).items():
+        unclipped = w[pathway.post].T @ pathway.kernel(model) @ w[pathway.pre]
+        assert ((-unclipped if name.endswith("I") else unclipped) >= -1e-12).all(), name

@@ -7,8 +7,9 @@ from helpers import ROOT
 
 import effnet_brian as eb
 
-LAYERS = ["version", "errors", "model", "derived", "generate", "run", "measures", "plots", "files", "result"]
-LAYERS += ["sweeps", "__init__", "commands", "cli", "__main__"]
+LAYERS = ["version", "errors", "limits", "units", "writing", "reading", "model", "derived", "generate", "run"]
+LAYERS += ["measures", "plots", "files", "result", "repeats", "simulation", "embedding", "sweeps", "studies"]
+LAYERS += ["__init__", "experiments", "commands", "cli", "__main__"]
 
 
 def imports(path):

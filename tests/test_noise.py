@@ -9,7 +9,7 @@ from scipy import special, stats
 
 import effnet_brian as eb
 from effnet_brian.derived import noise
-from effnet_brian.generate.templates import headers
+from effnet_brian.generate.templates import write_runtime
 from effnet_brian.run import toolchain
 
 NEURONS, STEPS = np.arange(500), np.arange(4000)[:, None]
@@ -43,17 +43,17 @@ def test_independence_across_seeds_streams_neurons_and_steps(shift):
 
 
 def test_cpp_draws_the_same_numbers_and_its_floor_is_a_floor():
-    Path("noise.h").write_text(headers()["noise.h"])
+    write_runtime(Path())
     Path("main.cpp").write_text("""
         #include <cstdio>
-        #include "noise.h"
+        #include "effnet/draws.h"
         int main() {
-            double all[600], floors[600];
+            double all[504], floors[504];
             for (int step = 0; step < 4000; step++) {
-                effnet::normals(7, 1, step, 600, all);
-                effnet::normal_floors(7, 1, step, 600, floors);
+                effnet::normals(effnet::key_of(7, 1, step), 100, 500, all);
+                effnet::normal_floors(effnet::key_of(7, 1, step), 100, 500, floors);
                 for (int i = 100; i < 600; i++) {
-                    double three[] = {effnet::normal(7, 1, i, step), all[i], floors[i]};
+                    double three[] = {effnet::normal(7, 1, i, step), all[i - 100], floors[i - 100]};
                     std::fwrite(three, 8, 3, stdout);
                 }
             }

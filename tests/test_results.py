@@ -60,8 +60,8 @@ def test_foreign_and_newer_files(coding):
     h5py.File("other.h5", "w").close()
     coding.save("newer.h5")
     with h5py.File("newer.h5", "r+") as file:
-        file.attrs["format_version"] = 2
-    messages = {"text": "not an effnet", "other": "not an effnet", "newer": "version 2.*upgrade", "none": "no such"}
+        file.attrs["format_version"] = 3
+    messages = {"text": "not an effnet", "other": "not an effnet", "newer": "version 3.*upgrade", "none": "no such"}
     for name, message in messages.items():
         with pytest.raises(eb.InputError, match=message):
             eb.load_result(f"{name}.h5")
@@ -125,3 +125,39 @@ def test_a_missing_extra_is_named(coding, monkeypatch):
     monkeypatch.setitem(sys.modules, "neo", None)
     with pytest.raises(eb.EffnetError, match=r"pip install '.\[neo\]'"):
         coding.to_neo()
+
+
+def test_a_file_that_is_open_in_h5py_loads(coding):
+    coding.save("run.h5")
+    with h5py.File("run.h5"):
+        assert eb.load_result("run.h5").spikes.equals(coding.spikes)
+
+
+def test_no_output_replaces_an_input_or_changes_permissions(coding):
+    Path("in.csv").write_text("time_ms,a,b,c\n0,1,1,1\n10,2,2,2\n")
+    eb.load_model("koren2025", {"stimulus": "in.csv"})
+    Path("link.csv").symlink_to("in.csv")
+    for name, mode in (("locked.h5", 0o444), ("private.h5", 0o600)):
+        Path(name).touch(mode)
+    for name, message in {"link.csv": "read as an input", "locked.h5": "read-only"}.items():
+        with pytest.raises(eb.InputError, match=message):
+            coding.save(name)
+    coding.save("private.h5")
+    assert Path("private.h5").stat().st_mode & 0o777 == 0o600
+    assert Path("in.csv").read_text().startswith("time_ms")
+
+
+def test_running_out_of_memory_is_one_sentence():
+    printed = python("""
+        import resource, pandas, scipy.linalg, effnet_brian as eb
+        result = eb.simulate(eb.load_model("koren2025", {"E.n": 9000, "I.n": 9000}), duration="0.1 ms")
+        size = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize() + 200_000_000
+        resource.setrlimit(resource.RLIMIT_AS, (size, size))
+        large = result.model.replace({"E.n": 1_000_000, "features": 50, "I.n": 1_000_000})
+        for action in (lambda: result.weights("fast_EI"), lambda: eb.simulate(large)):
+            try:
+                action()
+            except eb.EffnetError as error:
+                print(error)
+    """).splitlines()
+    assert [line.partition(" ran out of memory")[0] for line in printed] == ["the weight matrix", "the simulation"]

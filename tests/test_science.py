@@ -1,5 +1,6 @@
 """The paper's claims, the published numbers, and what each network promises. No seed here was fitted on."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,17 +9,21 @@ import pytest
 
 import effnet_brian as eb
 from effnet_brian import cli
-from effnet_brian.experiments import computation, figures, manipulations, shared, up_down, validation
+from effnet_brian.experiments import _panels as panels
+from effnet_brian.experiments import computation, figures, manipulations, up_down, validation
+from effnet_brian.run.trial import Train
+
+KNOWN_GAPS = {"facilitation": 0.08}  # docs/networks.md
 
 
 def test_each_claim_holds_in_15_of_20_seeds():
-    table = shared.count_claims(figures.CLAIMS, 20)
+    table = panels.count_claims(figures.CLAIMS, 20)
     assert len(table) == 6
     assert (table.holds >= 15).all(), table
 
 
 def test_the_printed_numbers_give_figure_1b_and_no_other_phenomenon():
-    table = shared.count_claims(figures.CLAIMS, 3, lambda panel: shared.panel_model(panel, as_printed=True))
+    table = panels.count_claims(figures.CLAIMS, 3, lambda panel: panels.panel_model(panel, "printed"))
     holds = table.set_index("claim").holds
     assert holds["steady, aligned, ends with step"] >= 2
     new = ["population oscillation", "misaligned neurons join", "noise prolongs activity", "Up and Down states"]
@@ -39,12 +44,24 @@ def test_states_tile_the_trial():
     assert states.query("state == 'Up'").participation.median() > 0.8 > 0.2 > states.participation.min()
 
 
+def test_the_per_step_reading_gives_every_panel():
+    """2B and 2C are missed by chance in a quarter of all seeds."""
+    table = panels.count_claims(figures.CLAIMS, 8, lambda panel: panels.panel_model(panel, "per-step"))
+    assert (table.holds >= [7, 7, 7, 7, 3, 3]).all(), table
+
+
 def test_published_numbers():
-    """The CVs with adaptation miss their published values, as docs/networks.md says; the rest must agree."""
-    table = validation.compare(40)
-    known_miss = table.case.str.startswith("E.tau_r") & table.measure.str.startswith("cv")
-    assert (~known_miss).sum() == 29
-    assert table[~known_miss].agrees.all(), table
+    """None is left out. Each may be off by its tolerance, or its known gap, and by three standard errors."""
+    table = validation.compare(12)
+    scale = table.published.abs().where(~table.measure.str.startswith("folded"), 1)
+    allowed = table.case.map(KNOWN_GAPS).fillna(validation.TOLERANCE) + 3 * table["sem"] / scale
+    assert len(table) == 69
+    assert (table.deviation.abs() <= allowed).all(), table[table.deviation.abs() > allowed]
+
+
+def test_the_folded_cv_by_hand(coding):
+    spikes = {"E": Train(np.array([5, 7, 1015, 2005, 3045, 3050]), np.array([0, 1, 0, 0, 0, 1]))}
+    assert validation.folded_cv(replace(coding, trains=spikes), "E") == pytest.approx((np.sqrt(200) / 20 + 0) / 2)
 
 
 EXACT = {"E.sigma": 0, "I.sigma": 0, "E.tau_r": "25 ms", "I.tau": "6 ms", "I.tau_r": "4 ms", "E.mu": 3, "I.mu": 3}
@@ -119,3 +136,5 @@ def test_experiment_writes_a_figure_and_a_table(name):
     stem = name.replace("-", "_")
     assert len(pd.read_csv(f"out/{stem}.csv")) >= 3
     assert all(Path(f"out/{stem}.{suffix}").stat().st_size > 10_000 for suffix in ("png", "pdf"))
+    if name == "stimulation":
+        assert pd.read_csv("out/stimulation.csv")["mean"][:2].tolist() == pytest.approx([-0.51, 0.32], abs=0.06)

@@ -5,6 +5,7 @@ import shutil
 import signal
 import subprocess
 import threading
+import time
 from contextlib import suppress
 from pathlib import Path
 
@@ -15,10 +16,12 @@ import pytest
 from helpers import EFFNET, ROOT, python, wait_until
 
 import effnet_brian as eb
+from effnet_brian.cli import main
 from effnet_brian.sweeps import workers
 
 GRID, SEEDS = {"E.mu": [6, 14], "E.tau_r": ["10 ms", "12 ms"]}, 10
 MODEL = eb.load_model("koren2025", {"duration": "500 ms"})
+SHORT = MODEL.replace({"duration": "20 ms"})
 COMMAND = [*EFFNET, "sweep", "koren2025", "--set", "duration=500ms", "--vary", "E.mu=6,14"]
 COMMAND += ["--vary", "E.tau_r=10 ms,12 ms", "--seeds", str(SEEDS), "--out", "out", "--jobs", "2"]
 
@@ -184,7 +187,116 @@ def test_a_sweep_of_format_1_opens_whole():
 
 
 def test_plots(serial):
-    curve = eb.plot_sweep(serial, "rate_E", "E.mu").axes[0].lines[0]
-    np.testing.assert_allclose(curve.get_ydata().astype(float), serial.groupby("E.mu").rate_E.mean())
+    curve, own = eb.plot_sweep(serial, "rate_E", "E.mu").axes[0].lines[0], serial[serial["E.tau_r"] == "10 ms"]
+    np.testing.assert_allclose(curve.get_ydata().astype(float), own.groupby("E.mu").rate_E.mean())
     image = eb.plot_sweep(serial, "rate_E").axes[0].images[0].get_array()
     assert image[0, 1] == pytest.approx(serial.query("`E.mu` == 14 and `E.tau_r` == '10 ms'").rate_E.mean())
+
+
+def test_plots_label_every_value_and_pool_nothing(serial):
+    ax = eb.plot_sweep(serial, "rate_E", "E.mu").axes[0]
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == ["E.tau_r = 10 ms", "E.tau_r = 12 ms"]
+    table = eb.sweep(SHORT, {"one_spike_per_step": [True, False]})
+    ax = eb.plot_sweep(table, "rate_E").axes[0]
+    assert [text.get_text() for text in ax.get_xticklabels()] == ["True", "False"]
+    assert ax.lines[0].get_ydata().tolist() == table.rate_E.tolist()
+    with pytest.raises(eb.InputError, match="pools no other"):
+        eb.plot_sweep(pd.concat([serial.seed.rename("I.mu"), serial], axis=1), "rate_E", list(GRID))
+
+
+def test_every_row_replays_whatever_its_values(brian):
+    Path("a.csv").write_text("time_ms,a,b,c\n0,9,1,1\n10,2,2,2\n")
+    points = [
+        {},
+        {"E.n": 40, "I.n": 10, "E.tau_r": 12 * brian.ms},
+        {"B": 0.01 * np.eye(3), "shuffle": ["fast_EI"]},
+        {"A": -0.05 * np.eye(3), "one_spike_per_step": True, "description": "[1]"},
+        {"stimulus": Path("a.csv")},
+        {"stimulus": np.full((1000, 3), 4.0)},
+        {"stimulus": eb.Stimulus(kind="constant", amplitude=[3, 0, 0])},
+    ]
+    table = eb.sweep(SHORT, points, [4], "out")
+    assert table.stimulus[4] == "a.csv"
+    keys, models = list(table.columns[: list(table).index("seed")]), [SHORT.replace(point) for point in points]
+    assert [SHORT.replace(table.iloc[k][keys].to_dict()) for k in table.index] == models
+    Path("a.csv").write_text("time_ms,a,b,c\n0,5,1,1\n10,2,2,2\n")
+    with pytest.raises(eb.InputError, match=r"a\.csv, a value of stimulus, has changed"):
+        eb.sweep(SHORT, points, [4], "out")
+    assert [eb.replay("out", k).model for k in table.index] == models
+    assert eb.replay("out", 4).summary()["rmse_E"] == table.rmse_E[4]
+
+
+def test_own_measures_and_kept_trials(monkeypatch):
+    measures = {"spikes": lambda result: len(result.spikes), "inverse": lambda result: 1 / result.seed}
+    table = eb.sweep(SHORT, {}, 3, "out", measures=measures, keep=True, jobs=2)
+    assert (table.status == "ok").all()
+    assert table.inverse.fillna(-1).tolist() == [-1, 1, 0.5]
+    assert "inverse: the measure raised ZeroDivisionError" in table.reason[0]
+    monkeypatch.setenv("CXX", "false")  # so nothing can run again
+    assert [len(eb.replay("out", row).spikes) for row in range(3)] == table.spikes.tolist()
+    with pytest.raises(eb.InputError, match="other measures"):
+        eb.sweep(SHORT, {}, 3, "out", measures=measures | {"spikes": lambda result: 2 * len(result.spikes)})
+    with pytest.raises(eb.InputError, match="rows 0 to 2"):
+        eb.replay("out", 3)
+
+
+def test_points_from_a_table():
+    Path("points.csv").write_text("\ufeffE.n;I.n;E.tau_r\r\n40;10;12,5 ms\r\n80;20;\r\n;;\r\n")
+    words = "sweep koren2025 --set duration=20ms --points points.csv --keep --plot rate_E --out out"
+    assert main(words.split()) == 0
+    models = [eb.load_result(f"out/trials/{row}.h5").model for row in range(2)]
+    assert [(model.E.n, model.I.n, model.E.tau_r) for model in models] == [(40, 10, 12.5), (80, 20, 10)]
+
+
+def kills_its_worker(result):
+    return os.kill(os.getpid(), signal.SIGKILL) if result.seed == 1 else time.sleep(0.3) or 1
+
+
+def test_a_trial_that_kills_its_worker_fails_alone():
+    table = eb.sweep(SHORT, {}, 4, jobs=2, measures={"kills": kills_its_worker})
+    assert table.status.tolist() == ["ok", "failed", "ok", "ok"]
+    assert "its worker died" in table.reason[1]
+
+
+def test_dask_workers_are_checked_and_missed(caplog):
+    from distributed import Client
+
+    with Client(n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as client:
+        assert eb.sweep(SHORT, {}, 2, scheduler=client, measures={"seed2": lambda r: 2 * r.seed}).seed2.tolist() == [
+            0,
+            2,
+        ]
+        client.run(lambda: setattr(__import__("effnet_brian"), "__version__", "9.9.9"))
+        with pytest.raises(eb.EffnetError, match=r"worker tcp://.* has effnet-brian 9\.9\.9"):
+            eb.sweep(SHORT, {}, 2, scheduler=client)
+        client.cluster.scale(0)
+        wait_until(lambda: not client.nthreads())
+        threading.Thread(
+            target=lambda: wait_until(lambda: "no workers" in caplog.text) and client.cluster.scale(1)
+        ).start()
+        assert eb.sweep(SHORT, {}, 1, scheduler=client).status[0] == "ok"
+
+
+def test_versions_are_never_mixed_but_a_released_folder_resumes(caplog):
+    shutil.copytree(ROOT / "tests/data/sweep-1", "out")
+    call = (ROOT / "tests/data/model-1.toml", {"E.tau_r": ["20 ms", "30 ms"]}, 2, "out")
+    whole, journal, manifest = eb.sweep(*call), Path("out/trials.jsonl"), Path("out/sweep.json")
+    unfinished = journal.read_bytes().rpartition(b"\n")[0]
+    journal.write_bytes(unfinished)
+    assert_same(eb.sweep(*call).loc[:, :"simultaneous_I"], whole.loc[:, :"simultaneous_I"])
+    assert "lack nrmse, and leave the injected current out of balance" in caplog.text
+    assert kept() == 4
+    journal.write_bytes(unfinished)
+    manifest.write_text(manifest.read_text().replace("0.1.0", "7.0.0"))
+    with pytest.raises(eb.InputError, match=r"begun with effnet-brian 7\.0\.0"):
+        eb.sweep(*call)
+
+
+def test_a_sweep_of_format_2_opens_whole():
+    shutil.copytree(ROOT / "tests/data/sweep-2", "out")
+    table = eb.sweep(
+        ROOT / "tests/data/model-2.toml", [{"E.n": 40, "I.n": 10}, {"delay": "0.1 ms"}], 1, "out", keep=True
+    )
+    assert kept() == 2
+    assert_same(pd.read_csv(ROOT / "tests/data/sweep-2/summary.csv"), table)
+    assert eb.replay("out", 1).summary()["nrmse_E"] == pytest.approx(table.nrmse_E[1])

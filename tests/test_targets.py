@@ -57,8 +57,11 @@ def test_plain_circuit_and_tuned_path_follow_the_paper(name):
         assert spikes_of(eb.simulate(case(name), SEED, target="standalone", weights=weights)) == spikes
 
 
-def test_cython_follows_the_paper():
-    result = eb.simulate(case("paper"), SEED, target="cython")
+def test_cython_follows_the_paper_with_every_mechanism():
+    synapses = {"tau": "1 ms", "delay": "0.4 ms", "failure": 0.3, "jitter": 0.2}
+    result = eb.simulate(
+        case("paper").replace({"synapses.fast_EI": synapses, "E.refractory": "8 ms"}), SEED, target="cython"
+    )
     assert result.target == "cython"
     assert spikes_of(result) == expected(result)
 
@@ -115,7 +118,7 @@ def test_exported_project_moves_builds_and_runs_without_python():
     for tool in ("make", "g++", "as", "ld", "uname"):
         (tools / tool).symlink_to(shutil.which(tool))
     bare = {"cwd": moved, "env": {"PATH": str(tools)}, "capture_output": True}
-    subprocess.run(["make"], check=True, **bare)
+    subprocess.run(["make", "CXXFLAGS=-O0"], check=True, **bare)
     for seed in (3, 4):
         subprocess.run(["./main", str(seed)], check=True, **bare)
         result = eb.load_result(moved / "results" / str(seed))
@@ -145,3 +148,17 @@ def test_streams_are_separate():
     assert np.array_equal(base.decoders["E"], other.decoders["E"])
     assert base.signals()["s"].equals(other.signals()["s"].iloc[:1000])
     assert not np.array_equal(base.decoders["E"], eb.simulate("koren2025", 6, duration="20 ms").decoders["E"])
+
+
+@pytest.mark.parametrize(
+    ("overrides", "weights"),
+    [
+        ({"E.n": 1543, "I.n": 517}, "computed"),
+        ({"E.n": 1031, "I.n": 3, "features": 37, "one_spike_per_step": True, "delay": "0.1 ms"}, "stored"),
+    ],
+)
+def test_any_number_of_threads_and_any_size_give_the_same_spikes(overrides, weights):
+    model = eb.load_model("koren2025", overrides | {"duration": "12 ms", "E.V_start": 0, "I.V_start": 0})
+    one, *more = (eb.simulate(model, 1, threads=threads, weights=weights) for threads in (1, 2, 3))
+    spikes = expected(one)
+    assert all(spikes_of(each) == spikes for each in (one, *more))

@@ -11,6 +11,9 @@ from typing import Literal
 import numpy as np
 
 from ..model.schema import Model
+from ..model.synapses import Transmission
+from ..units import Milliseconds
+from .frame import frame
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,22 @@ class Pathway:
     def acts(self, model: Model) -> bool:
         return bool(self.kernel(model).any())
 
+    @property
+    def number(self) -> int:
+        """From 1 to 8; it keys the pathway's random numbers."""
+        return 1 + 4 * (self.speed == "slow") + 2 * (self.post == "I") + (self.pre == "I")
+
+    def transmission(self, model: Model) -> Transmission:
+        """A neuron's effect on itself passes through no synapse."""
+        return _DIRECT if self.pairs == "self" else getattr(model.synapses, self.name)
+
+    def delay(self, model: Model) -> float:
+        own = self.transmission(model).delay
+        return model.delay if own is None else own
+
+
+_DIRECT = Transmission(delay=Milliseconds(0))
+
 
 @dataclass(frozen=True)
 class Intrinsic:
@@ -44,11 +63,11 @@ class Intrinsic:
 
 
 def _plus(model: Model) -> np.ndarray:
-    return np.eye(model.features)
+    return np.eye(model.features + bool(model.design))
 
 
 def _minus(model: Model) -> np.ndarray:
-    return -np.eye(model.features)
+    return -_plus(model)
 
 
 def _within_E(model: Model) -> np.ndarray:
@@ -60,7 +79,7 @@ def _within_E(model: Model) -> np.ndarray:
 
 
 def _mixing(model: Model) -> np.ndarray:
-    B = model.B_matrix
+    B = frame(model).B
     return np.where(np.abs(B) < 1e-12 / model.E.tau, 0, B)  # what rounding leaves of A + I/tau_E
 
 
@@ -87,7 +106,7 @@ def _injected(y: str) -> Intrinsic:
 
 
 def _input_acts(model: Model) -> bool:
-    return bool(model.gains.input) and model.stimulus.kind != "none"
+    return bool(model.gains.input) and (model.stimulus.kind != "none" or bool(model.design))
 
 
 _ALL: tuple[Pathway | Intrinsic, ...] = (

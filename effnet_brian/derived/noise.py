@@ -20,6 +20,10 @@ class Stream(IntEnum):
     start_I = 5
     stimulus = 6
     shuffle = 7
+    jitter = 8
+    failure = 9
+    trial = 10
+    design = 11
 
 
 # Least-squares fits that a compiler can vectorise. Together they give the normal quantile to 1e-6.
@@ -57,3 +61,13 @@ def quantile(u: np.ndarray) -> np.ndarray:
 
 def normal(seed: Any, stream: Any, index: Any, step: Any) -> np.ndarray:
     return quantile(uniform(seed, stream, index, step))
+
+
+def chance(seed: Any, pathway: Any, pre: Any, post: Any, step: Any) -> np.ndarray:
+    """The uniform number that decides whether one synapse releases in one step."""
+    return uniform(seed, Stream.failure, (8 * np.asarray(pre, np.int64) + pathway - 1) * 2**20 + post, step)
+
+
+def noise_seed(seed: int, trial: int) -> int:
+    """What keys a trial's noise, first voltages and failures. The seed itself keys all else."""
+    return int(uniform(seed, Stream.trial, trial, 0)[0] * 2**53) if trial else seed

@@ -3,46 +3,52 @@
 Row k of any signal is its value at the start of step k. generate/templates/stimulus.h is the C++ twin.
 """
 
+import itertools
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..model.schema import Model
+from .frame import System, frame, system
 from .noise import Stream, normal
 
 
 class Leak:
-    """y[k + 1] = decay y[k] + u[k] from y[0] = 0, carried on from call to call."""
+    """y[k + 1] = decay y[k] + u[k] from y[0] = start, carried on from call to call."""
 
-    def __init__(self, decay: complex) -> None:
-        self.decay = decay
-        self.state: np.ndarray | None = None
+    def __init__(self, decay: complex, start: Any = 0) -> None:
+        self.decay, self.state = decay, start
 
     def __call__(self, u: np.ndarray) -> np.ndarray:
-        from scipy.signal import lfilter
+        """It is a bidiagonal system. scipy.signal.lfilter would do, but takes longer to import than a trial to run."""
+        from scipy.linalg import get_lapack_funcs
 
-        state = np.zeros((1, *u.shape[1:])) if self.state is None else self.state
-        y, self.state = lfilter([0, 1], [1, -self.decay], u, axis=0, zi=state)
-        return y
+        y = np.empty((len(u) + 1, *u.shape[1:]), np.result_type(u, self.decay, self.state, float), order="F")
+        y[0], y[1:] = self.state, u
+        band = np.full((2, len(y)), -self.decay, y.dtype, order="F")
+        y, _ = get_lapack_funcs("tbtrs", [y])(band, y, uplo="L", diag="U", overwrite_b=True)
+        self.state = y[-1].copy()
+        return y[:-1]
 
 
 class Target:
-    """Euler steps of dx/dt = Ax + s, as the network takes them.
+    """Euler steps of a system's state, as the network takes them.
 
     In the Schur basis of A the system is triangular: one Leak per feature, driven by those below it.
     """
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, system: System, dt: float) -> None:
         from scipy.linalg import schur
 
-        step = np.eye(model.features) + model.dt * model.A_matrix
+        step = np.eye(len(system.A)) + dt * system.A
         self.triangle, self.basis = schur(step, "real" if np.array_equal(step, step.T) else "complex")
-        self.leaks = [Leak(decay) for decay in np.diag(self.triangle)]
-        self.dt = model.dt
+        starts = self.basis.conj().T @ system.start
+        self.leaks = [Leak(decay, start) for decay, start in zip(np.diag(self.triangle), starts, strict=True)]
+        self.into = dt * self.basis.conj().T @ system.G
 
     def __call__(self, s: np.ndarray) -> np.ndarray:
-        y = self.basis.conj().T @ (self.dt * s.T)
+        y = self.into @ s.T
         for m in reversed(range(len(y))):
             y[m] = self.leaks[m](y[m] + self.triangle[m, m + 1 :] @ y[m + 1 :])
         return (self.basis @ y).real.T
@@ -64,19 +70,19 @@ def waveform(model: Model) -> Waveform:
     return Waveform(
         start=model.step_at(stimulus.start or 0),
         stop=model.step_at(stimulus.stop),
-        rows_per_step=model.dt / (stimulus.dt or model.dt),
+        rows_per_step=model.dt / (model.row_time or model.dt),
         turn=2e-3 * np.pi * (stimulus.frequency or 0) * model.dt,
         phase=stimulus.phase or 0,
         decay=np.exp(-model.dt / stimulus.tau) if stimulus.tau else 0,
     )
 
 
-def stimulus_blocks(model: Model, seed: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """The steps of each block, and s at those steps (steps by features)."""
-    stimulus, wave, M = model.stimulus, waveform(model), model.features
-    ou, size = Leak(wave.decay), max(2**15 // M, 2**10)
-    for first in range(0, model.steps, size):
-        steps = np.arange(first, min(first + size, model.steps))
+def stimulus_blocks(model: Model, seed: int, span: range | None = None) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """The steps of each block, and s at those steps (steps by features). A block starts where `span` does."""
+    stimulus, wave, M = model.stimulus, waveform(model), model.inputs
+    ou, size, span = Leak(wave.decay), max(2**15 // M, 2**10), span or range(model.steps)
+    for first, end in itertools.pairwise([*range(0, span.start, size), *span[::size], span.stop]):
+        steps = np.arange(first, end)
         on = (wave.start <= steps) & (steps < wave.stop)
         s = stimulus.amplitudes(M)
         if stimulus.values is not None:
@@ -91,7 +97,8 @@ def stimulus_blocks(model: Model, seed: int) -> Iterator[tuple[np.ndarray, np.nd
 
 
 def drive_blocks(model: Model, seed: int) -> Iterator[np.ndarray]:
-    """What the E neurons receive: s, or s + Bx if the true target is fed in."""
-    target = Target(model) if model.feed_target else None
+    """What the E neurons receive: s in the network's features, and Bx if the true target is fed in."""
+    target, coded = Target(system(model), model.dt) if model.feed_target else None, frame(model)
     for _, s in stimulus_blocks(model, seed):
-        yield s + target(s) @ model.B_matrix.T if target else s
+        drive = s if coded.into is None else s @ coded.into.T + coded.tonic
+        yield drive + target(s) @ coded.B.T if target else drive

@@ -3,14 +3,16 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..derived.currents import Intrinsic, Pathway, currents
+from .. import limits
+from ..derived.currents import Intrinsic, Pathway, currents, pathways
+from ..derived.frame import frame
 from ..derived.noise import Stream
-from ..model import limits
 from ..model.schema import Model
+from ..model.synapses import Synapses
 
 _SHARED, _EACH = "(shared, constant)", "(constant)"
 DECLARATIONS = {
@@ -20,10 +22,13 @@ DECLARATIONS = {
     "lambda_r": f"1/second {_EACH}  # 1/tau_r",
     "injected": f"volt/second {_EACH}",
     "silent_from": f"1 {_EACH}  # a step",
-    **dict.fromkeys(["tau_E", "tau_I"], f"second {_SHARED}"),
+    "ready_from": "1  # a step",
+    **dict.fromkeys(["tau_E", "tau_I", *(f"tau_{name}" for name in Synapses.model_fields)], f"second {_SHARED}"),
     **dict.fromkeys(["mu", "nu", "V_rest"], f"volt {_SHARED}"),
     **dict.fromkeys(["g_input", "g_local", "inject_from", "inject_until", "noise_seed"], f"1 {_SHARED}"),
+    **dict.fromkeys(["refractory_steps", *(f"failure_{name}" for name in Synapses.model_fields)], f"1 {_SHARED}"),
 }
+IN_STEPS = ("silent_from", "ready_from", "inject_from", "inject_until", "refractory_steps")
 
 
 def parameter_values(model: Model, y: str) -> dict[str, Any]:
@@ -34,6 +39,10 @@ def parameter_values(model: Model, y: str) -> dict[str, Any]:
     values |= {"mu": 1e-3 * cells.mu, "nu": 1e-3 * cells.nu, "V_rest": 1e-3 * cells.V_rest}
     values |= {"sigma": 1e-3 * sigma, "lambda_r": 1e3 * cells.lambda_r}
     values |= {"g_input": model.gains.input, "g_local": getattr(model.gains, f"local_{y}")}
+    values |= {"refractory_steps": model.step_at(cells.refractory)}
+    for name, synapses in model.synapses:
+        values |= {f"tau_{name}": 1e-3 * synapses.tau} if synapses.tau else {}
+        values |= {f"failure_{name}": synapses.failure} if synapses.failure else {}
     if cells.silence:
         silent_from = np.full(cells.n, float(limits.STEPS))
         silent_from[list(cells.silence.neurons)] = model.step_at(cells.silence.start)
@@ -44,6 +53,23 @@ def parameter_values(model: Model, y: str) -> dict[str, Any]:
         start, stop = model.step_at(cells.inject.start), model.step_at(cells.inject.stop)
         values |= {"injected": injected, "inject_from": start, "inject_until": stop}
     return values
+
+
+def states_of(model: Model, pathway: Pathway) -> list[str]:
+    """The decaying currents that a pathway's spikes pass through on their way to V, in that order."""
+    stages = (pathway.speed == "slow") + bool(pathway.transmission(model).tau)
+    return [f"J_{pathway.name}", f"I_{pathway.name}"][2 - stages :]
+
+
+def starting_currents(model: Model) -> dict[str, np.ndarray]:
+    """For a network that starts as if it had been running: each of these variables starts at w_i . vector, in V/s."""
+    start = frame(model).start
+    return {
+        name: (1 - pathway.transmission(model).failure) * pathway.kernel(model) @ start
+        for pathway in pathways(model).values()
+        if start is not None and pathway.speed == "slow" and pathway.pairs != "self" and pathway.acts(model)
+        for name in states_of(model, pathway)
+    }
 
 
 @dataclass(frozen=True)
@@ -57,9 +83,8 @@ class Synapse:
 
 @dataclass(frozen=True)
 class Equations:
-    """All the text that defines one population. It holds no parameter value and none of the user's text."""
+    """All the text that defines one population. It holds no size, no value and no text from a model."""
 
-    n: int
     model: str
     barrier: str  # what V must exceed
     threshold: str
@@ -69,7 +94,16 @@ class Equations:
     recorded: tuple[str, ...]
 
 
-def equations(model: Model, y: str, recorded: Sequence[str] = (), *, general: bool = False) -> Equations:
+class Own(NamedTuple):
+    """The user's own Brian2 lines, and which of their variables are currents."""
+
+    lines: str = ""
+    currents: tuple[str, ...] = ()
+
+
+def equations(
+    model: Model, y: str, recorded: Sequence[str] = (), *, general: bool = False, own: Own | None = None
+) -> Equations:
     """The equations of population `y`, without the terms that are zero in this model.
 
     `general` keeps those terms, so that one compiled program serves any parameter values.
@@ -83,16 +117,16 @@ def equations(model: Model, y: str, recorded: Sequence[str] = (), *, general: bo
         if isinstance(current, Intrinsic):
             terms.append(variable)
             lines.append(f"{variable} = {current.expression} : volt/second")
-        elif current.speed == "slow":
+        elif states := states_of(model, current):
             terms.append(variable)
-            lines.append(f"d{variable}/dt = -{variable}/tau_{current.pre} : volt/second")
-            synapses.append(_synapse(current, "volt/second", variable))
+            lines += _filters(current, states)
+            synapses.append(_synapse(model, current, states[0]))
         elif current.name in recorded:  # a train of impulses, so its running integral is what can be sampled
             variable_of[current.name] = f"Q_{current.name}"
             lines.append(f"Q_{current.name} : volt")
-            synapses.append(_synapse(current, "volt", "V", f"Q_{current.name}"))
+            synapses.append(_synapse(model, current, "V", f"Q_{current.name}"))
         else:
-            synapses.append(_synapse(current, "volt", "V"))
+            synapses.append(_synapse(model, current, "V"))
 
     barrier, draw = "theta", f"noise(noise_seed, {Stream[f'noise_{y}']:d}, i, t_in_timesteps)"
     if (general or np.any(cells.sigma)) and model.noise == "membrane":
@@ -101,10 +135,15 @@ def equations(model: Model, y: str, recorded: Sequence[str] = (), *, general: bo
     elif general or np.any(cells.sigma):
         barrier += f" + sigma*{draw}"
     threshold = f"V > {barrier}" + (" and t_in_timesteps < silent_from" if cells.silence else "")
+    threshold += " and t_in_timesteps >= ready_from" if cells.refractory else ""
+    if own:
+        terms += own.currents
+        lines.append(own.lines)
 
     # A neuron whose own readout enters its loss also inhibits itself, by C_ii = |w_i|^2.
     drop = "(mu + w2)" if y == "I" or not model.variant.dale else "mu"
     reset = [f"V -= {drop}" if model.reset == "subtract" else f"V = theta - {drop}"]
+    reset += ["ready_from = t_in_timesteps + refractory_steps"] if cells.refractory else []
     for trace, decay in {"r": "-lambda_r*r", "z": f"-z/tau_{y}"}.items():
         if trace in recorded or trace in _words(*lines):
             lines.append(f"d{trace}/dt = {decay} : 1")
@@ -114,11 +153,10 @@ def equations(model: Model, y: str, recorded: Sequence[str] = (), *, general: bo
     leak = f"-(V - V_rest)/tau_{y}" if has_rest else f"-V/tau_{y}"
     lines.insert(0, f"dV/dt = {' + '.join([leak, *terms])} : volt")
     lines.append(f"theta = {'V_rest + ' if has_rest else ''}({cost} + w2)/2 : volt")
-    words = _words(*lines, threshold, *reset)
+    words = _words(*lines, threshold, *reset, *(each.on_pre.replace("_post", "") for each in synapses))
     parameters = tuple(name for name in DECLARATIONS if name in words)
     lines += [f"{name} : {DECLARATIONS[name]}" for name in parameters]
     return Equations(
-        n=cells.n,
         model="\n".join(lines),
         barrier=barrier,
         threshold=threshold,
@@ -129,9 +167,25 @@ def equations(model: Model, y: str, recorded: Sequence[str] = (), *, general: bo
     )
 
 
-def _synapse(pathway: Pathway, unit: str, *targets: str) -> Synapse:
-    on_pre = "\n".join(f"{target}_post += w" for target in targets)
-    return Synapse(pathway.name, pathway.pre, pathway.pairs, unit, on_pre)
+def _filters(pathway: Pathway, states: list[str]) -> list[str]:
+    first, *second = states
+    tau = f"tau_{pathway.pre if pathway.speed == 'slow' else pathway.name}"
+    lines = [
+        f"d{first}/dt = -{first}/{tau}",
+        *(f"d{name}/dt = ({first} - {name})/tau_{pathway.name}" for name in second),
+    ]
+    return [f"{line} : volt/second" for line in lines]
+
+
+def _synapse(model: Model, pathway: Pathway, *targets: str) -> Synapse:
+    name, fast, transmission, jump = pathway.name, pathway.speed == "fast", pathway.transmission(model), "w"
+    if fast and transmission.tau:
+        jump += f"/tau_{name}_post"  # the current's integral is then w
+    if transmission.failure:
+        draw = f"chance(noise_seed_post, {pathway.number}, i_pre, i_post, t_in_timesteps)"
+        jump += f"*int({draw} >= failure_{name}_post)"
+    on_pre = "\n".join(f"{target}_post += {jump}" for target in targets)
+    return Synapse(name, pathway.pre, pathway.pairs, "volt" if fast else "volt/second", on_pre)
 
 
 def _words(*texts: str) -> set[str]:

@@ -1,20 +1,37 @@
-"""The counter-based noise as a Brian2 function, for every target."""
+"""The counter-based random numbers as Brian2 functions, for every target."""
 
-from brian2 import Function
+from collections.abc import Callable
 
-from ..derived.noise import normal
-from .templates import headers
+from brian2 import DEFAULT_FUNCTIONS, Function
 
-_HEADER = headers()["noise.h"]
-_CPP = f"""{_HEADER}
-inline double noise(double seed, int64_t stream, int64_t index, int64_t step) {{
-    return effnet::normal(seed, stream, index, step);
-}}"""
-_INCLUDES = {"headers": ["<stdint.h>", "<string.h>"]}  # Brian2 puts _CPP inside a namespace
-_CYTHON = "\n    ".join(["cdef extern from *:", '"""', *_HEADER.splitlines(), '"""'])
-_CYTHON += '\n    double noise "effnet::normal"(double, int64_t, int64_t, int64_t)\n'
+from ..derived.noise import chance, normal
+from .templates import runtime
 
-noise = Function(normal, arg_units=[1, 1, 1, 1], return_unit=1, stateless=True)
-noise.implementations.add_implementation("cpp", _CPP, name="noise", compiler_kwds=_INCLUDES)
-noise.implementations.add_implementation("cython", _CYTHON, name="noise")
-noise.implementations.add_numpy_implementation(normal, discard_units=True)
+_HEADER = runtime()["noise.h"]
+_INCLUDES = {"headers": ["<stdint.h>", "<string.h>"]}  # Brian2 puts a function's code inside a namespace
+
+
+def _function(name: str, twin: Callable[..., object], *integers: str) -> Function:
+    """A function of a seed and some integers. Its twin has the same name in NumPy and in noise.h."""
+    function = Function(twin, arg_units=[1] * (1 + len(integers)), return_unit=1, stateless=True)
+    arguments = ", ".join(["double seed", *(f"int64_t {each}" for each in integers)])
+    call = f"effnet::{twin.__name__}(seed, {', '.join(integers)})"
+    cpp = f"{_HEADER}\ninline double {name}({arguments}) {{ return {call}; }}"
+    cuda = cpp.replace("inline ", "__host__ __device__ inline ")
+    declaration = f'double {name} "effnet::{twin.__name__}"({arguments})'
+    cython = "\n    ".join(["cdef extern from *:", '"""', *_HEADER.splitlines(), '"""', declaration]) + "\n"
+    function.implementations.add_implementation("cpp", cpp, name=name, compiler_kwds=_INCLUDES)
+    function.implementations.add_implementation("cuda", cuda, name=name, compiler_kwds=_INCLUDES)
+    function.implementations.add_implementation("cython", cython, name=name)
+    function.implementations.add_numpy_implementation(twin, discard_units=True)
+    return function
+
+
+FUNCTIONS = {
+    "noise": _function("noise", normal, "stream", "index", "step"),
+    "chance": _function("chance", chance, "pathway", "pre", "post", "step"),
+}
+
+# A monitor or Synapses that reads I_noise does not see its group's namespace, so that calls one of Brian2's own list.
+ANYWHERE = "effnet_noise"
+DEFAULT_FUNCTIONS[ANYWHERE] = FUNCTIONS["noise"]

@@ -6,9 +6,9 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 from pydantic import field_validator
 
+from .. import limits
 from ..derived.currents import currents
 from ..errors import InputError, unknown
-from ..model import limits
 from ..model.schema import Model
 from ..model.section import Section
 from ..model.values import Neurons, Positive, Time
@@ -17,7 +17,9 @@ from ..model.values import Neurons, Positive, Time
 class Record(Section):
     """Variables to record: "V", "r", "z", a current's name, or "currents" for all of them.
 
-    A prefix picks one population ("E.V"). ``neurons`` is one list, or a list for each population.
+    variables: a list of those names. A prefix picks one population ("E.V").
+    neurons: a list of indices, or a dict with a list for each population; all, if left out.
+    interval: the time between samples, with its unit; every step, if left out.
 
     >>> Record(variables=["E.V", "fast_EI"], neurons=[0, 5], interval="1 ms").interval
     1 ms
@@ -46,7 +48,7 @@ class Plan(NamedTuple):
     interval: int
 
 
-def plan(model: Model, request: Any) -> Plan:
+def plan(model: Model, request: Any, trials: int = 1) -> Plan:
     """`request` is None, a Record, a dict of its keys, or just the variables."""
     if not isinstance(request, Record):
         keys = request if isinstance(request, Mapping) else {"variables": () if request is None else request}
@@ -69,6 +71,6 @@ def plan(model: Model, request: Any) -> Plan:
         if max(neurons[y], default=0) >= cells.n:
             raise InputError(f"cannot record {y} neuron {max(neurons[y])}; they run from 0 to {cells.n - 1}")
     interval = model.whole_steps("the recording interval", request.interval or model.dt)
-    size = np.ceil(model.steps / interval) * sum(len(variables[y]) * len(neurons[y]) for y in neurons)
+    size = trials * np.ceil(model.steps / interval) * sum(len(variables[y]) * len(neurons[y]) for y in neurons)
     limits.refuse_above(limits.RECORDED_VALUES, size, "values to record", "choose neurons, or a longer interval")
     return Plan(variables, neurons, interval)

@@ -1,7 +1,7 @@
 """How many synapses a model has, and what follows from that."""
 
+from .. import limits
 from ..derived.currents import pathways
-from ..model import limits
 from ..model.schema import Model
 
 BYTES_PER_SYNAPSE = 50  # Brian2's indices, weight and queue, and the arrays that they are made from
@@ -16,7 +16,9 @@ def neuron_pairs(model: Model) -> int:
 
 def check_circuit_size(model: Model) -> None:
     """Refuse a plain circuit that is too large, before any of it is allocated."""
-    synapses = neuron_pairs(model) * (0.5 if model.variant.dale else 1) + model.features * model.E.n
+    synapses = (
+        neuron_pairs(model) * (0.5 if model.variant.dale and not model.design else 1) + model.features * model.E.n
+    )
     if model.one_spike_per_step:
         synapses += sum(cells.n**2 for cells in model.populations.values())
     remedy = 'use simulate() on target "standalone", which stores neither synapses nor the stimulus'

@@ -1,10 +1,11 @@
-"""The tuned path: a Brian2 C++ standalone project with one code object per population.
+"""The tuned path: Brian2's C++ standalone code for each population, to go with the runtime in templates/.
 
 Brian2 turns the same equations as the plain circuit's into C++, and templates/population.cpp fuses them.
-No parameter value is compiled in. This sets Brian2's global device, so it runs in a process of its own.
+No value and no size is compiled in. This sets Brian2's global device, so it runs in a process of its own.
 """
 
 import re
+import shutil
 from pathlib import Path
 
 import brian2 as b2
@@ -15,11 +16,17 @@ from brian2.devices.cpp_standalone.codeobject import CPPStandaloneCodeObject
 from brian2.stateupdaters.base import StateUpdateMethod
 
 from .equations import Equations
-from .functions import noise
-from .templates import headers
+from .functions import FUNCTIONS
+from .templates import write_runtime
 
-_FUNCTIONS = {"noise": noise}
-_SET_FROM_SEED = ("ws", "w2", "noise_seed")
+MAIN = """\
+#include <math.h>
+#include <stdlib.h>
+#include "brianlib/stdint_compat.h"
+{includes}
+const effnet::Kernels* const effnet::generated[] = {{{kernels}nullptr}};
+"""
+USUALLY_SHARED = ("sigma", "lambda_r")
 
 
 class TunedCodeObject(CPPStandaloneCodeObject):
@@ -27,32 +34,46 @@ class TunedCodeObject(CPPStandaloneCodeObject):
 
 
 def write_project(populations: dict[str, Equations], folder: Path) -> None:
+    """all.cpp, and what it includes. Brian2's own main and arrays are left out: they would double the build time."""
     b2.set_device("cpp_standalone", build_on_run=False)
     b2.prefs.core.default_float_dtype = np.float64
     b2.prefs.devices.cpp_standalone.openmp_threads = 0
-    b2.device.insert_code("before_start", "effnet::read_command_line(args);")
-    # The device refers to a group only weakly, so the groups are held here until the build is written.
-    groups = {
-        y: b2.NeuronGroup(text.n, text.model, namespace=_FUNCTIONS, name=f"population_{y}")
-        for y, text in populations.items()
-    }
-    for y, group in groups.items():
-        _code_object(y, populations[y], group)()
-    b2.device.insert_code("main", "effnet::run_trial();")
-    b2.device.build(str(folder), compile=False, run=False)
-
-    (folder / "effnet").mkdir()
-    for name, text in headers().items():
-        (folder / "effnet" / name).write_text(text)
-    # Compiling the standard headers once, not once per file, is most of the gain in build time.
-    sources = [*sorted(folder.glob("code_objects/*.cpp")), *sorted(folder.glob("*.cpp"))]
-    (folder / "all.cpp").write_text("".join(f'#include "{path.relative_to(folder)}"\n' for path in sources))
+    for name in ("code_objects", "brianlib"):
+        (folder / name).mkdir(parents=True)
+    for y, text in populations.items():
+        (folder / f"code_objects/tuned_{y}.cpp").write_text(_code(y, text))
+    shutil.copy(Path(b2.__file__).parent / "synapses/stdint_compat.h", folder / "brianlib")
+    write_runtime(folder)
+    includes = "".join(f'#include "code_objects/tuned_{y}.cpp"\n' for y in populations)
+    kernels = "".join(f"&tuned_{y}::kernels, " for y in populations)
+    (folder / "all.cpp").write_text(MAIN.format(includes=includes, kernels=kernels))
 
 
-def _code_object(y: str, text: Equations, group: b2.NeuronGroup) -> TunedCodeObject:
-    euler = StateUpdateMethod.apply_stateupdater(group.equations, {**group.variables, **_FUNCTIONS}, "euler")
+def _special_cases(states: set[str], parameters: set[str]) -> list[tuple[frozenset[str], frozenset[str]]]:
+    """From the general to the lean: the variables that stay 0, and those that all neurons share.
+
+    One program serves every value, but a trial takes the leanest update that fits it.
+    """
+    shared, currents = frozenset(USUALLY_SHARED) & parameters, frozenset(each for each in states if each[0] in "IJ")
+    zeros = [frozenset[str](), frozenset({"r"}) & states, currents | ({"r"} & states)]
+    return list(dict.fromkeys([(zeros[0], zeros[0]), *((zero, shared) for zero in zeros)]))
+
+
+def _specialised(code: str, zero: frozenset[str], shared: frozenset[str]) -> str:
+    """Brian2 drops the terms that are 0, and moves what is shared out of the loop."""
+    kept = "\n".join(line for line in code.splitlines() if line.partition(" ")[0].lstrip("_") not in zero)
+    names = dict.fromkeys(zero, "0") | {name: f"{name}_shared" for name in shared}
+    return re.sub(r"\w+", lambda word: names.get(word[0], word[0]), kept)
+
+
+def _code(y: str, text: Equations) -> str:
+    group = b2.NeuronGroup(2, text.model, namespace=FUNCTIONS, name=f"population_{y}")  # the size is not used
+    group._network = "none"  # or Brian2 warns that it never ran
+    euler = StateUpdateMethod.apply_stateupdater(group.equations, {**group.variables, **FUNCTIONS}, "euler")
+    update = re.sub(r"noise\([^)]*\)", "drawn", f"{euler}\n_margin = V - ({text.barrier})")
+    cases = _special_cases(group.equations.diff_eq_names, group.equations.parameter_names)
     blocks = {
-        "integrate": re.sub(r"noise\([^)]*\)", "drawn", f"{euler}\n_margin = V - ({text.barrier})"),
+        **{f"integrate_{k}": _specialised(update, *case) for k, case in enumerate(cases)},
         "threshold": f"_fires = {text.threshold}\n_margin = V - ({text.barrier})",
         "reset": text.reset,
         "record": "\n".join(f"_value_{k} = {name}" for k, name in enumerate(text.recorded)),
@@ -60,15 +81,14 @@ def _code_object(y: str, text: Equations, group: b2.NeuronGroup) -> TunedCodeObj
     }
     locals_ = Variables(group)  # what the template declares, in place of arrays
     locals_.add_auxiliary_variable("i", dtype=np.int64)
+    locals_.add_auxiliary_variable("i_pre", dtype=np.int64, scalar=True)
     locals_.add_auxiliary_variable("t_in_timesteps", dtype=np.int64, scalar=True)
     locals_.add_auxiliary_variable("w")
     locals_.add_auxiliary_variable("drawn")
-
-    def array_of(name: str) -> str:
-        return str(b2.get_device().get_array_name(group.variables[name]))
-
-    inputs = ["dt", *(name for name in text.parameters if name not in _SET_FROM_SEED)]
-    return create_runner_codeobj(
+    for name in USUALLY_SHARED:
+        locals_.add_auxiliary_variable(f"{name}_shared", scalar=True)
+    stored = ["dt", *sorted(group.equations.diff_eq_names | group.equations.parameter_names)]
+    code_object = create_runner_codeobj(
         group,
         blocks,
         "population",
@@ -79,10 +99,11 @@ def _code_object(y: str, text: Equations, group: b2.NeuronGroup) -> TunedCodeObj
         codeobj_class=TunedCodeObject,
         template_kwds={
             "population": y,
-            "draws": "normal_floors" if "noise(" in text.barrier else "normals",
-            "array_of": array_of,
-            "parameters": [(name, array_of(name), group.variables[name].size) for name in inputs],
-            "pathways": [(synapse.name, "EI".index(synapse.pre), synapse.pairs) for synapse in text.synapses],
+            "noise_at_threshold": "noise(" in text.barrier,
+            "arrays": {name: b2.get_device().get_array_name(group.variables[name]) for name in stored},
+            "pathways": [(synapse.name, "EI".index(synapse.pre)) for synapse in text.synapses],
+            "cases": [[sum(2 ** stored.index(name) for name in names) for names in case] for case in cases],
             "recorded": len(text.recorded),
         },
     )
+    return str(code_object.code.cpp_file)

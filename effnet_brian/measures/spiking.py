@@ -13,18 +13,18 @@ def per_neuron(trial: Trial, y: str) -> dict[str, np.ndarray]:
     model, n = trial.model, trial.model.populations[y].n
     order = np.argsort(trial.trains[y].neurons, kind="stable")
     steps, neurons = (values[order].astype(np.int64) for values in trial.trains[y])
-    counts = np.bincount(neurons, minlength=n)
+    counts, steps = np.bincount(neurons, minlength=n), steps - trial.span.start
 
     same = neurons[1:] == neurons[:-1]
     isi_mean, isi_variance = _moments(neurons[1:][same], np.diff(steps)[same], counts - 1)
 
     window = max(round(FANO_WINDOW_MS / model.dt), 1)
-    windows = model.steps // window
+    windows = len(trial.span) // window
     whole = steps < windows * window
     cells, in_cell = np.unique(neurons[whole] * windows + steps[whole] // window, return_counts=True)
     count_mean, count_variance = _moments(cells // max(windows, 1), in_cell, np.full(n, windows))
     return {
-        "rate": counts / (model.duration / 1000),
+        "rate": counts / ((trial.bounds[1] - trial.bounds[0]) / 1000),
         "cv": np.sqrt(isi_variance) / isi_mean,
         "fano": count_variance / count_mean,
     }
@@ -56,7 +56,11 @@ def spiking(trial: Trial, y: str) -> dict[str, float]:
 
 def binned_rate(trial: Trial, y: str, width: int, chosen: np.ndarray | None = None) -> np.ndarray:
     """The mean rate in Hz of the chosen neurons (a mask), in bins of `width` steps. The last may be shorter."""
-    model, (steps, neurons) = trial.model, trial.trains[y]
-    chosen = np.ones(model.populations[y].n, bool) if chosen is None else chosen
-    widths = np.diff([*range(0, model.steps, width), model.steps]) * model.dt / 1000
-    return np.bincount(steps[chosen[neurons]] // width, minlength=len(widths)) / widths / (chosen.sum() or np.nan)
+    steps, neurons = trial.trains[y]
+    chosen = np.ones(trial.model.populations[y].n, bool) if chosen is None else chosen
+    bins, seconds = (steps[chosen[neurons]] - trial.span.start) // width, bin_seconds(trial, width)
+    return np.bincount(bins, minlength=len(seconds)) / seconds / (chosen.sum() or np.nan)
+
+
+def bin_seconds(trial: Trial, width: int) -> np.ndarray:
+    return np.diff([*trial.span[::width], trial.span.stop]) * trial.model.dt / 1000

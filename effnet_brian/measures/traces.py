@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..derived.frame import frame, system
 from ..derived.signals import Leak, Target, stimulus_blocks
 from ..run.trial import Trial
 
@@ -24,6 +25,7 @@ class Block(NamedTuple):
     steps: np.ndarray
     s: np.ndarray
     x: np.ndarray  # NaN if the target diverges
+    state: np.ndarray  # of the target's System
     activity: dict[str, Activity]
 
     def goal(self, y: str) -> np.ndarray:
@@ -31,19 +33,24 @@ class Block(NamedTuple):
         return self.x if y == "E" else self.activity["E"].readout
 
 
-def blocks(trial: Trial) -> Iterator[Block]:
-    target = None if trial.model.growth else Target(trial.model)
-    filters = {y: _Filters(trial, y) for y in trial.trains}
-    for steps, s in stimulus_blocks(trial.model, trial.seed):
-        x = target(s) if target else np.full(s.shape, np.nan)
-        yield Block(steps, s, x, {y: advance(steps) for y, advance in filters.items()})
+def blocks(trial: Trial, populations: str = "EI") -> Iterator[Block]:
+    """Those of the trial's window. The filters run from step 0."""
+    model, problem = trial.model, system(trial.model)
+    target = None if model.growth else Target(problem, model.dt)
+    filters = {y: _Filters(trial, y) for y in trial.trains if y in populations}
+    for steps, s in stimulus_blocks(model, trial.seed, trial.span):
+        state = target(s) if target else np.full((len(s), model.features), np.nan)
+        activity = {y: advance(steps) for y, advance in filters.items()}
+        if steps[0] >= trial.span.start:
+            yield Block(steps, s, state @ problem.C.T if model.design else state, state, activity)
 
 
 class _Filters:
     def __init__(self, trial: Trial, y: str) -> None:
         cells, dt = trial.model.populations[y], trial.model.dt
-        self.train, self.decoders = trial.trains[y], trial.decoders[y]
-        self.readout = Leak(1 - dt / cells.tau)
+        self.train, self.decoders = trial.history[y], trial.decoders[y]
+        coded = frame(trial.model)
+        self.readout = Leak(1 - dt / cells.tau, 0 if coded.start is None else coded.readout["E"] @ coded.start)
         # Among neurons with one tau_r, the sums of r and r^2 decay as a whole between spikes.
         decays, self.group = np.unique(1 - dt * cells.lambda_r, return_inverse=True)
         self.sums = [(Leak(decay), Leak(decay**2)) for decay in decays]

@@ -23,6 +23,7 @@ NETWORKS = {
     "alternative2": Network((*_E_I, "slow_EI", "slow_IE"), B_sign=-1, tau_I_sign=1),
     "alternative3": Network((*_E_I, "slow_EI", "slow_II"), B_sign=-1, tau_I_sign=-1),
     "split": Network((*_E_I, *_SLOW_EE, "fast_EE", "slow_EI", "slow_IE", "slow_II"), masked=False),
+    "designed": Network((*_E_I, *_SLOW_EE, "slow_IE"), masked=False, tau_I_sign=-1),
     "unconstrained": Network(
         (*_E, *_SLOW_EE, "fast_EE", "fast_IE", "fast_II", "slow_IE", "local_I"), dale=False, masked=False
     ),

@@ -5,13 +5,13 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from . import limits
+from .. import limits
+from ..units import Milliseconds
 from .section import Section
 from .values import (
     Count,
     Currents,
     Matrix,
-    Milliseconds,
     Neurons,
     NotNegative,
     Number,
@@ -61,6 +61,7 @@ class Population(Section):
     V_rest: Potential = 0
     V_start: Potential = 0  # mean of the first V, from rest
     V_start_sd: Annotated[Potential, NotNegative] = 0
+    refractory: Time = Milliseconds(0)  # no spike this soon after another; V goes on integrating
     silence: Silence | None = None
     inject: Injection | None = None
 

@@ -5,8 +5,9 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from ..units import Milliseconds
 from .section import Section
-from .values import Count, Frequency, Milliseconds, NotNegative, Number, Positive, RateMatrix, Rates, Time
+from .values import Count, Frequency, NotNegative, Number, Positive, RateMatrix, Rates, Time
 
 _WAVE = {"amplitude", "feature", "start", "stop"}
 KEYS = {  # kind: (the keys that it needs, the keys that it may have)
@@ -15,12 +16,16 @@ KEYS = {  # kind: (the keys that it needs, the keys that it may have)
     "step": ({"amplitude", "start"}, _WAVE),
     "sinusoid": ({"amplitude", "frequency"}, _WAVE | {"phase"}),
     "ou": ({"amplitude", "tau"}, _WAVE),
-    "array": ({"values"}, {"dt", "start"}),
+    "array": ({"values"}, {"dt", "start", "stop"}),
 }
 
 
 class Stimulus(Section):
     """The input s(t), per ms. It is 0 before ``start``, from ``stop`` on, and past an array's last row.
+
+    kind: "none", "constant", "step", "sinusoid", "ou" (Ornstein-Uhlenbeck) or "array". docs/model.md has their keys.
+    amplitude, values: per ms; for a designed model, in the units of its typical input.
+    start, stop, tau, dt: times with their unit. frequency: in Hz. phase: in radians.
 
     >>> Stimulus(kind="step", amplitude=0.4, feature=0, start="200 ms", stop="1 s").stop
     1000 ms
@@ -51,7 +56,7 @@ class Stimulus(Section):
             raise ValueError("give one amplitude and a feature, or an amplitude per feature; not both")
         return self
 
-    def check_fits(self, features: int, dt: float, steps: int) -> None:
+    def check_fits(self, features: int, dt: float, steps: int, row_time: float | None) -> None:
         if isinstance(self.amplitude, np.ndarray) and len(self.amplitude) != features:
             raise ValueError(f"stimulus.amplitude has {len(self.amplitude)} values for {features} features")
         if (self.feature or 0) >= features:
@@ -65,13 +70,13 @@ class Stimulus(Section):
                 f"the stimulus has {rows} rows and {columns} columns, but needs a row per time and "
                 f"a column for each of the {features} features; {hint}"
             )
-        if self.dt is None and rows != steps:
+        if row_time is None:
             raise ValueError(
                 f"the stimulus has {rows} rows and the run {steps} steps of {dt}; say how long a row lasts "
                 f"with a time column or stimulus.dt, or set duration to {Milliseconds(rows * dt)}"
             )
-        if self.dt is not None and self.dt < dt:
-            raise ValueError(f"the stimulus is sampled every {self.dt}, finer than dt = {dt}; lower dt")
+        if row_time < dt:
+            raise ValueError(f"the stimulus is sampled every {row_time}, finer than dt = {dt}; lower dt")
 
     def amplitudes(self, features: int) -> Any:
         chosen = np.ones(features) if self.feature is None else np.arange(features) == self.feature

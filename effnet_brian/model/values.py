@@ -12,19 +12,9 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, PlainSerializer, PlainValidator
 
+from .. import limits
 from ..errors import InputError
-from . import limits
-
-MS_PER = {"s": 1e3, "sec": 1e3, "second": 1e3, "seconds": 1e3, "ms": 1.0, "msec": 1.0, "msecond": 1.0}
-MS_PER |= {"milliseconds": 1.0, "us": 1e-3, "usecond": 1e-3, "\u00b5s": 1e-3, "\u03bcs": 1e-3}
-NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
-
-
-class Milliseconds(float):
-    """A time in ms. Unlike a bare float, it is accepted wherever a time is asked for."""
-
-    def __repr__(self) -> str:
-        return f"{float(self):.12g} ms"
+from ..units import MS_PER, TIME, Milliseconds
 
 
 def has_unit(value: Any) -> bool:
@@ -48,8 +38,8 @@ def _in_unit(value: Any, unit: str) -> Any:
 
 
 def to_time(value: Any) -> Milliseconds:
-    match = isinstance(value, str) and re.fullmatch(rf"\s*({NUMBER})\s*\*?\s*(\S+)\s*", value)
-    if match and match[2] in MS_PER:
+    match = isinstance(value, str) and re.fullmatch(TIME, value)
+    if match:
         time = float(match[1]) * MS_PER[match[2]]
     elif isinstance(value, Milliseconds):
         time = value
@@ -64,17 +54,18 @@ def to_time(value: Any) -> Milliseconds:
 
 def to_number(value: Any, unit: str = "") -> float:
     value = _in_unit(value, unit)
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not abs(float(value)) < 1e100:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not -1e100 < value < 1e100:  # type: ignore[operator]
         raise ValueError("must be a finite number" + (f", in {unit}" if unit else ""))
     return float(value)
 
 
 def to_array(value: Any, ndim: int, unit: str = "") -> np.ndarray:
-    """A read-only copy of `value` as finite floats."""
+    """`value` as finite floats that cannot be changed: a copy, unless it is that already."""
     value = _in_unit(value, unit)
     shape = "a list of numbers" if ndim == 1 else "a matrix of numbers, given as rows of equal length"
     try:
-        array = np.array(value)
+        is_ours = isinstance(value, np.ndarray) and value.flags.owndata and not value.flags.writeable
+        array = np.asarray(value) if is_ours else np.array(value)
     except ValueError:
         raise ValueError(f"must be {shape}") from None
     if array.dtype.kind not in "iuf" or array.ndim != ndim or not array.size:
@@ -113,10 +104,16 @@ def to_neurons(value: Any) -> tuple[int, ...]:
     return tuple(array.tolist())
 
 
-def to_seed(seed: Any) -> int:
+def to_seed(seed: Any, name: str = "seed") -> int:
     if isinstance(seed, bool) or not isinstance(seed, numbers.Integral) or not 0 <= int(seed) <= limits.SEED:
-        raise InputError(f"seed = {seed!r}: must be a whole number from 0 to {limits.SEED}")
+        raise InputError(f"{name} = {seed!r}: must be a whole number from 0 to {limits.SEED}")
     return int(seed)
+
+
+def to_count(value: Any, name: str, most: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not 1 <= int(value) <= most:
+        raise InputError(f"{name} = {value!r}: must be a whole number from 1 to {most:,}")
+    return int(value)
 
 
 def positive(value: Any) -> Any:
@@ -158,5 +155,6 @@ Potentials = Annotated[Any, PlainValidator(partial(_numbers, unit="mV")), Plain]
 Currents = Annotated[Any, PlainValidator(partial(_numbers, unit="mV/ms")), Plain]
 Rate = Annotated[float, PlainValidator(partial(to_number, unit="1/ms"))]
 Rates = Annotated[Any, PlainValidator(partial(_numbers, unit="1/ms")), Plain]
+Vector = Annotated[np.ndarray, PlainValidator(partial(to_array, ndim=1)), Plain]
 Matrix = Annotated[np.ndarray, PlainValidator(partial(to_array, ndim=2)), Plain]
 RateMatrix = Annotated[np.ndarray, PlainValidator(partial(to_array, ndim=2, unit="1/ms")), Plain]

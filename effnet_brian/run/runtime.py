@@ -8,20 +8,20 @@ from pathlib import Path
 import brian2 as b2
 import numpy as np
 
+from .. import limits
 from ..generate.circuit import assemble
-from ..generate.record import Plan
-from ..model import limits
-from ..model.schema import Model
-from .trial import runaway_rule
+from .trial import Request, runaway_rule
 
 
-def run(model: Model, seed: int, plan: Plan, cython_cache: Path | None) -> None:
+def run(request: Request, cython_cache: Path | None) -> None:
+    model, seed = request.model, request.seed
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Brian2's handler would end the run early and carry on
     b2.prefs.core.default_float_dtype = np.float64
     b2.prefs.codegen.target = "cython" if cython_cache else "numpy"
-    circuit = assemble(model, seed, plan)
+    circuit = assemble(model, seed, request.plan, request.trial)
     if cython_cache:
         b2.prefs.codegen.runtime.cython.cache_dir = os.fspath(cython_cache)
+        b2.prefs.codegen.runtime.cython.multiprocess_safe = _has_locks(cython_cache)
         b2.prefs.codegen.cpp.extra_compile_args = ["-w", "-O1", "-g0", "-std=c++11"]  # Python calls dominate
 
     window, per_neuron = runaway_rule(model)
@@ -48,9 +48,28 @@ def run(model: Model, seed: int, plan: Plan, cython_cache: Path | None) -> None:
         raise SystemExit(f"Brian2 ran {steps} of {model.steps} steps")
 
     for y, spikes in circuit.spikes.items():
-        rows = np.column_stack([np.rint(spikes.t_[:] / circuit.E.clock.dt_), spikes.i[:]])
-        Path(f"spikes_{y}.bin").write_bytes(rows.astype(np.int32).tobytes())
+        spike_rows(spikes).tofile(f"spikes_{y}.bin")
     for y, monitor in circuit.monitors.items():
-        values = [monitor.variables[name].get_value() for name in monitor.record_variables]
-        Path(f"recorded_{y}.bin").write_bytes(np.stack(values, axis=2).tobytes())
+        sampled_values(monitor).tofile(f"recorded_{y}.bin")
     Path("status.txt").write_text(" ".join(map(str, [seed, steps, outcome, *(n[0] for n in counts.values())])))
+
+
+def spike_rows(monitor: b2.SpikeMonitor) -> np.ndarray:
+    """A row of step and neuron for each spike."""
+    return np.column_stack([np.rint(monitor.t_[:] / monitor.clock.dt_), monitor.i[:]]).astype(np.int32)
+
+
+def sampled_values(monitor: b2.StateMonitor) -> np.ndarray:
+    """Samples by neurons by variables, in SI units."""
+    return np.stack([monitor.variables[name].get_value() for name in monitor.record_variables], axis=2, dtype=float)
+
+
+def _has_locks(folder: Path) -> bool:
+    import fcntl
+
+    try:
+        with (folder / "lock").open("a") as file:
+            fcntl.flock(file, fcntl.LOCK_SH)
+    except OSError:
+        return False
+    return True

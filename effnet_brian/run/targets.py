@@ -1,61 +1,72 @@
 """Choose a target, and run one trial on it."""
 
+import errno
 import tempfile
+from contextlib import suppress
 from pathlib import Path
-from typing import TypeVar
 
-from ..errors import EffnetError, notice, unknown
-from ..generate.record import Plan
+from ..errors import EffnetError, minding_memory, notice, unknown
 from ..generate.size import check_circuit_size
-from ..model.schema import Model
 from ..version import versions
-from . import cache, standalone, toolchain
+from . import cache, output, standalone, toolchain
 from .process import call_in_child
-from .trial import Trial
+from .trial import Request, Trial
 
 TARGETS = ("standalone", "cython", "numpy")
 WEIGHTS = ("auto", "stored", "computed")
-Kind = TypeVar("Kind", bound=Trial)
+
+
+def known(target: str | None) -> str | None:
+    if target not in (None, *TARGETS):
+        raise unknown("target", target, TARGETS)
+    return target
 
 
 def choose(target: str | None) -> str:
-    if target is None and toolchain.find_compiler() is None:
-        notice(f"Using the slow NumPy target, because {toolchain.NO_COMPILER}.")
+    known(target)
+    try:
+        if target != "numpy":
+            toolchain.compiler()
+    except EffnetError as error:
+        if target:
+            raise EffnetError(f'{error}; or use target "numpy"') from None
+        notice(f"Using the slow NumPy target, because {error}.")
         return "numpy"
-    if target not in (None, *TARGETS):
-        raise unknown("target", target, TARGETS)
     return target or "standalone"
 
 
-def run_trial(
-    kind: type[Kind], model: Model, seed: int, plan: Plan, target: str | None, weights: str, progress: bool
-) -> Kind:
+@minding_memory("the simulation")
+def run_trial(request: Request, target: str | None) -> Trial:
     target = choose(target)
-    if weights not in WEIGHTS:
-        raise unknown("value of weights", weights, WEIGHTS)
+    if request.weights not in WEIGHTS:
+        raise unknown("value of weights", request.weights, WEIGHTS)
     try:
         with tempfile.TemporaryDirectory(prefix="effnet-") as name:
             if target == "standalone":
-                standalone.run(model, seed, plan, weights, Path(name), progress)
+                standalone.run(request, Path(name))
             else:
-                _run_plain(model, seed, plan, target, Path(name), progress)
-            return kind.read(Path(name), model, plan, target, versions())
+                _run_plain(request, target, Path(name))
+            return output.read(Path(name), request.model, request.plan, target, versions(), request.trial)
     except OSError as error:
-        raise EffnetError(f"cannot run the trial: {error}; TMPDIR and EFFNET_CACHE need free space") from None
+        if error.errno == errno.ENOMEM:
+            raise MemoryError from None
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT)
+        raise EffnetError(f"cannot run the trial: {error}" + "; TMPDIR needs free space" * full) from None
 
 
-def _run_plain(model: Model, seed: int, plan: Plan, target: str, folder: Path, progress: bool) -> None:
-    check_circuit_size(model)
+def _run_plain(request: Request, target: str, folder: Path) -> None:
+    check_circuit_size(request.model)
     entry = cache.entry("cython") if target == "cython" else None
     if entry:
         notice("Cython compiles each new network structure once, which takes about a minute.")
         _drop_damaged_modules(entry)
-    steps = model.steps if progress else 0
+    steps, settings = request.model.steps if request.progress else 0, toolchain.settings() if entry else {}
     try:
-        call_in_child("effnet_brian.run.runtime:run", (model, seed, plan, entry), folder, "the simulation", steps)
+        call_in_child("effnet_brian.run.runtime:run", (request, entry), folder, "the simulation", steps, settings)
     finally:
         if entry:
-            _note_checksums(entry)
+            with suppress(OSError):
+                _note_checksums(entry)
 
 
 def _drop_damaged_modules(entry: Path) -> None:

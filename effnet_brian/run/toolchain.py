@@ -15,41 +15,61 @@ NO_COMPILER = (
     "no C++ compiler was found: install g++ (apt install g++, conda install cxx-compiler, or "
     "xcode-select --install) or name one in CXX"
 )
-# Without -ffast-math the noise is the same on every target, to the last bit or two.
-FLAGS = ("-std=c++11", "-w", "-O3", "-funroll-loops", "-fno-math-errno", "-fno-trapping-math", "-fopenmp-simd", "-I.")
+SPEED_FLAGS = ("-O2", "-fno-math-errno", "-fno-trapping-math", "-fno-exceptions")
 X86_FLAGS = ("-march=native", "-mprefer-vector-width=512")
-
-
-def find_compiler() -> tuple[str, ...] | None:
-    named = os.environ.get("CXX")
-    for command in [shlex.split(named)] if named else [["g++"], ["clang++"], ["c++"]]:
-        path = command and shutil.which(command[0])
-        if path and _compiler_version((path, *command[1:])):
-            return (path, *command[1:])
-    return None
+NEEDED_FLAGS = ("-std=c++11", "-w", "-I.", "-pthread", "-fopenmp-simd")
+# Conda's compilers export these to every shell. They name a CPU of 2004, for packages that must run anywhere.
+CONDA_FLAGS = ("-march=nocona", "-mtune=haswell")
 
 
 def compiler() -> tuple[str, ...]:
-    found = find_compiler()
-    if found is None:
-        raise EffnetError(f'{NO_COMPILER}; or use target "numpy"')
-    return found
+    """The command in CXX, or else the first compiler that works. If there is none, the error says why."""
+    if named := _words("CXX"):
+        path = shutil.which(os.path.expanduser(named[0]))  # noqa: PTH111 (a Path would drop the ./)
+        command = (str(Path(path).absolute()), *named[1:]) if path else None
+        if command and _compiler_version(command):
+            return command
+        fault = "fails when asked for its --version" if command else "names no program that can be run"
+        raise EffnetError(f"CXX={os.environ['CXX']} {fault}: correct it, or unset it")
+    for path in filter(None, map(shutil.which, ("g++", "clang++", "c++"))):
+        if _compiler_version(command := (str(Path(path).absolute()),)):
+            return command
+    raise EffnetError(NO_COMPILER)
 
 
 def flags() -> tuple[str, ...]:
-    return FLAGS + (X86_FLAGS if platform.machine() == "x86_64" else ())
+    """The user's CXXFLAGS come after those for speed. Fast math would change the noise, and so the spikes."""
+    own = [flag for flag in _words("CXXFLAGS") if flag not in CONDA_FLAGS or "CONDA_PREFIX" not in os.environ]
+    exact = ["-fno-fast-math"] * any("math" in flag or flag == "-Ofast" for flag in own)
+    return (*NEEDED_FLAGS, *SPEED_FLAGS, *X86_FLAGS * (platform.machine() == "x86_64"), *own, *exact)
+
+
+def link_flags() -> list[str]:
+    return _words("LDFLAGS")
+
+
+def settings() -> dict[str, str]:
+    """For a child in another folder that calls the compiler itself."""
+    return {"CXX": shlex.join(compiler())} if _words("CXX") else {}
 
 
 def fingerprint() -> str:
     """Home folders are shared on clusters, so a build is keyed by the CPU and compiler that made it."""
     command = compiler()
-    return repr((_cpu(), command[1:], _compiler_version(command), flags(), versions()))
+    return repr((_cpu(), command[1:], _compiler_version(command), flags(), link_flags(), versions()))
+
+
+def _words(variable: str) -> list[str]:
+    try:
+        return shlex.split(os.environ.get(variable, ""))
+    except ValueError as error:
+        raise EffnetError(f"cannot read {variable}={os.environ[variable]}: {error}") from None
 
 
 @functools.cache
 def _compiler_version(command: tuple[str, ...]) -> str:
     try:
-        return subprocess.run([*command, "--version"], capture_output=True, text=True, check=True).stdout
+        return subprocess.run([*command, "--version"], capture_output=True, text=True, check=True).stdout or "unnamed"
     except (OSError, subprocess.CalledProcessError):
         return ""
 

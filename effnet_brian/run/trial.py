@@ -1,20 +1,27 @@
-"""The data of one trial, and the folder in which every target leaves it."""
+"""What a target is asked for, and the data of the trial that it gives back."""
 
-from dataclasses import dataclass
-from pathlib import Path
-from typing import NamedTuple, Self
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ..derived.currents import pathways
-from ..derived.weights import Decoders, draw_decoders
-from ..errors import InputError, RunawayError
+from ..derived.decoders import Decoders, draw_decoders
 from ..generate.record import Plan
-from ..model import limits
 from ..model.schema import Model
-from ..model.values import Milliseconds
+from ..units import Milliseconds
 
 WINDOW_MS = 10  # over which a population's mean rate is held against max_rate
+
+
+class Request(NamedTuple):
+    model: Model
+    seed: int
+    plan: Plan
+    trial: int = 0
+    weights: str = "auto"
+    threads: int | None = None
+    progress: bool = False
 
 
 class Train(NamedTuple):
@@ -23,11 +30,35 @@ class Train(NamedTuple):
     steps: np.ndarray
     neurons: np.ndarray
 
+    def during(self, span: range) -> "Train":
+        inside = slice(*np.searchsorted(self.steps, np.array([span.start, span.stop], self.steps.dtype)))
+        return Train(self.steps[inside], self.neurons[inside])
+
 
 class Recording(NamedTuple):
     values: np.ndarray  # samples by neurons, in mV, mV/ms or no unit
     neurons: np.ndarray
-    interval: int  # steps
+    interval: int  # steps; samples are taken at its multiples
+
+    def steps(self, span: range) -> range:
+        return span[-span.start % self.interval :: self.interval]
+
+
+class Part(NamedTuple):
+    """The steps of a window, and the whole trial's spikes, from which filtered quantities carry in."""
+
+    span: range
+    trains: dict[str, Train]
+
+
+class Changes(NamedTuple):
+    """How a circuit differed from its model when it ran."""
+
+    reasons: dict[str, str]  # why a measure, such as "balance_E", no longer applies
+    weights: dict[str, np.ndarray]  # of each pathway whose weights were changed
+
+
+UNCHANGED = Changes({}, {})
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,68 +67,53 @@ class Trial:
     seed: int
     target: str
     versions: dict[str, str]
-    decoders: Decoders
+    decoders: Decoders  # in the user's features and units
     trains: dict[str, Train]
     samples: dict[str, Recording]  # by names such as "E.V"
+    trial: int = 0
+    _part: Part | None = None
+    _changes: Changes = UNCHANGED
+
+    def _fields(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def _during(self, span: range) -> Self:
+        """The part of the trial in `span`, which lies within its own. No array is copied."""
+        samples = {}
+        for name, each in self.samples.items():
+            first, end = (len(each.steps(range(self.span.start, step))) for step in (span.start, span.stop))
+            samples[name] = each._replace(values=each.values[first:end])
+        history = {y: train.during(range(span.stop)) for y, train in self.history.items()}
+        trains = {y: train.during(span) for y, train in history.items()}
+        return replace(self, trains=trains, samples=samples, _part=Part(span, history))
 
     def times(self, steps: np.ndarray) -> np.ndarray:
         """In ms, rounded so that step 3 of 0.1 ms is 0.3."""
         return np.round(steps * float(self.model.dt), 9)
 
-    @classmethod
-    def read(cls, folder: Path, model: Model, plan: Plan, target: str, versions: dict[str, str]) -> Self:
-        """The trial in a target's output folder. A runaway raises, with the part that ran attached."""
-        try:
-            seed, steps, counts, outcome = _status(folder)
-            spikes = {y: np.fromfile(folder / f"spikes_{y}.bin", np.int32).reshape(-1, 2) for y in counts}
-            if {y: len(rows) for y, rows in spikes.items()} != counts:
-                raise ValueError("spikes are missing")
-            samples: dict[str, Recording] = {}
-            for y in model.populations:
-                samples |= _samples(folder / f"recorded_{y}.bin", model, y, plan, steps)
-        except (OSError, ValueError) as error:
-            raise InputError(f"{folder} does not hold a finished run: {error}") from None
-        if outcome != "done":
-            held = {} if model.stimulus.values is None else {"stimulus.dt": model.stimulus.dt or model.dt}
-            model = model.replace({"duration": Milliseconds(steps * model.dt), **held})
-        trains = {y: Train(*rows.T) for y, rows in spikes.items()}
-        trial = cls(model, seed, target, dict(versions), draw_decoders(model, seed), trains, samples)
-        if outcome == "done":
-            return trial
-        runaway = RunawayError(
-            f"more than {limits.SPIKES:,} {outcome} spikes by {model.duration}; shorten the run"
-            if counts[outcome] > limits.SPIKES
-            else f"the network ran away at {model.duration} (seed {seed}): its {outcome} neurons fired above "
-            f"max_rate = {model.max_rate:g} Hz. Weaken the excitation (a, B or the stimulus) or raise mu; "
-            "if such rates are meant, raise max_rate"
-        )
-        runaway.result = trial
-        raise runaway
+    @property
+    def span(self) -> range:
+        return self._part.span if self._part else range(self.model.steps)
+
+    @property
+    def bounds(self) -> tuple[Milliseconds, Milliseconds]:
+        start, stop = self.times(np.array([self.span.start, self.span.stop]))
+        return Milliseconds(start), Milliseconds(stop)
+
+    @property
+    def history(self) -> dict[str, Train]:
+        return self._part.trains if self._part else self.trains
+
+    @cached_property
+    def coded(self) -> Decoders:
+        """The decoders in the features that the network codes, from which its weights follow."""
+        return draw_decoders(self.model, self.seed) if self.model.design else self.decoders
 
 
 def runaway_rule(model: Model) -> tuple[int, float]:
     """The steps in a window, and the spikes per neuron that a window may hold."""
     window = max(round(WINDOW_MS / model.dt), 1)
     return window, model.max_rate * window * model.dt / 1000
-
-
-def _status(folder: Path) -> tuple[int, int, dict[str, int], str]:
-    seed, steps, outcome, *counts = (folder / "status.txt").read_text().split()
-    return int(seed), int(steps), dict(zip("EI", map(int, counts), strict=False)), outcome
-
-
-def _samples(path: Path, model: Model, y: str, plan: Plan, steps: int) -> dict[str, Recording]:
-    names, neurons = plan.variables[y], np.array(plan.neurons[y])
-    if not names:
-        return {}
-    values = np.fromfile(path).reshape(-(-steps // plan.interval), len(neurons), len(names))
-    fast = [name for name, pathway in pathways(model).items() if pathway.speed == "fast"]
-    for name, column in zip(names, np.moveaxis(values, 2, 0), strict=True):
-        if name in fast:  # from the running integral to the mean current since the sample before
-            column[:] = np.diff(column, axis=0, prepend=0) * 1e3 / (plan.interval * model.dt)
-        elif name == "V":
-            column *= 1e3
-    return {f"{y}.{name}": Recording(values[..., k], neurons, plan.interval) for k, name in enumerate(names)}
 
 
 def unit_of(recorded: str) -> str:

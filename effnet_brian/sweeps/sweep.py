@@ -2,32 +2,34 @@
 
 from __future__ import annotations
 
+import itertools
 import json
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing
 from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError, notice
-from ..files.atomic import Location, write_csv
 from ..measures.summary import NAMES
-from ..model.loading import Source, load_model
+from ..model.loading import Source, load_trial
 from ..model.schema import Model
-from ..run import targets, toolchain
-from . import workers
-from .grid import Grid, check, points
-from .journal import Row, journal
+from ..result import Result
+from ..simulation import load_result, simulate
+from ..version import versions
+from ..writing import Location, as_path, write_csv
+from . import journal, workers
+from .grid import check
+from .measures import checked_measures
+from .workers import Measures, Row, Task
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-COLUMNS = ["status", "reason", *NAMES]
-
 
 def sweep(
     model: Source,
-    grid: Mapping[str, Iterable[Any]],
+    grid: Mapping[str, Iterable[Any]] | Iterable[Mapping[str, Any]],
     seeds: Iterable[int] | int = 1,
     out: Location | None = None,
     *,
@@ -35,82 +37,121 @@ def sweep(
     scheduler: Any = None,
     target: str | None = None,
     progress: bool = True,
+    measures: Measures | None = None,
+    keep: bool = False,
 ) -> DataFrame:
-    """Run every combination of the grid's overrides with every seed, and return a row per trial.
+    """Run every point with every seed, and return a row per trial.
 
-    The columns are the grid's keys, "seed", "status" (ok, runaway, invalid or failed), "reason", and the
-    measures of `Result.summary`. In the folder `out` trials are kept as they finish, the same call resumes,
-    and the table is saved as summary.csv. Trials run in `jobs` processes (default: one per core), or on
-    `scheduler`, a Dask Client or address.
+    The columns are the swept keys, "seed", "status" (ok, runaway, invalid or failed), "reason", the measures of
+    `Result.summary`, and your own.
+
+    model: a Model, a shipped name or a TOML file.
+    grid: a list of values for each dotted key, run in every combination; or a list of points, each a dict of keys.
+    seeds: a list, or N for 0 to N - 1.
+    out: a folder that keeps rows as they finish, so that the same call resumes; the table goes to summary.csv.
+    jobs: local processes; the default is one per core.
+    scheduler: a Dask Client or address, in place of local processes.
+    target: as for `simulate`.
+    progress: whether to show a bar.
+    measures: by column name, functions that take a Result and return a number. One that raises gives NaN.
+    keep: whether `out` also keeps each trial's Result, for `replay`.
 
     >>> sweep("fig1b", {"E.mu": [6, 14]}, seeds=range(2), jobs=1)[["E.mu", "seed"]].values.tolist()
     [[6, 0], [6, 1], [14, 0], [14, 1]]
     """
-    from loky import cpu_count
-    from tqdm import tqdm
-
-    model = load_model(model)
-    grid, seeds = check(model, grid, seeds)
-    if jobs is not None and (scheduler is not None or not isinstance(jobs, Integral) or jobs < 1):
-        raise InputError(f"jobs = {jobs!r}: must be a whole number from 1, and cannot go with a scheduler")
-    if scheduler is None or target is not None:  # on a cluster, each worker chooses for its own machine
-        target = targets.choose(target)
-    if scheduler is None and target != "numpy":
-        toolchain.compiler()
+    model, where = load_trial(model, None, None), workers.Where(jobs, scheduler, target).checked()
+    points, seeds = check(model, grid, seeds)
+    digests = checked_measures(measures, taken=[*next(points.each()), "seed", "status", "reason", *NAMES])
+    plan, folder = journal.Sweep(model, points, seeds, digests, versions()), None if out is None else as_path(out)
+    if keep and not folder:
+        raise InputError("keep=True stores each trial in the sweep's folder, so it needs out=")
+    total, columns = len(seeds) * sum(1 for _ in points.each()), ["status", "reason", *NAMES, *digests]
 
     with ExitStack() as stack:
-        rows: dict[int, list[Any]] = {}
-        if out is not None:
-            out = Path(out).expanduser()
-            plan = {"grid": [list(item) for item in grid.items()], "seeds": seeds}
-            held, keep = stack.enter_context(journal(out, model, plan))
-            # A failure may have been the machine's, so such a trial runs again.
-            rows = {trial: _cells(row) for trial, row in held.items() if row["status"] != "failed"}
-        total = len(seeds) * sum(1 for _ in points(grid))
-        tasks = _tasks(model, grid, seeds, target, set(rows))
-        jobs = min(jobs or cpu_count(), total - len(rows))
-        if scheduler is not None:
-            finished = workers.on_cluster(tasks, scheduler)
-        elif jobs > 1:
-            finished = workers.on_local_cores(tasks, jobs)
-        else:
-            finished = (workers.run_task(task) for task in tasks)
-        stack.enter_context(closing(finished))
-        for row in tqdm(finished, total=total, initial=len(rows), unit=" trials", delay=1, disable=not progress):
-            rows[row["trial"]] = _cells(row)
-            if out is not None:
-                keep(row)
-        table = _table(grid, seeds, rows)
-        if out is not None:
-            write_csv(table, Path(out, "summary.csv"))
+        held: dict[int, Row] = {}
+        if folder:
+            held, note = stack.enter_context(journal.journal(folder, plan))
+            held = _still_good(folder, plan, held, keep, total)
+        # Each row has its own copy of the keys, which would be most of a long sweep's memory.
+        cells = {trial: [held[trial].get(name) for name in columns] for trial in held}
+        tasks = _tasks(plan, set(cells), measures or {}, keep)
+        for row in stack.enter_context(closing(workers.finished(tasks, where, len(cells), total, progress))):
+            cells[row["trial"]], result = [row.get(name) for name in columns], row.pop("result", None)
+            if folder and row["status"] == "ok" and result:
+                result.save(_kept(folder, row["trial"]))
+            if folder:
+                note(row)
+        table = _table(plan, cells, columns)
+        if folder:
+            write_csv(table, folder / "summary.csv")
     for status, count in table["status"][table["status"] != "ok"].value_counts().items():
         notice(f"{count} of {total} trials have status {status!r}; the column 'reason' says why.")
+    if count := table["reason"].str.contains("the measure raised|too large for this design").sum():
+        notice(f"In {count} of {total} trials a measure raised or the design was overloaded; see the column 'reason'.")
     return table
 
 
-def _tasks(model: Model, grid: Grid, seeds: list[int], target: str | None, done: set[int]) -> Iterator[workers.Task]:
-    for place, point in enumerate(points(grid)):
+def replay(out: Location, row: int) -> Result:
+    """The Result of one row of a sweep: read if it was kept, and otherwise run again.
+
+    out: the sweep's folder.
+    row: the row's place in the table, from 0.
+
+    >>> table = sweep("fig1b", [{"E.mu": 6}, {"E.mu": 14}], out="costs", jobs=1)
+    >>> replay("costs", row=1).model.E.mu
+    14.0
+    """
+    folder = as_path(out)
+    plan = journal.described(folder)
+    total = len(plan.seeds) * sum(1 for _ in plan.points.each())
+    if isinstance(row, bool) or not isinstance(row, Integral) or not 0 <= row < total:
+        raise InputError(f"row = {row!r}: the sweep in {folder} has the rows 0 to {total - 1}")
+    if _kept(folder, row).exists():
+        return load_result(_kept(folder, row))
+    point = next(itertools.islice(plan.points.each(), row // len(plan.seeds), None))
+    return simulate(plan.points.model_at(plan.model, point), plan.seeds[row % len(plan.seeds)])
+
+
+def _kept(folder: Path, row: int) -> Path:
+    return folder / "trials" / f"{row}.h5"
+
+
+def _still_good(folder: Path, plan: journal.Sweep, rows: dict[int, Row], keep: bool, total: int) -> dict[int, Row]:
+    """A failure may have been the machine's, so such a trial runs again; as does one that should have been kept."""
+    good = {
+        trial: row
+        for trial, row in rows.items()
+        if row["status"] != "failed" and not (keep and row["status"] == "ok" and not _kept(folder, trial).exists())
+    }
+    if len(good) < total:
+        journal.check_versions(folder, good)
+    if older := sum(row["version"] == "0.1.0" and row["status"] == "ok" for row in good.values()):
+        injects = "inject" in json.dumps(plan.points[:2]) or any(y.inject for y in plan.model.populations.values())
+        also = ", and leave the injected current out of balance, excitation, inhibition and net_input" * injects
+        notice(f"{older} rows in {folder} are from effnet-brian 0.1.0. They have today's spikes, but lack nrmse{also}.")
+    return good
+
+
+def _tasks(plan: journal.Sweep, done: Container[int], measures: Measures, keep: bool) -> Iterator[Task]:
+    for place, point in enumerate(plan.points.each()):
         variant: Model | str
         try:
-            variant = model.replace(point)
+            variant = plan.points.model_at(plan.model, point)
         except InputError as error:
             variant = str(error)
-        for trial, seed in enumerate(seeds, start=place * len(seeds)):
+        for trial, seed in enumerate(plan.seeds, start=place * len(plan.seeds)):
             if trial not in done:
-                yield workers.Task(trial, variant, seed, target)
+                yield Task(trial, variant, seed, {}, measures, keep)
 
 
-def _cells(row: Row) -> list[Any]:
-    """Each row arrives with its own copy of the keys, which would be most of a long sweep's memory."""
-    return [row.get(column) for column in COLUMNS]
-
-
-def _table(grid: Grid, seeds: list[int], rows: dict[int, list[Any]]) -> DataFrame:
+def _table(plan: journal.Sweep, cells: dict[int, list[Any]], columns: list[str]) -> DataFrame:
     import pandas as pd
 
-    def cell(value: Any) -> Any:
-        return json.dumps(value) if isinstance(value, list | dict) else value
-
-    labels = [[*map(cell, point.values()), seed] for point in points(grid) for seed in seeds]
-    found = pd.DataFrame([rows[trial] for trial in range(len(labels))], columns=COLUMNS)
-    return pd.DataFrame(labels, columns=[*grid, "seed"]).join(found.astype(dict.fromkeys(NAMES, float)))
+    points, labels = list(plan.points.each()), {}
+    for key in points[0]:
+        values = [json.dumps(each[key]) if isinstance(each[key], list | dict) else each[key] for each in points]
+        repeated = [value for value in values for _ in plan.seeds]
+        labels[key] = pd.Series(repeated, dtype=object if None in values else None)  # or None would become NaN
+    found = pd.DataFrame([cells[trial] for trial in range(len(points) * len(plan.seeds))], columns=columns)
+    found = found.astype(dict.fromkeys(columns[2:], float))
+    return pd.DataFrame(labels | {"seed": plan.seeds * len(points)}).join(found)

@@ -1,120 +1,86 @@
-{# Brian2's template for one population of the tuned path. Each {{ block(...) }} is code that Brian2 generates from the equations. #}
-{# USES_VARIABLES { N } #}
+{# Brian2's template for one population of the tuned path. scalar_code and vector_code are what Brian2 generates from the equations. #}
 {% macro cpp_file() %}
-{% macro arrays() %}
-        %CONSTANTS%
-        {{ pointers_lines|autoindent }}
-        const size_t _vectorisation_idx = -1;
+{% macro opening(block) %}
+    {% for name, array in arrays.items() %}
+    {% if array ~ '[' in scalar_code[block] ~ vector_code[block] %}
+    double* __restrict _ptr{{ array }} = _arrays[{{ loop.index0 }}];
+    {% endif %}
+    {% if name ~ '_shared' in scalar_code[block] ~ vector_code[block] %}
+    const double {{ name }}_shared = _arrays[{{ loop.index0 }}][0];
+    {% endif %}
+    {% endfor %}
+    const int _vectorisation_idx = -1;
+    {{ scalar_code[block]|autoindent }}
 {% endmacro %}
-#include "code_objects/{{ codeobj_name }}.h"
-#include "brianlib/common_math.h"
-#include "brianlib/stdint_compat.h"
-#include "effnet/trial.h"
+#include "effnet/kernels.h"
+#include "effnet/noise.h"
 
 namespace {{ codeobj_name }} {
-using namespace brian;
+using effnet::Arrays;
 {{ support_code_lines|autoindent }}
 {{ hashdefine_lines|autoindent }}
 
-struct Generated : effnet::Population {
-    const effnet::Numbers& _recorded = effnet::inputs("{{ population }}.recorded");
-    const bool _one_spike = effnet::input("one_spike_per_step");
-    effnet::Numbers _margins = effnet::Numbers(n);
-    std::vector<effnet::Pathway> _pathways;
-    size_t _reset = 0;
-
-    Generated() : Population("{{ population }}", {{ owner.N }}, effnet::stream::decoders_{{ population }}) {}
-
-    void start() override {
-        {% for name, array, size in parameters %}
-        effnet::fill({{ array }}, {{ size }}, "{{ population }}.{{ name }}");
-        {% endfor %}
-        {% for name, pre, pairs in pathways %}
-        _pathways.emplace_back("{{ name }}", *this, *effnet::populations[{{ pre }}], "{{ pairs }}");
-        {% endfor %}
-        const double _mean = effnet::input("{{ population }}.V_start"), _sd = effnet::input("{{ population }}.V_start_sd");
-        {{ array_of('noise_seed') }}[0] = effnet::seed;
-        for (size_t i = 0; i < n; i++) {
-            {{ array_of('w2') }}[i] = 1e-3 * squared_length(i);
-            {{ array_of('V') }}[i] = _mean + _sd * effnet::normal(effnet::seed, effnet::stream::start_{{ population }}, i, 0);
-        }
+// One vectorised pass integrates, and finds the few neurons that the noise could bring to threshold.
+{% for case in cases %}
+{% set block = 'integrate_' ~ loop.index0 %}
+static bool {{ block }}(Arrays _arrays, int _count, int64_t t_in_timesteps, double* __restrict _margins) {
+    {{ opening(block) }}
+    int64_t _near = 0;
+    #pragma omp simd reduction(+ : _near)
+    for (int _idx = 0; _idx < _count; _idx++) {
+        const double drawn = _margins[_idx];
+        {{ vector_code[block]|autoindent }}
+        _margins[_idx] = _margin;
+        _near += _margin > 0;
     }
-
-    void receive(const effnet::Numbers& _drive) override {
-        {% if 'ws' in variables %}
-        effnet::project(w, _drive.data(), 1, n, {{ array_of('ws') }});  // mV/ms is V/s
-        {% endif %}
-    }
-
-    void record(int64_t t_in_timesteps, effnet::Output& _file) override {
-        {% if recorded %}
-        {{ arrays() }}
-        {{ scalar_code['record']|autoindent }}
-        for (const int64_t _idx : _recorded) {
-            const int64_t i = _idx;
-            {{ vector_code['record']|autoindent }}
-            const double _values[] = { {% for k in range(recorded) %}_value_{{ k }}, {% endfor %}};
-            _file.write(_values, sizeof _values);
-        }
-        {% endif %}
-    }
-
-    // One vectorised pass integrates, and finds the few neurons that the noise could bring to threshold.
-    void integrate_and_fire(int64_t t_in_timesteps) override {
-        {{ arrays() }}
-        double* __restrict _margin_of = _margins.data();
-        effnet::{{ draws }}(effnet::seed, effnet::stream::noise_{{ population }}, t_in_timesteps, {{ owner.N }}, _margin_of);
-        int64_t _near = 0;
-        {
-            {{ scalar_code['integrate']|autoindent }}
-            #pragma omp simd reduction(+ : _near)
-            for (int64_t _idx = 0; _idx < {{ owner.N }}; _idx++) {
-                const double drawn = _margin_of[_idx];
-                {{ vector_code['integrate']|autoindent }}
-                _margin_of[_idx] = _margin;
-                _near += _margin > 0;
-            }
-        }
-        if (!_near) return;
-        double _best = -1;
-        {{ scalar_code['threshold']|autoindent }}
-        for (int64_t _idx = 0; _near && _idx < {{ owner.N }}; _idx++) {
-            if (!(_margin_of[_idx] > 0)) continue;
-            _near--;
-            const int64_t i = _idx;
-            {{ vector_code['threshold']|autoindent }}
-            if (!_fires || (_one_spike && _margin <= _best)) continue;
-            if (_one_spike && _best >= 0) spikes.pop_back();
-            _best = _margin;
-            spikes.push_back({(int32_t)t_in_timesteps, (int32_t)_idx});
-        }
-    }
-
-    void deliver_and_reset(int64_t t_in_timesteps) override {
-        {{ arrays() }}
-        int64_t _first, _end;
-        {% for name, pre, pairs in pathways %}
-        while (const double* __restrict _weights = _pathways[{{ loop.index0 }}].next(t_in_timesteps, _first, _end)) {  // {{ name }}
-            {{ scalar_code[name]|autoindent }}
-            for (int64_t _idx = _first; _idx < _end; _idx++) {
-                const double w = _weights[_idx];
-                {{ vector_code[name]|autoindent }}
-            }
-        }
-        {% endfor %}
-        for (; _reset < spikes.size(); _reset++) {
-            const int64_t _idx = spikes[_reset].neuron;
-            {{ scalar_code['reset']|autoindent }}
-            {{ vector_code['reset']|autoindent }}
-        }
-    }
-};
+    return _near;
 }
 
-void _run_{{ codeobj_name }}() { effnet::populations.push_back(new {{ codeobj_name }}::Generated); }
+{% endfor %}
+static bool fires(Arrays _arrays, int64_t _first, int _idx, int64_t t_in_timesteps, double& _by) {
+    {{ opening('threshold') }}
+    const int64_t i = _first + _idx;
+    {{ vector_code['threshold']|autoindent }}
+    _by = _margin;
+    return _fires;
+}
+
+static void reset(Arrays _arrays, int _idx, int64_t t_in_timesteps) {
+    {{ opening('reset') }}
+    {{ vector_code['reset']|autoindent }}
+}
+
+static void record(Arrays _arrays, int64_t _first, int _idx, int64_t t_in_timesteps, double* _values) {
+    {% if recorded %}
+    {{ opening('record') }}
+    const int64_t i = _first + _idx;
+    {{ vector_code['record']|autoindent }}
+    {% for k in range(recorded) %}
+    _values[{{ k }}] = _value_{{ k }};
+    {% endfor %}
+    {% endif %}
+}
+
+{% for name, pre in pathways %}
+static void {{ name }}(Arrays _arrays, int64_t _first, int _begin, int _end, int64_t t_in_timesteps, int64_t i_pre, const double* __restrict _weights) {
+    {{ opening(name) }}
+    #pragma omp simd
+    for (int _idx = _begin; _idx < _end; _idx++) {
+        const int64_t i = _first + _idx;
+        const double w = _weights[_idx];
+        {{ vector_code[name]|autoindent }}
+    }
+}
+
+{% endfor %}
+static const char* const variables[] = { {% for name in arrays %}"{{ name }}", {% endfor %}};
+static const effnet::SynapseKernel synapses[] = { {% for name, pre in pathways %}{"{{ name }}", {{ pre }}, {{ name }}}, {% endfor %}};
+static const effnet::Update updates[] = { {% for zero, shared in cases %}{ {{ zero }}ULL, {{ shared }}ULL, integrate_{{ loop.index0 }} }, {% endfor %}};
+static const effnet::Kernels kernels = {
+    "{{ population }}", {{ noise_at_threshold|int }}, {{ arrays|length }}, {{ pathways|length }}, {{ recorded }}, {{ cases|length }},
+    variables, synapses, updates, fires, reset, record};
+}
 {% endmacro %}
 
 {% macro h_file() %}
-#pragma once
-void _run_{{ codeobj_name }}();
 {% endmacro %}

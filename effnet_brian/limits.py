@@ -1,6 +1,6 @@
 """Sizes beyond which a request is refused before anything is allocated."""
 
-from ..errors import InputError
+from .errors import InputError
 
 NEURONS = 1_000_000  # per population
 FEATURES = 1_000
@@ -9,6 +9,7 @@ STEPS = 2_000_000_000  # a spike's step is stored in 32 bits
 SPIKES = 200_000_000
 RECORDED_VALUES = 250_000_000  # 2 GB; also bounds any time series that is asked of a result
 SYNAPSES = 100_000_000  # stored one by one
+PAIRS = 20_000_000  # rows of noise correlations
 FILE_BYTES = 500_000_000
 GRID_POINTS = 100_000
 TRIALS = 1_000_000

@@ -1,0 +1,1 @@
+"""Users' files and arrays, as tables of numbers. docs/files.md states the rules."""

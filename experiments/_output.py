@@ -1,0 +1,57 @@
+"""How an experiment runs its seeds, and writes its figure and its table."""
+
+import argparse
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeVar
+
+import matplotlib.pyplot as plt
+import pandas as pd
+from loky import cpu_count
+from tqdm import tqdm
+
+STYLE: Any = {"font.size": 7, "axes.titlesize": 7.5, "pdf.fonttype": 42, "savefig.dpi": 300, "axes.linewidth": 0.6,
+              "axes.spines.top": False, "axes.spines.right": False, "legend.frameon": False}  # fmt: skip
+WIDTH = 7.2  # inches: two columns of a journal
+Found = TypeVar("Found")
+
+
+def for_each_seed(run: Callable[[int], Found], seeds: int, what: str) -> list[Found]:
+    """Threads are enough to fill the cores: a trial runs in a process of its own."""
+    pool = ThreadPoolExecutor(min(cpu_count(), 8))
+    try:
+        return list(tqdm(pool.map(run, range(seeds)), what, seeds, unit=" seeds", delay=2, leave=False, disable=None))
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def report(table: pd.DataFrame, out: Path, name: str) -> None:
+    out.mkdir(parents=True, exist_ok=True)
+    table.to_csv(out / f"{name}.csv", index=False)
+    print(table.to_string(index=False, float_format="{:.3g}".format, na_rep="n/a"), end="\n\n")
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    with plt.rc_context(STYLE):
+        yield
+
+
+def new_figure(height: float) -> Any:
+    return plt.figure(figsize=(WIDTH, height), layout="constrained")
+
+
+def save(figure: Any, out: Path, name: str) -> None:
+    out.mkdir(parents=True, exist_ok=True)
+    for suffix in ("png", "pdf"):
+        figure.savefig(out / f"{name}.{suffix}")
+    plt.close(figure)
+
+
+def run_as_script(main: Callable[..., object]) -> None:
+    parser = argparse.ArgumentParser(description=main.__doc__, argument_default=argparse.SUPPRESS)
+    parser.add_argument("--out", type=Path, default=Path("figures"), help="default: figures")
+    parser.add_argument("--seeds", type=int, help="use seeds 0 to SEEDS-1")
+    main(**vars(parser.parse_args()))

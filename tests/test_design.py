@@ -1,0 +1,142 @@
+"""Designed networks against SciPy's solution, on seeds and inputs that the design did not see."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import ROOT, spikes_of
+from scipy import signal
+
+import effnet_brian as eb
+from effnet_brian.cli import main
+from effnet_brian.experiments import computation
+
+NOISE = {"kind": "ou", "amplitude": 1, "tau": "10 ms"}
+
+
+def error(model, system, seed, x0=None, **options):
+    """Of the E readout, against lsim with time in ms."""
+    result = eb.simulate(model, seed, **options)
+    signals = result.signals("0.1 ms")
+    x = signal.lsim(system, signals.s, signals.index, x0)[1].reshape(len(signals), -1)
+    assert len(result.trains["E"].steps) / model.E.n / result.model.duration <= 0.02
+    return np.linalg.norm(signals.xhat_E - x) / np.linalg.norm(x)
+
+
+def states(A):
+    return signal.StateSpace(A, np.eye(len(A)), np.eye(len(A)), np.zeros_like(A))
+
+
+@pytest.mark.parametrize("name", ["integrator", "oscillator"])
+def test_shipped_designs(name):
+    model = eb.load_model(name)
+    assert np.mean([error(model, states(model.A), seed) for seed in range(3)]) < 0.02
+    assert (eb.simulate(model, duration="1 ms").connectivity().sign_violations == 0).all()
+
+
+def test_a_filter_as_scipy_gives_it_with_a_tiny_input():
+    model = eb.design(computation.band_pass(), NOISE | {"amplitude": 1e-4})
+    per_ms = signal.lti(*signal.butter(2, 2e-3 * np.pi * np.array([8, 12]), "bandpass", analog=True))
+    found = np.mean([error(model, per_ms, seed) for seed in range(2)])
+    assert found < 0.1
+    assert 0.5 < model.design.nrmse / found < 2
+
+
+def test_matrices_a_first_state_and_a_large_input_from_files(capsys):
+    A, G, C, x0 = np.array([[-0.02, 0.01], [-0.03, -0.005]]), [[1], [-0.5]], [[2, 0], [1, 1], [0, -1]], [4e4, -2e4]
+    for name, values in {"A": A, "G": G, "C": C, "x0": x0}.items():
+        np.savetxt(f"{name}.csv", values, delimiter=",")
+    typical, other = 1e3 * np.random.default_rng(0).normal(size=(2, 60, 1))
+    np.savetxt("u.csv", np.c_[10 * np.arange(60), typical], header="time_ms u")
+    words = "design --A A.csv --input-matrix G.csv --output-matrix C.csv --x0 x0.csv --stimulus u.csv --out m.toml"
+    assert main(words.split()) == 0
+    model = eb.load_model("m.toml")
+    assert f"NRMSE of about {model.design.nrmse:g}" in capsys.readouterr().out
+    assert model == eb.design(A, "u.csv", input_matrix=G, output_matrix=C, x0=x0)
+    assert error(model, signal.StateSpace(A, G, C, np.zeros((3, 1))), 1, x0, stimulus=other) < 0.05
+    np.testing.assert_allclose(eb.simulate(model).signals().iloc[0][["x", "xhat_E"]], np.tile(np.dot(C, x0), 2))
+
+
+def test_the_readout_is_a_fixed_linear_function_of_the_spikes():
+    result = eb.simulate("oscillator", 1, duration="300 ms")
+    spikes = result.spikes.query("population == 'E' and time_ms < 250")
+    z = np.bincount(spikes.neuron, np.exp(-(250 - spikes.time_ms) / result.model.E.tau), 400)
+    np.testing.assert_allclose(result.decoders["E"] @ z, result.signals().xhat_E.loc[250], rtol=2e-3)
+    assert np.array_equal(
+        result.decoders["E"], eb.simulate("oscillator", 1, stimulus=np.ones((5, 2)), duration="0.1 ms").decoders["E"]
+    )
+
+
+def test_with_a_delay_and_simultaneous_spikes():
+    biology, A = {"one_spike_per_step": False, "delay": "0.5 ms"}, eb.load_model("oscillator").A
+    model = eb.design(A, NOISE, overrides=biology)
+    assert (model.delay, model.one_spike_per_step) == (0.5, False)
+    assert np.mean([error(model, states(A), seed) for seed in range(3)]) < 0.2
+
+
+def test_error_falls_as_one_over_n():
+    models = [eb.design(computation.TEN_HZ, NOISE, duration="300 ms", n=n) for n in (100, 1600)]
+    small, large = (error(model, states(model.A), 1) for model in models)
+    assert 8 < small / large < 32
+
+
+def test_the_same_spikes_on_every_path_and_the_same_signals_from_a_file(brian):
+    model = eb.load_model("oscillator", {"duration": "20 ms", "design.x0": [100, -50]})
+    result, circuit = eb.simulate(model, 5), eb.build(model, 5)
+    circuit.network.run(20 * brian.ms)
+    assert spikes_of(result) == spikes_of(eb.simulate(model, 5, target="numpy")) == spikes_of(circuit.result()) != []
+    result.save("run.h5")
+    assert eb.load_result("run.h5").signals().equals(result.signals())
+
+
+def test_a_stimulus_that_is_too_large_is_said_to_be(caplog):
+    assert "nrmse_E" not in eb.simulate("oscillator", duration="500 ms").summary().attrs["reasons"]
+    assert "too large" not in caplog.text
+    result = eb.simulate("oscillator", stimulus=NOISE | {"amplitude": 8}, duration="500 ms")
+    assert "too large for this design" in caplog.text
+    assert "too large for this design" in result.summary().attrs["reasons"]["nrmse_E"]
+
+
+def test_a_poor_design_gives_its_error_and_what_would_help(caplog):
+    model = eb.design([[-0.1, -0.5], [0.5, -0.1]], NOISE, n=20, duration="200 ms")
+    assert f"NRMSE of about {model.design.nrmse:g}. What would help: more neurons" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("arguments", "options", "message"),
+    [
+        (([[0.001]], NOISE), {}, "unstable.*0.001/ms"),
+        ((signal.dlti([1], [1, -0.5]), NOISE), {}, "discrete time"),
+        ((signal.lti([1, 0], [1, 5]), NOISE), {}, "D is not 0"),
+        ((np.zeros((2, 3)), NOISE), {}, "must be square"),
+        ((np.zeros((2, 2)), NOISE), {"input_matrix": np.ones((3, 1))}, "input_matrix has 3 rows"),
+        ((np.zeros((2, 2)), NOISE), {"x0": [1, 2, 3]}, "x0 has 3 values"),
+        ((np.zeros((2, 2)), np.ones((100, 3))), {}, "3 columns"),
+        (([[0]], np.zeros(100)), {}, "0 throughout"),
+        (([[0]], None), {}, "0 throughout"),
+        (([[0]], NOISE), {"overrides": {"dealy": "1 ms"}}, "did you mean 'delay'"),
+        (([[0]], NOISE), {"rate": -1}, "rate"),
+    ],
+)
+def test_what_cannot_be_done_is_refused_with_the_cause(arguments, options, message):
+    with pytest.raises(eb.InputError, match=message):
+        eb.design(*arguments, **options)
+
+
+def test_any_model_is_saved_and_loads_back_equal():
+    odd = {
+        "description": 'a "b" \\ \n\r\t\x7f\u00a0\ufffd \U0001f9e0',
+        "stimulus": np.ones((3, 3)) / 3,
+        "stimulus.dt": "1 ms",
+    }
+    odd |= {
+        "E.silence.neurons": [1],
+        "E.tau_r": ["11 ms"] * 400,
+        "shuffle": "fast_EI",
+        "synapses.fast_EI.delay": "0 ms",
+    }
+    for model in [*map(eb.load_model, (ROOT / "models").glob("*.toml")), eb.load_model("koren2025", odd)]:
+        model.save("m.toml")
+        assert eb.load_model("m.toml") == model
+    eb.load_model("koren2025").save("m.toml")
+    assert Path("m.toml").read_text().startswith("format = 1")  # nothing in it is newer

@@ -1,0 +1,187 @@
+"""Tables as other programs write them: each reads back equal, or is refused with the cause."""
+
+import csv
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import scipy.io
+from scipy.io import wavfile
+
+import effnet_brian as eb
+from effnet_brian.model.overrides import expand
+
+VALUES = [[0.5, 1.5], [2.5, -1], [0.25, 3]]
+TIMES = {None: 0, "time_ms": 1, "Time (s)": 1e-3, "t [ms]": 1, "time_us": 1e3}
+
+
+def read(source):
+    """With no model, so that no expected number of features can hide a misreading."""
+    keys = expand({"stimulus": source})
+    return keys["stimulus.values"].tolist(), keys["stimulus.dt"] and pytest.approx(keys["stimulus.dt"])
+
+
+def by_numpy(table, names, pick):
+    header = pick([" ", ",", ", ", "\t", ";"]).join(names) if names else ""
+    header = pick(["", "", "recorded at one time\n", "Subject 12, session 3\n"]) + header
+    marks = {"delimiter": pick([" ", ",", "\t", ";", ", "]), "newline": pick(["\n", "\r\n"])}
+    np.savetxt(
+        "t.txt",
+        table,
+        pick(["%.18e", "%g", "%.6f", "%12.6f"]),
+        header=header.strip(),
+        comments=pick(["# ", "% ", "#"]),
+        **marks,
+    )
+
+
+def by_pandas(table, names, pick):
+    frame, sep = pd.DataFrame(table, columns=names), pick([",", ";", "\t", " ", "|"])
+    frame = pick([frame, frame.set_index(names[0]) if names and names[0] in TIMES else frame, frame.reset_index()])
+    options = {"header": bool(names) or "index" in frame or pick([True, False]), "quoting": pick([0, 1, 2])}
+    options["index"] = bool(frame.index.name) or (options["header"] and sep != " " and pick([True, False]))
+    options |= {
+        "decimal": pick([".", ","]) if sep in ";\t" and (options["header"] or table.shape[1] > 1) else ".",
+        "float_format": pick([None, "%.6f"]),
+    }
+    frame.to_csv("t.txt", sep=sep, encoding=pick(["utf-8", "utf-8-sig", "utf-16"]), **options)
+
+
+def by_the_csv_module(table, names, pick):
+    with Path("t.txt").open("w", newline="") as file:
+        writer = csv.writer(
+            file, pick(["excel", "excel-tab", "unix"]), **pick([{}, {"delimiter": ";"}, {"quoting": 2}])
+        )
+        writer.writerows([*pick([[], [["Stimulus"]], [["Subject", 12], []]]), names] if names else [])
+        writer.writerows(table.tolist())
+
+
+@pytest.mark.parametrize("write", [by_numpy, by_pandas, by_the_csv_module])
+def test_no_table_is_misread_in_silence(write, caplog):
+    random, refused = np.random.default_rng(0), []
+
+    def pick(options):
+        return options[random.integers(len(options))]
+
+    for _ in range(700):
+        rows, columns, time, dt = pick([3, 4, 9, 40]), pick([1, 2, 3, 5]), pick(list(TIMES)), pick([0.5, 2.5, 10])
+        values = np.round(random.normal(0, 3, (rows, columns)), pick([0, 1, 3]))
+        names = pick([None, [f"s{k + 1}" for k in range(columns)], list("abcde")[:columns]])
+        table = np.c_[dt * TIMES[time] * np.arange(rows), values] if time else values
+        write(table, [time, *(names or map(str, range(columns)))] if time else names, pick)
+        caplog.clear()
+        try:
+            found = read("t.txt")
+        except eb.InputError as error:
+            refused.append(str(error))
+        else:
+            assert found == (values.tolist(), dt if time else None) or caplog.text, Path("t.txt").read_bytes()
+    causes = ("may be a header or data", "like a time without a unit", "may be a decimal mark")
+    assert [message for message in refused if not any(cause in message for cause in causes)] == []
+    assert len(refused) < 35
+
+
+@pytest.mark.parametrize(
+    "top",
+    [
+        "time_ms,0,1\n",
+        '"Time..ms.","a","b"\n',
+        "time,a,b\n(ms),mV,mV\n",
+        "time_ms,a,b\n,mV,mV\n",
+        "Subject,12\nRate,100,Hz\n\ntime_ms,a,b\n",
+        "# columns: time (ms); left; right\n# gain 2\n",
+        "# time a b\n# ms mV mV\n",
+        "Elapsed time (ms),reaction time (s),b\n",
+        ",a,b\ntime_ms,,\n",
+        "% time_ms a b\n",
+    ],
+)
+def test_headers(top):
+    Path("t.csv").write_text(top + "0,0.5,1.5\n10,2.5,-1\n20,0.25,3\n")
+    assert read("t.csv") == (VALUES, 10)
+
+
+@pytest.mark.parametrize(
+    ("text", "dt"),
+    [
+        ('"time_ms" "a" "b"\n"1" 0 0.5 1.5\n"2" 10 2.5 -1\n"3" 20 0.25 3\n', 10),
+        ('"","V1","V2"\n"x",0.5,1.5\n"y",2.5,-1\n"z",0.25,3\n', None),
+        (",Unnamed: 0,a,b\n0,0,0.5,1.5\n1,1,2.5,-1\n2,2,0.25,3\n", None),
+        ('ATF\t1.0\n1\t3\n"Gain=2"\n"Time (s)"\t"Trace #1"\t"Trace #2"\n0\t.5\t1.5\n.01\t2.5\t-1\n.02\t.25\t3\n', 10),
+        ("# time steps\n0.5 1.5\n2.5 -1\n0.25 3\n", None),
+        ("a b\n0,5 1,5\n2,5 -1\n0,25 3,0\n", None),
+    ],
+)
+def test_row_labels_and_other_tools(text, dt):
+    Path("t.txt").write_text(text)
+    assert read("t.txt") == (VALUES, dt)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("a,b\n1.5,1\n,\n0.5,3\n", "line 3: a row with no values"),
+        ("a,b\n,\n1.5,1\n0.5,3\n", "line 2: a row with no values"),
+        ("a\tb\n1.5\t1\n\t\n0.5\t3\n", "line 3: a row with no values"),
+        ('a\n1.5\n""\n0.5\n', "line 3: a row with no values"),
+        ("a\n1.5\n2\n\n0.5\n", "line 4: a row with no values"),
+        ("a,b\n#N/A,1\n1.5,2\n", "line 2, column 1"),
+        ("a,b\nerror,7\n1.5,2\n", "line 2.*a header, or data"),
+        ("a,b\n1,2\na,b\n3,4\n", "line 3, column 1"),
+        ("0\n0.5\n2.5\n", "may be a header or data"),
+        ("# s2 s1\n2.5 1.5\n0.5 3.5\n", "in order"),
+        ("time_s,a\nms,mV\n0,1\n1,2\n", "its unit is given as 'ms'"),
+        ("time_ms,a\n0.00,1\n0.03,1\n0.07,1\n0.13,1\n0.17,1\n", "unevenly sampled"),
+    ],
+)
+def test_refusals(text, message):
+    Path("t.csv").write_text(text)
+    with pytest.raises(eb.InputError, match=message):
+        read("t.csv")
+
+
+@pytest.mark.parametrize(("step", "form", "first"), [(1 / 30, ".2f", 0), (1 / 3, ".1f", 0), (1 / 30, "g", 5000)])
+def test_rounded_times_are_even_unless_a_row_is_missing(step, form, first):
+    rows = [f"{first + k * step:{form}},0.5\n" for k in range(301)]
+    Path("t.csv").write_text("time_ms,a\n" + "".join(rows))
+    assert read("t.csv")[1] == step
+    Path("t.csv").write_text("time_ms,a\n" + "".join(rows[:150] + rows[151:]))
+    with pytest.raises(eb.InputError, match="unevenly sampled"):
+        read("t.csv")
+
+
+def test_arrays_of_any_type():
+    frame = pd.DataFrame({"a": [0.5, 1.5], "b": [True, False], "c": [3, 4]})
+    for source in (frame, frame.convert_dtypes(), frame.to_numpy(), frame.to_records(index=False)):
+        assert read(source) == ([[0.5, 1, 3], [1.5, 0, 4]], None)
+    timed = pd.Series([True, False], pd.to_timedelta([0, 5], "ms"))
+    assert read(timed) == read(timed.set_axis(pd.Index([0, 5], name="time_ms"))) == ([[1], [0]], 5)
+    assert read(np.array([True, False])) == read([True, False]) == read(np.array([1, 0], "u1")) == ([[1], [0]], None)
+    wrong = [np.ones(2, complex), np.ma.masked_equal([1, 2], 2), pd.Series([1, None], dtype="Int64")]
+    for source, message in zip(wrong, ("type complex128", "has nan", "has nan"), strict=True):
+        with pytest.raises(eb.InputError, match=message):
+            read(source)
+
+
+def test_binary_files():
+    np.savez("t.npz", s=VALUES, note="text", gain=2)
+    scipy.io.savemat("t.mat", {"s": np.array(VALUES), "gain": 2})
+    assert read("t.npz") == read("t.mat") == (VALUES, None)
+    np.save("ramp.npy", [[0, 5], [1, 7], [2, 1]])
+    assert read("ramp.npy")[0] == [[0, 5], [1, 7], [2, 1]]
+    for samples in (np.array([0, 2**14, -(2**15)], "i2"), np.array([128, 192, 0], "u1"), np.array([0, 0.5, -1], "f4")):
+        wavfile.write("t.wav", 8000, samples)
+        assert read("t.wav") == ([[0], [0.5], [-1]], 0.125)
+    np.savez("two.npz", s=VALUES, t=[0, 1, 2])
+    Path("cut.wav").write_bytes(Path("t.wav").read_bytes()[:-4])
+    Path("t.xlsx").write_bytes(b"PK\x03\x04\0\0")
+    for name, message in {"two.npz": "not plain which", "cut.wav": "not a WAV file", "t.xlsx": "NPY, NPZ, MAT"}.items():
+        with pytest.raises(eb.InputError, match=message):
+            read(name)
+
+
+def test_a_stimulus_after_the_run_gets_a_notice(caplog):
+    Path("late.csv").write_text("time_s,a,b,c\n3600,1,1,1\n3600.5,2,2,2\n")
+    eb.simulate("koren2025", stimulus="late.csv", duration="1 ms")
+    assert "The stimulus starts at 3600000 ms" in caplog.text
