@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN = .venv/bin
 
-.PHONY: figures test lint benchmarks
+.PHONY: figures test lint wheel oldest benchmarks
 
 figures: .venv/has-package
 	$(BIN)/effnet figures
@@ -15,7 +15,15 @@ lint: .venv/has-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy effnet_brian experiments
 
-benchmarks: .venv/has-test
+# The built wheel, installed and run outside the checkout. It borrows .venv's copies of its requirements.
+wheel: .venv/has-package
+	.ci/wheel $(BIN)/python
+
+# The tests, with each requirement at the oldest version that setup.cfg allows. It needs Python 3.11.
+oldest:
+	.ci/oldest $(PYTHON)
+
+benchmarks: .venv/has-benchmarks
 	$(BIN)/python benchmarks/run.py
 
 $(BIN)/python:
@@ -25,6 +33,6 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
-.venv/has-test .venv/has-lint: .venv/has-%: setup.cfg | $(BIN)/python
+.venv/has-test .venv/has-lint .venv/has-benchmarks: .venv/has-%: setup.cfg | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[$*]"
 	touch $@

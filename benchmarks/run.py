@@ -1,4 +1,4 @@
-"""Time the package beside plain Brian2 standalone and a dense NumPy loop, and print ratios. Needs Linux.
+"""Measure the package beside plain Brian2, a NumPy loop, its first release and Nengo, and print ratios. Needs Linux.
 
 Every part starts from an empty build cache. docs/performance.md explains the tables.
 """
@@ -13,13 +13,15 @@ from statistics import median
 from typing import Any
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pandas as pd
-from timing import HERE, Measured, compiled, measure, package, plain
+from designs import design, nengo, random_systems
+from timing import HERE, Measured, bare_loop, compiled, installed, measure, package, plain
 
 from effnet_brian.version import versions
 
 Rows = Iterator[dict[str, Any]]
-REPEATS, WEIGHTS = 5, ("stored", "computed")
+REPEATS, WEIGHTS, RELEASE = 3, ("stored", "computed"), "fd5c6c9"
 
 
 def start() -> Rows:
@@ -38,9 +40,9 @@ def speed() -> Rows:
     """Seconds per simulated second, one core: the baselines' loops alone, against whole eb.simulate calls."""
 
     def one_round(name: str, seed: int) -> dict[str, Measured]:
-        long = package(name, {"duration": "10 s"}, 3)
         return {
-            "package, 10 s trial": long._replace(loop=long.loop / 10),
+            "bare loop": bare_loop("none"),
+            "bare loop with the noise": bare_loop("threshold" if name == "fig2c" else "membrane"),
             "plain Brian2": plain(name),
             "package, 1 s trial": package(name, {}, 10),
             "dense NumPy": measure(HERE / "dense_numpy.py", name, 400, seed),
@@ -63,6 +65,73 @@ def _neurons(total: int) -> dict[str, int]:
     return {"E.n": total * 4 // 5, "I.n": total // 5}
 
 
+def release() -> Rows:
+    """Beside the first release, on two cores: whole commands from an empty cache, and then calls for large networks."""
+    paths = {"release": installed(RELEASE), "now": ""}
+
+    def row(case: str, seconds: dict[str, float]) -> dict[str, Any]:
+        return {
+            "case": case,
+            **{f"{name} (s)": each for name, each in seconds.items()},
+            "times faster": seconds["release"] / seconds["now"],
+        }
+
+    commands = {"first result": [], "another size": ["--set", "E.n=600"], "warm": []}
+    rounds = []
+    for _ in range(REPEATS):
+        for name, path in paths.items():
+            os.environ["EFFNET_CACHE"] = tempfile.mkdtemp(dir=".")
+            runs = [
+                measure("-m", "effnet_brian", "run", "koren2025", "--json", *each, cores=2, path=path, parse=False)
+                for each in commands.values()
+            ]
+            rounds.append({"code": name} | {case: run.wall for case, run in zip(commands, runs, strict=True)})
+    for case, seconds in pd.DataFrame(rounds).groupby("code", sort=False).median().items():
+        yield row(case, seconds.to_dict())
+    for total, M, duration in ((50_000, 3, "200 ms"), (50_000, 100, "100 ms"), (1_000_000, 3, "30 ms")):
+        keys, runs = _neurons(total) | {"features": M}, {}
+        for name, path in paths.items():
+            package("koren2025", keys | {"duration": "0.02 ms"}, path=path)
+            runs[name] = package("koren2025", keys | {"duration": duration}, cores=2, watch=True, path=path)
+        memory = {f"{name} (MB)": max(run.memory) for name, run in runs.items()}
+        yield row(f"{total:,} neurons, M = {M}, {duration}", {name: run.loop for name, run in runs.items()}) | memory
+
+
+def trials() -> Rows:
+    """koren2025 on one core, warm: eb.trials against as many eb.simulate calls, and the memory that it holds."""
+    compiled("koren2025", {})
+    script = (
+        "import json, time, effnet_brian as eb; m = eb.load_model('koren2025'); eb.simulate(m); t = time.time(); {}"
+    )
+    script += "; print(json.dumps(dict(loop=time.time() - t)))"
+    calls = measure("-c", script.format("[eb.simulate(m, trial=k) and 0 for k in range(200)]"), watch=True)
+    for count in (50, 200):
+        run = measure("-c", script.format(f"kept = eb.trials(m, {count})"), watch=True)
+        yield {
+            "trials": count,
+            "seconds": run.loop,
+            "of the calls'": run.loop / calls.loop * 200 / count,
+            "MB": max(run.memory),
+        }
+
+
+def files() -> Rows:
+    """The peak memory of the whole process that reads a CSV of 100 MB; and of one that runs, and then also saves."""
+    values = np.random.default_rng(0).normal(size=(2_900_000, 3))
+    np.savetxt("big.csv", np.c_[np.arange(len(values)) / 10, values], "%.5f,%.4f,%.4f,%.4f", header="time_ms,a,b,c")
+    run = measure("-c", "import effnet_brian as eb; eb.load_model('koren2025', {'stimulus': 'big.csv'})", watch=True)
+    size = Path("big.csv").stat().st_size / 1e6
+    yield {"case": f"read {size:.0f} MB", "seconds": run.wall, "MB": max(run.memory), "ratio": max(run.memory) / size}
+    script = "import effnet_brian as eb; result = eb.simulate('koren2025', duration='2 s', record='V')"
+    _, alone, saved = (measure("-c", script + more, watch=True) for more in ("", "", "; result.save('run.h5')"))
+    yield {
+        "case": "save 400 MB",
+        "seconds": saved.wall,
+        "MB": max(saved.memory),
+        "ratio": max(saved.memory) / max(alone.memory),
+    }
+
+
 def _cost(run: Measured) -> dict[str, float]:
     return {"seconds": run.loop, "MB": max(run.memory), "rate_E": run.rate_E}
 
@@ -80,10 +149,10 @@ def size() -> Rows:
 
 def growth() -> Rows:
     """The package against duration, features and the way that weights are held."""
-    cases = [("koren2025", 500, 3, seconds, "auto") for seconds in (1, 10, 100)]
-    cases += [("koren2025", 500, M, 1, "auto") for M in (10, 30)]
+    cases = [("koren2025", 500, 3, seconds, "auto") for seconds in (1, 10)]
+    cases += [("koren2025", 500, M, 1, "auto") for M in (30,)]
     cases += [("koren2025", n, M, 1, how) for n, M in ((500, 100), (5000, 3), (5000, 100)) for how in WEIGHTS]
-    cases += [("koren2025", 50_000, 100, 1, "auto"), ("fig2c", 50_000, 3, 1, "auto")]
+    cases += [("integrator", 500, 2, 1, "auto")]
     for name, total, M, seconds, weights in cases:
         overrides = compiled(name, _neurons(total) | {"features": M, "duration": f"{seconds} s"})
         run = package(name, overrides, 1 if total * seconds >= 50_000 else 3, weights=weights, watch=True)
@@ -121,11 +190,14 @@ def plot_size(table: pd.DataFrame, path: Path) -> None:
     figure.savefig(path, dpi=130)
 
 
-PARTS: dict[str, Callable[[], Rows]] = {part.__name__: part for part in (start, speed, size, growth, cores, memory)}
+PARTS: dict[str, Callable[[], Rows]] = {
+    part.__name__: part
+    for part in (start, speed, release, size, growth, trials, cores, memory, files, design, random_systems, nengo)
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS, help="default: all, in about 25 minutes")
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS, help="default: all, in about an hour")
     parser.add_argument("--plot", type=Path, default="figures/size.png", help="default: figures/size.png")
     arguments = parser.parse_args()
     picture = arguments.plot.absolute()

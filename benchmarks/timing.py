@@ -12,6 +12,9 @@ from typing import Any, NamedTuple
 
 import psutil
 
+from effnet_brian.generate.templates import write_runtime
+from effnet_brian.run import toolchain
+
 HERE = Path(__file__).parent
 
 
@@ -23,7 +26,8 @@ class Measured(NamedTuple):
     rate_E: float = float("nan")
 
 
-def measure(*arguments: Any, cores: int = 1, watch: bool = False) -> Measured:
+def measure(*arguments: Any, cores: int = 1, watch: bool = False, path: str = "", parse: bool = True) -> Measured:
+    """`path` is a folder with another release of the package."""
     allowed, memory = sorted(os.sched_getaffinity(0))[:cores], []
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as notices:
         started = time.perf_counter()
@@ -31,6 +35,7 @@ def measure(*arguments: Any, cores: int = 1, watch: bool = False) -> Measured:
             [sys.executable, *map(str, arguments)],
             stdout=output,
             stderr=notices,
+            env=os.environ | {"PYTHONPATH": path},
             preexec_fn=lambda: os.sched_setaffinity(0, allowed),
         )
         while watch and child.poll() is None:
@@ -43,7 +48,7 @@ def measure(*arguments: Any, cores: int = 1, watch: bool = False) -> Measured:
         printed, said = output.read(), notices.read()
     if status:
         raise SystemExit(f"{arguments} failed:\n{said}")
-    return Measured(wall, memory, said.count("Compiling"), **json.loads(printed or "{}"))
+    return Measured(wall, memory, said.count("Compiling"), **json.loads(printed if parse and printed else "{}"))
 
 
 def _resident(process: psutil.Process) -> int:
@@ -52,9 +57,34 @@ def _resident(process: psutil.Process) -> int:
 
 
 def package(
-    name: str, overrides: dict[str, Any], trials: int = 1, *extra: str, weights: str = "auto", watch: bool = False
+    name: str, overrides: dict[str, Any], trials: int = 1, *extra: str, weights: str = "auto", **how: Any
 ) -> Measured:
-    return measure(HERE / "package.py", name, json.dumps(overrides), trials, weights, *extra, watch=watch)
+    return measure(HERE / "package.py", name, json.dumps(overrides), trials, weights, *extra, **how)
+
+
+def installed(commit: str) -> str:
+    """A folder with the package as it was at that commit."""
+    source, folder = tempfile.mkdtemp(dir="."), Path(tempfile.mkdtemp(dir=".")).absolute()
+    archive = subprocess.check_output(["git", "-C", HERE.parent, "archive", commit])
+    subprocess.run(["tar", "-xC", source], input=archive, check=True)
+    install = [sys.executable, "-m", "pip", "install", "--no-deps", "--target", folder, Path(source).absolute()]
+    subprocess.run(install, check=True, capture_output=True)
+    return str(folder)
+
+
+def bare_loop(noise: str) -> Measured:
+    if not Path("bare_loop").exists():
+        write_runtime(Path())
+        command = [
+            *toolchain.compiler(),
+            *toolchain.flags(),
+            "-funroll-loops",
+            HERE / "bare_loop.cpp",
+            "-o",
+            "bare_loop",
+        ]
+        subprocess.run(command, check=True)
+    return Measured(0, [], 0, **json.loads(subprocess.check_output(["./bare_loop", noise])))
 
 
 def compiled(name: str, overrides: dict[str, Any]) -> dict[str, Any]:

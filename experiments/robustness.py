@@ -40,7 +40,7 @@ def main(out: Path, seeds: int = 10) -> None:
     axes = figure.subplots(1, len(FLAWS), sharey=True)
     for name, model in networks().items():
         table = eb.sweep(model, points, seeds)
-        medians = table.nrmse_E.fillna(float("inf")).groupby(table.index // seeds).median()  # inf: it ran away
+        medians = table.nrmse_E.mask(table.status == "runaway", float("inf")).groupby(table.index // seeds).median()
         errors[name] = medians.set_axis(pd.MultiIndex.from_tuples(cases, names=["flaw", "size"]))
         for ax, flaw in zip(axes, FLAWS, strict=True):
             curve = pd.concat([errors[name]["none"], errors[name][flaw]])

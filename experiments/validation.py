@@ -3,6 +3,7 @@
 They are from the result files of eLife 13:RP99545 (2025), doi:10.5281/zenodo.14623182.
 """
 
+from collections.abc import Collection
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -60,7 +61,7 @@ def voltage_correlations(seed: int) -> dict[str, float]:
     return found
 
 
-def compare(seeds: int) -> pd.DataFrame:
+def compare(seeds: int, cases: Collection[str] = (*CASES, "voltage correlations")) -> pd.DataFrame:
     """A row per published number. Beside a folded CV stands the true one."""
     rows = []
 
@@ -70,15 +71,17 @@ def compare(seeds: int) -> pd.DataFrame:
         true_cv = table[measure.removeprefix("folded_")].mean() if is_cv else np.nan
         rows.append((case, measure, value, mean, table[measure].sem(), deviation, abs(deviation) <= TOLERANCE, true_cv))
 
-    for case, (overrides, measures, published) in CASES.items():
+    for case in filter(CASES.get, cases):
+        overrides, measures, published = CASES[case]
         model = eb.load_model(case if case == "one-population" else "koren2025", overrides)
         folded = {name: partial(folded_cv, y=name[-1]) for name in measures if name.startswith("folded")}
         table = eb.sweep(model, {}, seeds, measures=folded)
         for measure, value in zip(measures, published, strict=True):
             add(case, measure, value, table)
-    table = pd.DataFrame(output.for_each_seed(voltage_correlations, -(-seeds // 10), "voltages"))
-    for measure, value in VOLTAGES.items():
-        add("voltage correlations", measure, value, table)
+    if "voltage correlations" in cases:
+        table = pd.DataFrame(output.for_each_seed(voltage_correlations, -(-seeds // 10), "voltages"))
+        for measure, value in VOLTAGES.items():
+            add("voltage correlations", measure, value, table)
     columns = ["case", "measure", "published", "measured", "sem", "deviation", "agrees", "true CV"]
     return pd.DataFrame(rows, columns=columns)
 

@@ -9,7 +9,7 @@ import effnet_brian as eb
 from effnet_brian.experiments import _output as output
 
 TRIALS_PER_SEED = 20
-COSTS = [2, 5, 14, 30, 60, 120]  # mu, in both populations
+COSTS = [2, 5, 14, 30, 60]  # mu, in both populations
 COLOURS = {"E": "black", "I": "magenta", "EE": "black", "EI": "tab:green", "II": "magenta"}
 BITS = {
     "bits_per_second": lambda result: result.information().bits_per_second["E"],

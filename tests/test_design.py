@@ -42,6 +42,15 @@ def test_a_filter_as_scipy_gives_it_with_a_tiny_input():
     assert 0.5 < model.design.nrmse / found < 2
 
 
+def test_a_python_control_system_counts_seconds_too():
+    import control
+
+    model = eb.design(control.tf([20], [1, 20]), NOISE, duration="400 ms")
+    assert error(model, signal.lti([0.02], [1, 0.02]), 1) < 0.05
+    with pytest.raises(eb.InputError, match="discrete time"):
+        eb.design(control.tf([1], [1, -0.5], 0.1), NOISE)
+
+
 def test_matrices_a_first_state_and_a_large_input_from_files(capsys):
     A, G, C, x0 = np.array([[-0.02, 0.01], [-0.03, -0.005]]), [[1], [-0.5]], [[2, 0], [1, 1], [0, -1]], [4e4, -2e4]
     for name, values in {"A": A, "G": G, "C": C, "x0": x0}.items():
@@ -95,6 +104,13 @@ def test_a_stimulus_that_is_too_large_is_said_to_be(caplog):
     result = eb.simulate("oscillator", stimulus=NOISE | {"amplitude": 8}, duration="500 ms")
     assert "too large for this design" in caplog.text
     assert "too large for this design" in result.summary().attrs["reasons"]["nrmse_E"]
+
+
+def test_the_stimulus_is_not_blamed_for_other_errors():
+    model = eb.load_model("oscillator", {"duration": "500 ms"})
+    table = eb.sweep(model, [{"delay": "0.1 ms"}, {"synapses.fast_EI.jitter": 0.6}, {"stimulus.amplitude": 0.05}], 3)
+    assert (table.status == "ok").all()
+    assert table.reason.str.contains("the stimulus is").tolist() == [False] * 6 + [True] * 3
 
 
 def test_a_poor_design_gives_its_error_and_what_would_help(caplog):

@@ -94,6 +94,7 @@ def test_no_table_is_misread_in_silence(write, caplog):
         "# time a b\n# ms mV mV\n",
         "Elapsed time (ms),reaction time (s),b\n",
         ",a,b\ntime_ms,,\n",
+        "Data over time\nms,a,b\n",
         "% time_ms a b\n",
     ],
 )
@@ -125,7 +126,6 @@ def test_row_labels_and_other_tools(text, dt):
         ("a,b\n,\n1.5,1\n0.5,3\n", "line 2: a row with no values"),
         ("a\tb\n1.5\t1\n\t\n0.5\t3\n", "line 3: a row with no values"),
         ('a\n1.5\n""\n0.5\n', "line 3: a row with no values"),
-        ("a\n1.5\n2\n\n0.5\n", "line 4: a row with no values"),
         ("a,b\n#N/A,1\n1.5,2\n", "line 2, column 1"),
         ("a,b\nerror,7\n1.5,2\n", "line 2.*a header, or data"),
         ("a,b\n1,2\na,b\n3,4\n", "line 3, column 1"),
@@ -179,6 +179,13 @@ def test_binary_files():
     for name, message in {"two.npz": "not plain which", "cut.wav": "not a WAV file", "t.xlsx": "NPY, NPZ, MAT"}.items():
         with pytest.raises(eb.InputError, match=message):
             read(name)
+
+
+@pytest.mark.parametrize(("text", "doubt"), [("a\n1\n\n2\n", "blank lines are skipped"), ("0\n2\n", "is read as data")])
+def test_what_is_only_likely_is_read_with_a_notice(text, doubt, caplog):
+    Path("t.csv").write_text(text)
+    assert read("t.csv")[0][1:] == [[2]]
+    assert doubt in caplog.text
 
 
 def test_a_stimulus_after_the_run_gets_a_notice(caplog):

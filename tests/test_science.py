@@ -13,8 +13,6 @@ from effnet_brian.experiments import _panels as panels
 from effnet_brian.experiments import computation, figures, manipulations, up_down, validation
 from effnet_brian.run.trial import Train
 
-KNOWN_GAPS = {"facilitation": 0.08}  # docs/networks.md
-
 
 def test_each_claim_holds_in_15_of_20_seeds():
     table = panels.count_claims(figures.CLAIMS, 20)
@@ -51,12 +49,17 @@ def test_the_per_step_reading_gives_every_panel():
 
 
 def test_published_numbers():
-    """None is left out. Each may be off by its tolerance, or its known gap, and by three standard errors."""
-    table = validation.compare(12)
-    scale = table.published.abs().where(~table.measure.str.startswith("folded"), 1)
-    allowed = table.case.map(KNOWN_GAPS).fillna(validation.TOLERANCE) + 3 * table["sem"] / scale
-    assert len(table) == 69
-    assert (table.deviation.abs() <= allowed).all(), table[table.deviation.abs() > allowed]
+    """Over 40 seeds: within 5%, or for a folded CV, 0.03."""
+    table = validation.compare(40, list(validation.CASES)[:4])
+    assert len(table) == 33
+    assert (table.deviation.abs() <= table.measure.str.startswith("folded").map({True: 0.03, False: 0.05})).all(), table
+
+
+def test_the_further_published_numbers():
+    """Over few seeds, so within 5% and three standard errors. The voltages are of one network: within 15%."""
+    table = validation.compare(6, [*list(validation.CASES)[4:], "voltage correlations"])
+    assert len(table) == 36
+    assert (table.deviation.abs() <= (0.05 + 3 * table["sem"] / table.published).fillna(0.15)).all(), table
 
 
 def test_the_folded_cv_by_hand(coding):

@@ -241,7 +241,7 @@ def test_own_measures_and_kept_trials(monkeypatch):
 
 
 def test_points_from_a_table():
-    Path("points.csv").write_text("\ufeffE.n;I.n;E.tau_r\r\n40;10;12,5 ms\r\n80;20;\r\n;;\r\n")
+    Path("points.csv").write_text("\ufeffThe sizes, first try\r\nE.n;I.n;E.tau_r\r\n40;10;12,5 ms\r\n80;20;\r\n;;\r\n")
     words = "sweep koren2025 --set duration=20ms --points points.csv --keep --plot rate_E --out out"
     assert main(words.split()) == 0
     models = [eb.load_result(f"out/trials/{row}.h5").model for row in range(2)]

@@ -53,8 +53,8 @@ def misfit(trial: Trial, nrmse: float | None = None) -> str:
     asks = f"it asks {size:.3g} times what the typical input did"
     if size > LARGER:
         return f"the stimulus is too large for this design: {asks}, and {found}; design again with this stimulus"
-    if size < SMALLER:
-        return f"the stimulus is small for this design: {asks}, so {found}" * (nrmse is not None)
-    return f"xhat_E has lost x: {found}; design again with this stimulus and these keys" * (
-        error > LOST and not trial._part
-    )
+    if size < SMALLER and error * size < WORSE**2 * design.nrmse:  # the error is as ever, and x is smaller
+        return "" if nrmse is None else f"the stimulus is small for this design: {asks}, so {found}"
+    if error > LOST and size >= SMALLER and not trial._part:
+        return f"xhat_E has lost x: {found}; design again with this stimulus and these keys"
+    return ""

@@ -6,15 +6,21 @@ import re
 from ..units import NUMBER, TIME
 
 DELIMITERS = ";\t, |"
-COMMENT = re.compile(r"\s*(#(?![A-Z/0-9]+[!?]|N/A)|%|//|sep=.$)[#%\s]*")  # not a spreadsheet's #DIV/0!
+COMMENT = re.compile(r"\s*(#(?![A-Z/0-9]+[!?]|N/A)|%|//|sep=.$)[#% ]*")  # not a spreadsheet's #DIV/0!
 BOOLEANS = {"true": "1", "false": "0"}
 _VALUE = re.compile(
     rf"{NUMBER}|[-+]?(?:[0-9.,]*[0-9](?:e[-+]?[0-9]+)?|nan|inf|infinity)|n/?a|#\S+[!?a]|true|false", re.I
 )
 
 
+def has_cells(line: str) -> bool:
+    return bool(line.strip(',;\t" ')) and not COMMENT.match(line)
+
+
 def split(line: str, delimiter: str) -> list[str]:
-    """Without quotes, padding and empty cells at the end."""
+    """Without quotes, padding and empty cells at the end. A comment has none."""
+    if not has_cells(line):
+        return []
     line = line.replace("\u2212", "-")
     if '"' in line:
         line = line.replace("\t", " ").strip() if delimiter == " " else line

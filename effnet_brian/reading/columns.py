@@ -88,7 +88,8 @@ def _time_unit(table: Table, k: int, where: object) -> float | None:
     if named is None:
         return None
     may_be_other = not named.certain or (table.maybe_prose and not (named.ms and k == 0))
-    if may_be_other and not (len(table.values) > 1 and (np.diff(table.values[:, k]) > 0).all()):
+    rises = np.diff(table.values[:, k])
+    if may_be_other and not (len(rises) >= 2 - bool(named.ms) and 0 < rises.max() / 3 < rises.min()):
         return None
     if named.ms is None:
         raise InputError(f"{where}: the time column {table.names[k]!r} needs its unit; name it time_ms or time_s")

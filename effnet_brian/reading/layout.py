@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ..errors import InputError, notice
 from ..units import MS_PER
-from .cells import COMMENT, counts_up, delimiter_of, is_value, is_word, names_in, split
+from .cells import COMMENT, counts_up, delimiter_of, has_cells, is_value, is_word, names_in, split
 from .table import time_name
 
 
@@ -29,9 +29,9 @@ def layout(head: dict[int, str], path: Path, *, shape_is_checked: bool) -> Layou
     texts = list(head.values())
     if signature := re.match(r"ATF\s+[0-9.]+\s*\n\s*([0-9]+)", "\n".join(texts[:2])):  # Axon counts its own notes
         head = dict(list(head.items())[2 + int(signature[1]) :])
-    filled = [text for text in head.values() if text.strip(',;\t" ') and not COMMENT.match(text)]
+    filled = [text for text in head.values() if has_cells(text)]
     delimiter = delimiter_of(filled[-1]) if filled else ";"
-    lines = [Line(number, text, [] if COMMENT.match(text) else split(text, delimiter)) for number, text in head.items()]
+    lines = [Line(number, text, split(text, delimiter)) for number, text in head.items()]
     rows = [line for line in lines if line.cells]
     data = rows[next((k for k, row in enumerate(rows) if _is_data(row.cells, rows[-1].cells)), len(rows)) :]
     if not data:
@@ -63,36 +63,46 @@ def _is_data(cells: list[str], last: list[str]) -> bool:
 
 def _header(above: list[Line], data: list[Line], delimiter: str, path: Path) -> tuple[list[str], bool]:
     """The columns' names, and whether they may be no more than a comment's or a title's words."""
-    width, plain = len(data[0].cells), [line for line in above if line.cells]
-    found = []  # for each line that has a name for every column: the names, and whether they may be prose
-    for line in above:
-        if len(line.cells) == width:
-            found.append((line.cells, False))
-        elif len(line.cells) == width - 1 > 0 and _has_row_labels(data, delimiter) and line is plain[-1]:
-            found.append((["", *line.cells], False))  # R writes no name above its row names
-        elif found and not found[-1][0][0] and len(line.cells) == 1:
-            found[-1][0][0] = line.cells[0]  # pandas puts an index's name below several rows of header
-        else:
-            names = names_in(line.text if line.cells else COMMENT.sub("", line.text, count=1), width)
-            if names and (any(map(time_name, names)) or not line.cells):
-                found.append((names, True))
-    timed = [k for k, (names, _) in enumerate(found) if any(map(time_name, names))]
+    plain, found = [line for line in above if line.cells], _rows_of_names(above, data, delimiter, path)
+
+    def standing(candidate: tuple[list[str], bool]) -> tuple[bool, ...]:
+        times = [time_name(name) for name in candidate[0]]
+        return any(each and each.ms for each in times), not candidate[1], bool(times[0])
+
+    names, maybe_prose = max(reversed(found), key=standing, default=([], False))  # of equals, the lowest line
     if plain:
         _refuse_doubtful(
-            plain[-1], data[0], delimiter, path, explained=bool(timed) or (bool(found) and not found[-1][1])
+            plain[-1], data[0], delimiter, path, explained=bool(names and any(standing((names, maybe_prose))))
         )
-    if not found:
-        _refuse_split_decimals(plain, data, path)
-        return [], False
-    # A line that names a time is the header, unless it is the row of units below one; a comment is the last resort.
-    headers = [
-        k for k in timed if not (k - 1 in timed and MS_PER.keys() & {each.strip("()[]") for each in found[k][0]})
-    ]
-    chosen = max(headers or range(len(found)), key=lambda k: (not found[k][1], k))
-    names, maybe_prose = found[chosen]
-    for below, _ in found[chosen + 1 :]:
-        names = [_with_unit(name, unit, path) for name, unit in zip(names, below, strict=True)]
+    if plain and not names:
+        _refuse_split_decimals(plain[-1], data, path)
     return names, maybe_prose
+
+
+def _rows_of_names(above: list[Line], data: list[Line], delimiter: str, path: Path) -> list[tuple[list[str], bool]]:
+    """Each line that has a name for every column, and whether it may be prose. Units join the line above them."""
+    width, found = len(data[0].cells), list[tuple[list[str], bool]]()
+    for line in above:
+        names, maybe_prose, last = line.cells, False, found[-1][0] if found else []
+        if last and not last[0] and len(names) == 1:
+            last[0] = names[0]  # pandas puts an index's name below several rows of header
+            continue
+        if (
+            len(names) == width - 1 > 0
+            and _has_row_labels(data, delimiter)
+            and not any(each.cells for each in above if each.number > line.number)
+        ):
+            names = ["", *names]  # R writes no name above its row names
+        elif len(names) != width:
+            names, maybe_prose = (
+                names_in(line.text if line.cells else COMMENT.sub("", line.text, count=1), width) or [],
+                True,
+            )
+        if any(time_name(name) and below.strip("()[]") in MS_PER for name, below in zip(last, names, strict=False)):
+            last[:] = [_with_unit(name, below, path) for name, below in zip(last, names, strict=True)]
+        elif names and (not (maybe_prose and line.cells) or any(map(time_name, names))):
+            found.append((names, maybe_prose))
+    return found
 
 
 def _refuse_doubtful(line: Line, first: Line, delimiter: str, path: Path, *, explained: bool) -> None:
@@ -107,11 +117,10 @@ def _refuse_doubtful(line: Line, first: Line, delimiter: str, path: Path, *, exp
         raise InputError(f"{path}, line {first.number}: {width} values under a header of {len(cells)} names")
 
 
-def _refuse_split_decimals(above: list[Line], data: list[Line], path: Path) -> None:
+def _refuse_split_decimals(above: Line, data: list[Line], path: Path) -> None:
     """Under one word, rows such as 0,25 may be two columns under a title, or one under its header."""
     rows = [line.text.strip() for line in data]
-    is_one_word = above and re.fullmatch(r'"?\w+"?', above[-1].text.strip())
-    if is_one_word and all(re.fullmatch(r"-?[0-9]+,[0-9]+", row) for row in rows):
+    if re.fullmatch(r'"?\w+"?', above.text.strip()) and all(re.fullmatch(r"[-+]?[0-9]+,[0-9]+", row) for row in rows):
         raise InputError(
             f"{path}, line {data[0].number}: the comma in {rows[0]!r} may be a decimal mark or separate two columns; "
             "save numbers with a decimal point, or name each column"

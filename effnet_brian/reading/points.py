@@ -8,11 +8,18 @@ from ..errors import InputError
 from .cells import COMMENT, split
 from .text import encoding_of, lines
 
+_HEADER = r'[\s"]*[\w.]*[\s"]*[,;\t][\s"]*[A-Za-z][\w.]*[\s"]*([,;\t]|$)'
+
 
 def read_points(path: Path) -> list[dict[str, str]]:
     """An empty cell leaves its key as the model has it. A column with no name labels the rows."""
-    numbered = enumerate(lines(path, encoding_of(path) or "cp1252"), start=1)
+    encoding = encoding_of(path)
+    numbered = enumerate(lines(path, encoding or "ascii"), start=1)
     filled = [(number, text) for number, text in numbered if text.strip() and not COMMENT.match(text)]
+    # Titles may stand above the header, which is the first line with a key in its second cell.
+    filled = filled[next((k for k, (_, text) in enumerate(filled[:-1]) if re.match(_HEADER, text)), 0) :]
+    if not encoding and (garbled := next((number for number, text in filled if "\ufffd" in text), 0)):
+        raise InputError(f"{path}, line {garbled}: letters in an unknown code page; save the file as UTF-8")
     while filled and not filled[-1][1].strip(',;\t" '):
         filled.pop()
     if len(filled) < 2:
