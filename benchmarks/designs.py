@@ -81,14 +81,24 @@ def random_systems() -> Rows:
         yield {"of 30": name, **pd.DataFrame(rows).astype(float).agg(name)}
 
 
-def _in_nengo(A: np.ndarray, u: np.ndarray, seed: int, rates: float, synapse: float, radius: float) -> dict[str, Any]:
-    """500 LIF neurons, with the connections that make the synapse's discrete steps those of the system."""
+def _in_nengo(
+    A: np.ndarray, u: np.ndarray, x: np.ndarray, seed: int, rates: float, synapse: float, room: float
+) -> dict[str, Any]:
+    """500 LIF neurons, with the connections that make the synapse's discrete steps those of the system.
+
+    Its radius is `room` times this very trial's peak, which a design is not told.
+    """
     import nengo
 
     step, into, *_ = signal.cont2discrete((A, np.eye(2), np.eye(2), np.zeros((2, 2))), DT)
     decay, started = np.exp(-DT / synapse), time.perf_counter()
     with nengo.Network(seed=seed) as network:
-        cells = nengo.Ensemble(500, 2, radius=radius, max_rates=nengo.dists.Uniform(200 * rates, 400 * rates))
+        cells = nengo.Ensemble(
+            500,
+            2,
+            radius=room * np.linalg.norm(x, axis=1).max(),
+            max_rates=nengo.dists.Uniform(200 * rates, 400 * rates),
+        )
         source = nengo.Node(nengo.processes.PresentInput(u, DT / 1000))
         nengo.Connection(source, cells, transform=into / (1 - decay), synapse=synapse / 1000)
         nengo.Connection(cells, cells, transform=(step - decay * np.eye(2)) / (1 - decay), synapse=synapse / 1000)
@@ -114,12 +124,12 @@ def nengo() -> Rows:
         yield {"system": name, "code": "package", **pd.DataFrame(ours[1:]).mean()}
         u, x = problems.pop(1000)
         for code, rates in (("Nengo", 1), ("Nengo, our rates", 0.33)):
-            peak, tried = np.linalg.norm(x, axis=1).max(), {}
-            for choice in ((synapse, size * peak) for synapse in (10, 30, 100, 300) for size in (0.9, 1.5)):
-                readouts = _in_nengo(A, u, 1000, rates, *choice)["readouts"]
+            tried = {}
+            for choice in ((synapse, room) for synapse in (10, 30, 100, 300) for room in (0.8, 1.15)):
+                readouts = _in_nengo(A, u, x, 1000, rates, *choice)["readouts"]
                 tried |= {(*choice, tau): nrmse(readout, x) for tau, readout in readouts.items()}
             *choice, tau = min(tried, key=tried.get)
-            runs = {seed: _in_nengo(A, u, seed, rates, *choice) for seed, (u, _) in problems.items()}
+            runs = {seed: _in_nengo(A, *problem, seed, rates, *choice) for seed, problem in problems.items()}
             for seed, run in runs.items():
                 readouts, state, target = run.pop("readouts"), run.pop("state"), problems[seed][1]
                 run |= {"NRMSE": nrmse(readouts[tau], target), "of its internal state": nrmse(state, target)}

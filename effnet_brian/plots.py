@@ -68,21 +68,31 @@ def _stimulus(ax: Any, trial: Trial) -> None:
     ax.set_ylabel("$s$" if trial.model.design else "$s$ (1/ms)")
 
 
+def _raster(ax: Any, trial: Trial) -> None:
+    """Within a group, a designed network's neurons are sorted by tuning: it codes by which of them fire."""
+    first_row = 0
+    for name, (y, chosen) in tables.alignment(trial).items():
+        (steps, neurons), w = trial.trains[y], trial.decoders[y]
+        order = (
+            np.argsort(np.arctan2(w[1], np.abs(w[0]))) if trial.model.design and len(w) > 1 else np.arange(len(chosen))
+        )
+        own, rows = chosen[neurons], (first_row + np.cumsum(chosen[order]))[np.argsort(order)]
+        size = 1.5 if len(steps) < 10_000 else 1
+        style = {"markersize": size, "markeredgewidth": 0, "color": COLOURS[name], "rasterized": own.sum() > 20_000}
+        ax.plot(trial.times(steps[own]), rows[neurons[own]], "o", **style)
+        first_row += chosen.sum()
+    ax.set(ylabel="neuron, by group", ylim=(0, first_row + 1))
+
+
 def activity(figure: Any, trial: Trial, width: int) -> Any:
     """The layout and colours of the paper's figures: stimulus, raster, rates."""
     rates, figure = tables.rates(trial, width), canvas(figure, 5.5)
     top, raster, bottom = _stacked(figure, trial, [1, 4, 2])
     _stimulus(top, trial)
-    first_row = 0
-    for name, (y, chosen) in tables.alignment(trial).items():
-        steps, neurons = trial.trains[y]
-        own, rows = chosen[neurons], first_row + np.cumsum(chosen)
-        style = {"markersize": 1.5, "markeredgewidth": 0, "color": COLOURS[name], "rasterized": own.sum() > 20_000}
-        raster.plot(trial.times(steps[own]), rows[neurons[own]], "o", **style)
+    _raster(raster, trial)
+    for name in tables.alignment(trial):
         edges = [*rates.index, trial.bounds[1]]
         bottom.stairs(rates[name], edges, baseline=None, color=COLOURS[name], label=name, linewidth=0.8)
-        first_row += chosen.sum()
-    raster.set(ylabel="neuron, by group", ylim=(0, first_row + 1))
     bottom.set(ylabel="rate (Hz)", ylim=(None, None) if rates.any(axis=None) else (-0.05, 1))
     _legend(bottom, 4)
     figure.align_ylabels()
@@ -117,16 +127,19 @@ def repeats(figure: Any, trials: Sequence[Trial], width: int, y: str, neurons: A
     return figure
 
 
-def readouts(figure: Any, trial: Trial) -> Any:
+def readouts(figure: Any, trial: Trial, raster: bool) -> Any:
     signals, shown = _signals(trial), min(len(trial.decoders["E"]), FEATURES)
-    figure = canvas(figure, 1 + 1.3 * shown)
+    figure = canvas(figure, 1 + 1.3 * shown + 2 * raster)
     curves = {"xhat_I": ("magenta", r"$\hat{x}_I$"), "xhat_E": ("black", r"$\hat{x}_E$")}
     curves["x"] = ("tab:orange", "target $x$" + (" diverges; not shown" if trial.model.growth else ""))
-    axes = _stacked(figure, trial, [1] * shown)
-    for feature, ax in enumerate(axes):
+    axes = _stacked(figure, trial, [1] * shown + [1.6] * raster)
+    if raster:
+        _raster(axes[-1], trial)
+    for feature, ax in enumerate(axes[:shown]):
         for name, (colour, label) in curves.items():
             if name in signals:
-                ax.plot(signals[name, feature], color=colour, label=label, linewidth=0.8)
+                behind = {"linewidth": 3, "zorder": 1} if name == "x" and trial.model.design else {"linewidth": 0.8}
+                ax.plot(signals[name, feature], color=colour, label=label, **behind)
         ax.set_ylabel(f"feature {feature}")
     _legend(axes[0], 3)
     figure.align_ylabels()

@@ -113,11 +113,11 @@ class Result(Trial):
 
         return plots.activity(figure, self, tables.steps_in(self, "bin", bin))
 
-    def plot_readouts(self, figure: Any = None) -> Figure:
-        """The target against the readouts, for the first four features."""
+    def plot_readouts(self, figure: Any = None, raster: bool = False) -> Figure:
+        """The target against the readouts, for the first four features; with `raster`, over the spikes."""
         from . import plots
 
-        return plots.readouts(figure, self)
+        return plots.readouts(figure, self, raster)
 
     def plot_neuron(self, population: str, neuron: int, figure: Any = None) -> Figure:
         """The voltage of a recorded `neuron` of the `population` "E" or "I", above its recorded currents."""

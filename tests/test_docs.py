@@ -79,6 +79,6 @@ def test_docstrings():
 
 
 def test_every_key_of_a_model_is_documented():
-    text = (ROOT / "docs/model.md").read_text()
-    for key in set(dotted_keys(eb.Model)) - {"E", "I", "gains", "stimulus"}:
+    text = (ROOT / "docs/model.md").read_text() + (ROOT / "docs/design.md").read_text()
+    for key in set(dotted_keys(eb.Model)) - {"E", "I", "gains", "stimulus", "synapses"}:
         assert f"`{key.split('.')[-1]}`" in text, key

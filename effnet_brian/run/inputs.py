@@ -17,7 +17,7 @@ from ..generate.size import neuron_pairs
 from ..model.schema import Model
 from .trial import Request, runaway_rule
 
-STORED_PAIRS = 8_000_000  # 64 MB of weights; storing more would save little time (docs/performance.md)
+STORED_PAIRS = 8_000_000  # 64 MB of weights; storing more would save little time (benchmarks/run.py, growth)
 NEURONS_PER_THREAD = 1500  # with fewer, threads wait for each other about as long as they work
 
 
