@@ -1,6 +1,7 @@
 """Figures 1 and 2 of Koren & Panzeri (2022), the spikes behind them, and the table of claims."""
 
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -58,10 +59,15 @@ def draw(out: Path, reading: str) -> None:
 def main(out: Path, seeds: int = 20, only: str | None = None) -> None:
     """Write both figures, each panel's result and spikes, and the claims under each reading."""
     readings = [only] if only else list(panels.SUFFIXES)
-    claims = {each: panels.count_claims(CLAIMS, seeds, partial(panels.panel_model, reading=each)) for each in readings}
+    drawn = [only] if only else ["per-step", "calibrated"]
+    with ThreadPoolExecutor(2) as beside:  # drawing takes one core, and waiting for a compile none
+        models = [partial(panels.panel_model, reading=each) for each in readings]
+        counting = beside.map(partial(panels.count_claims, CLAIMS, seeds), models)
+        for reading in drawn:
+            draw(out, reading)
+        claims = dict(zip(readings, counting, strict=True))
     counts = {reading: table.holds for reading, table in claims.items()}
-    for reading in [only] if only else ["per-step", "calibrated"]:
-        draw(out, reading)
+    for reading in drawn:
         print(panels.CAPTIONS[reading].replace("$\\sigma$", "sigma"))
         panels.report_claims(
             claims[reading].assign(**({} if only else counts)), out, f"claims{panels.SUFFIXES[reading]}"
