@@ -51,7 +51,7 @@ def speed() -> Rows:
     for name in ("fig2c", "koren2025"):
         compiled(name, {})
         plain(name)
-        rounds = [one_round(name, seed) for seed in range(REPEATS)]
+        rounds = [one_round(name, seed) for seed in range(9)]
         for code in sorted(rounds[0], reverse=True):
             runs, ratios = (
                 [each[code] for each in rounds],
@@ -88,13 +88,16 @@ def release() -> Rows:
             rounds.append({"code": name} | {case: run.wall for case, run in zip(commands, runs, strict=True)})
     for case, seconds in pd.DataFrame(rounds).groupby("code", sort=False).median().items():
         yield row(case, seconds.to_dict())
-    for total, M, duration in ((50_000, 3, "200 ms"), (50_000, 100, "100 ms"), (1_000_000, 3, "30 ms")):
-        keys, runs = _neurons(total) | {"features": M}, {}
-        for name, path in paths.items():
+    for total, M, duration in ((50_000, 3, "300 ms"), (50_000, 100, "300 ms"), (1_000_000, 3, "30 ms")):
+        keys, memory = _neurons(total) | {"features": M, "duration": duration}, {}
+        for name, path in paths.items():  # watching takes part of a core, so these runs are not the timed ones
             package("koren2025", keys | {"duration": "0.02 ms"}, path=path)
-            runs[name] = package("koren2025", keys | {"duration": duration}, cores=2, watch=True, path=path)
-        memory = {f"{name} (MB)": max(run.memory) for name, run in runs.items()}
-        yield row(f"{total:,} neurons, M = {M}, {duration}", {name: run.loop for name, run in runs.items()}) | memory
+            memory[f"{name} (MB)"] = max(package("koren2025", keys, cores=2, watch=True, path=path).memory)
+        rounds = [
+            {name: package("koren2025", keys, cores=2, path=path).loop for name, path in paths.items()}
+            for _ in range(REPEATS)
+        ]
+        yield row(f"{total:,} neurons, M = {M}, {duration}", pd.DataFrame(rounds).median().to_dict()) | memory
 
 
 def trials() -> Rows:

@@ -1,12 +1,10 @@
 // A population's decoders, the C++ twin of derived/decoders.py, and their products with vectors.
 #pragma once
 #include <math.h>
+#include "draws.h"
 #include "files.h"
-#include "noise.h"
 
 namespace effnet {
-typedef double Four __attribute__((vector_size(32), aligned(8), may_alias));
-
 // Stored in panels of eight neurons, feature by feature, so that a product reads memory once and in order.
 class Decoders {
     Numbers values;

@@ -4,6 +4,7 @@
 
 namespace effnet {
 const int MOST_DRAWS = 512;  // in one call
+typedef double Four __attribute__((vector_size(32), aligned(8), may_alias));
 typedef uint64_t Words __attribute__((vector_size(32)));
 typedef uint32_t Halves __attribute__((vector_size(32)));
 typedef int32_t SignedHalves __attribute__((vector_size(32)));
@@ -30,16 +31,16 @@ template <bool whole> inline Words stirred(Words x) {
 
 // normal() for `n` indices from `first`. In one loop each operation waits for the last; in three, they overlap.
 inline void normals(uint64_t key, int64_t first, int n, double* __restrict out) {
-    alignas(64) uint64_t bits[MOST_DRAWS];
     alignas(64) double w[MOST_DRAWS];
     n = (n + 7) & ~7;
     Words state = key + (Words{1, 2, 3, 4} + (uint64_t)first) * GOLDEN;
+    #pragma GCC unroll 2
     for (int i = 0; i < n; i += 4, state += 4 * GOLDEN) {
-        const Words x = stirred<true>(state), mixed = x ^ (x >> 31);
-        memcpy(bits + i, &mixed, 32);
+        const Words x = stirred<true>(state);
+        *(Four*)(out + i) = (Four)((x ^ (x >> 31)) >> 12 | ONE) - JUST_BELOW_ONE;  // to_uniform()
     }
     #pragma omp simd
-    for (int i = 0; i < n; i++) w[i] = tail_depth(out[i] = to_uniform(bits[i]));
+    for (int i = 0; i < n; i++) w[i] = tail_depth(out[i]);
     #pragma omp simd
     for (int i = 0; i < n; i++) out[i] = quantile(out[i], w[i]);
 }
@@ -51,6 +52,7 @@ inline void normal_floors(uint64_t key, int64_t first, int n, double* __restrict
     alignas(64) int32_t top[MOST_DRAWS];  // 2^31 u, rounded down
     n = (n + 7) & ~7;
     Words state = key + (Words{1, 3, 5, 7} + (uint64_t)first) * GOLDEN;
+    #pragma GCC unroll 2
     for (int i = 0; i < n; i += 8, state += 8 * GOLDEN) {
         const Halves both = (Halves)(stirred<false>(state) >> 32 | (stirred<false>(state + GOLDEN) & TOP_HALF)) >> 1;
         memcpy(top + i, &both, 32);

@@ -90,6 +90,8 @@ public:
     bool arriving() const { return taken < due; }
     bool computes() const { return !needed.empty(); }
 
+    bool idle() const { return taken == spikes.size(); }
+
     // Between steps, on one thread: find the spikes that arrive in `step`.
     void prepare(int64_t step) {
         needed.clear();

@@ -141,7 +141,8 @@ public:
     // Says whether the spikes that arrive in `step` need a pass over the decoders.
     bool prepare(int64_t step) {
         bool computes = false;
-        for (Pathway* pathway : pathways) pathway->prepare(step), computes |= pathway->computes();
+        for (Pathway* pathway : pathways)
+            if (!pathway->idle()) pathway->prepare(step), computes |= pathway->computes();
         return computes;
     }
 };

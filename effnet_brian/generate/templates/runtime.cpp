@@ -1,15 +1,20 @@
 // The loop over steps, in the order of Brian2's default schedule. No equation is here, so one build serves all.
 #include <signal.h>
+#include <sys/mman.h>
 #include <time.h>
 #include "population.h"
 #include "team.h"
 
-// Arrays start on a cache line, or every wide load would straddle two.
+// Arrays start on a cache line, or every wide load would straddle two. Large ones stream faster from huge pages.
 void* operator new(size_t bytes) {
+    const size_t huge_page = 2 << 20;
+    const bool large = bytes >= 2 * huge_page;
     void* memory;
-    if (!posix_memalign(&memory, 64, bytes ? bytes : 1)) return memory;
-    fputs("out of memory\n", stderr);
-    _exit(4);
+    if (posix_memalign(&memory, large ? huge_page : 64, bytes ? bytes : 1)) fputs("out of memory\n", stderr), _exit(4);
+#ifdef MADV_HUGEPAGE
+    if (large) madvise(memory, bytes / huge_page * huge_page, MADV_HUGEPAGE);
+#endif
+    return memory;
 }
 void operator delete(void* memory) noexcept { free(memory); }
 
