@@ -14,12 +14,17 @@ class Stimulus {
     const double rows_per_step = input("stimulus", "rows_per_step"), phase = input("stimulus", "phase");
     const double turn = input("stimulus", "turn"), decay = input("stimulus", "decay");
     const bool is_sinusoid = input("stimulus", "is_sinusoid");
+    const bool steady = decay == 0 && !is_sinusoid && values.empty() && B.empty();  // it only turns on and off
     const size_t columns = amplitudes.size(), M = input("run", "features");
     Numbers ou = Numbers(columns), s = Numbers(columns), x = Numbers(M), next_x = Numbers(M);
     Numbers kicks = Numbers(columns * AHEAD), drive = Numbers(M);
 
+    bool is_on(int64_t step) const { return start <= step && step < stop; }
+
     // Sets `drive` for this step, and says whether it changed.
     bool advance(int64_t step) {
+        const bool on = is_on(step);
+        if (steady && step > 0 && on == is_on(step - 1)) return false;
         if (decay > 0 && step % AHEAD == 0) {
             uint64_t keys[AHEAD];
             for (int k = 0; k < AHEAD; k++) keys[k] = key_of(seed, stream::stimulus, step + k);
@@ -31,7 +36,6 @@ class Stimulus {
                 for (int k = 0; k < AHEAD; k++) kick[k] = size * quantile(kick[k], tail_depth(kick[k]));
             }
         }
-        const bool on = start <= step && step < stop;
         const size_t row = on ? (int64_t)((step - start) * rows_per_step + 1e-6) : 0;
         const double wave = is_sinusoid ? sin(turn * step + phase) : 1;
         for (size_t m = 0; m < columns; m++) {
