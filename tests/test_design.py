@@ -1,5 +1,6 @@
 """Designed networks against SciPy's solution, on seeds and inputs that the design did not see."""
 
+import weakref
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy import signal
 
 import effnet_brian as eb
 from effnet_brian.cli import main
+from effnet_brian.derived.frame import frame
 from effnet_brian.experiments import computation
 
 NOISE = {"kind": "ou", "amplitude": 1, "tau": "10 ms"}
@@ -156,3 +158,14 @@ def test_any_model_is_saved_and_loads_back_equal():
         assert eb.load_model("m.toml") == model
     eb.load_model("koren2025").save("m.toml")
     assert Path("m.toml").read_text().startswith("format = 1")  # nothing in it is newer
+
+
+def test_a_frame_is_derived_once_and_goes_with_its_model():
+    shipped = eb.load_model("integrator")
+    for rate in range(1, 30):  # a new model often takes the address of the one before
+        model = shipped.replace({"design.rate": rate})
+        assert frame(model) is frame(model)
+        assert frame(model).start[-1] == pytest.approx(frame(shipped).start[-1] * rate / shipped.design.rate)
+        kept = weakref.ref(frame(model))
+        del model
+        assert kept() is None

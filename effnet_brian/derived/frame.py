@@ -4,7 +4,11 @@ For the paper's networks the two are the same. A designed network codes the stat
 feature, common to all neurons, that makes every weight positive before Dale's law would clip it.
 """
 
+import functools
+import weakref
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 import numpy as np
 
@@ -12,6 +16,7 @@ from ..model.schema import Model
 
 COMMON = 1.05  # the least length of the common feature; above 1, no two decoders have a negative product
 COMMON_FEEDBACK = 0.6  # the share of its own decay that slow excitation may make up for; below 1, it is stable
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -36,6 +41,21 @@ class Frame:
     readout: dict[str, np.ndarray] = field(default_factory=dict)
 
 
+def _once_per_model(derive: Callable[[Model], T]) -> Callable[[Model], T]:
+    """A trial asks about a hundred times. functools.cache would keep each model, with its stimulus, in memory."""
+    known: dict[int, T] = {}
+
+    @functools.wraps(derive)
+    def remembered(model: Model) -> T:
+        if id(model) not in known:
+            known[id(model)] = derive(model)
+            weakref.finalize(model, known.pop, id(model), None)
+        return known[id(model)]
+
+    return remembered
+
+
+@_once_per_model
 def system(model: Model) -> System:
     M, design = model.features, model.design
     if design is None:
@@ -58,6 +78,7 @@ def exact_steps(A: np.ndarray, G: np.ndarray, dt: float) -> tuple[np.ndarray, np
     return mean_of_exponential @ A, mean_of_exponential @ G
 
 
+@_once_per_model
 def frame(model: Model) -> Frame:
     if model.design is None or model.I is None:
         return Frame(model.B_matrix)
