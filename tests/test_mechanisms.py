@@ -64,7 +64,7 @@ def test_a_filtered_synapse_delivers_the_same_charge_after_its_delay():
 def test_each_synapse_fails_on_its_own_and_jitter_keeps_the_mean():
     charges = 0.02 * one_I_spike({"failure": 0.3, "jitter": 0.2}, n=2000).sum()
     assert stats.binomtest(int((charges == 0).sum()), 2000, 0.3).pvalue > 1e-3
-    assert stats.kstest(charges[charges != 0] / -2, "norm", (1, 0.2)).pvalue > 1e-3
+    assert stats.kstest(charges[charges != 0] / -2, stats.norm(1, 0.2).cdf).pvalue > 1e-3
 
 
 def test_jitter_belongs_to_the_network_and_keeps_dales_law():
