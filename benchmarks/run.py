@@ -200,7 +200,7 @@ PARTS: dict[str, Callable[[], Rows]] = {
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS, help="default: all, in about an hour")
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS, help="default: all, in about 40 minutes")
     parser.add_argument("--plot", type=Path, default="figures/size.png", help="default: figures/size.png")
     arguments = parser.parse_args()
     picture = arguments.plot.absolute()

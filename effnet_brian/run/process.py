@@ -19,16 +19,13 @@ RAN_AWAY = 3  # the exit status of a trial that stopped early; its folder says m
 
 def launch(command: Sequence[str], folder: Path, what: str, steps: int = 0, settings: Mapping[str, str] = {}) -> None:
     """Run `command` in `folder`. With `steps`, its lines "step N" drive a progress bar after two seconds."""
-    # A Python child imports what this process does, wherever that was found.
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)}
-    environment |= settings
     started, bar, said = time.monotonic(), None, []
     with ExitStack() as stack:
         child = stack.enter_context(
             subprocess.Popen(
                 command,
                 cwd=folder,
-                env=environment,
+                env={**os.environ, **settings} if settings else None,
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.STDOUT,
@@ -71,5 +68,7 @@ def call_in_child(
     call = folder / "call.pickle"
     call.write_bytes(pickle.dumps(arguments))
     code = f"import pickle, {module} as m; m.{name}(*pickle.load(open('call.pickle', 'rb')))"
-    launch([sys.executable, "-c", code], folder, what, steps, settings)
+    # It imports what this process does, wherever that was found.
+    path = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
+    launch([sys.executable, "-c", code], folder, what, steps, {"PYTHONPATH": path, **settings})
     call.unlink()

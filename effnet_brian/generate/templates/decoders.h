@@ -43,7 +43,7 @@ class Decoders {
             Four low[VECTORS] = {}, high[VECTORS] = {};
             #pragma GCC unroll 4
             for (size_t m = 0; m < features; m++, w += 2) {
-                if (!FEATURES) __builtin_prefetch(w + 64);
+                if (!FEATURES) __builtin_prefetch(w + 192);
                 #pragma GCC unroll 4
                 for (int k = 0; k < VECTORS; k++) low[k] += w[0] * vectors[k * features + m], high[k] += w[1] * vectors[k * features + m];
             }

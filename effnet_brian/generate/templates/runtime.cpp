@@ -69,7 +69,8 @@ int main(int count, char** words) {
     const double most_useful = input("run", "most_useful_threads");
     const int threads = thread_count(most_useful);
     stimulus = new Stimulus;
-    team = new Team(threads, threads > 1 && most_useful >= 8 * threads ? 4 : 1, advance_part);
+    // A step ends with its last part, so long steps are cut finer.
+    team = new Team(threads, threads > 1 ? fmin(fmax(most_useful / threads / 4, 1), 20) : 1, advance_part);
     for (; generated[population_count]; population_count++) populations[population_count] = new Population(population_count, team->parts, *stimulus);
     for (int y = 0; y < population_count; y++) populations[y]->connect(populations);
 
