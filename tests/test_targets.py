@@ -10,6 +10,7 @@ import pytest
 from helpers import python, spikes_of
 
 import effnet_brian as eb
+from effnet_brian.run import inputs
 
 RANDOM = np.random.default_rng(0)
 STEP = {"stimulus.start": "5 ms", "stimulus.stop": "45 ms", "stimulus.amplitude": 1}
@@ -157,8 +158,10 @@ def test_streams_are_separate():
         ({"E.n": 1031, "I.n": 3, "features": 37, "one_spike_per_step": True, "delay": "0.1 ms"}, "stored"),
     ],
 )
-def test_any_number_of_threads_and_any_size_give_the_same_spikes(overrides, weights):
+def test_any_number_of_threads_and_any_size_give_the_same_spikes(overrides, weights, monkeypatch):
     model = eb.load_model("koren2025", overrides | {"duration": "12 ms", "E.V_start": 0, "I.V_start": 0})
     one, *more = (eb.simulate(model, 1, threads=threads, weights=weights) for threads in (1, 2, 3))
+    monkeypatch.setattr(inputs, "NEURONS_PER_THREAD", 40)  # as in a large network, each thread then has several parts
+    more += [eb.simulate(model, 1, threads=threads, weights=weights) for threads in (2, 3)]
     spikes = expected(one)
     assert all(spikes_of(each) == spikes for each in (one, *more))
