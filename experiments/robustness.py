@@ -46,7 +46,8 @@ def main(out: Path, seeds: int = 10) -> None:
             curve = pd.concat([errors[name]["none"], errors[name][flaw]])
             (line,) = ax.semilogy(curve, "o-", markersize=2.5, linewidth=1, label=name)
             lost = curve.index[curve == float("inf")]
-            ax.plot(lost, [0.98] * len(lost), "x", color=line.get_color(), transform=ax.get_xaxis_transform())
+            above = {"transform": ax.get_xaxis_transform(), "clip_on": False, "in_layout": False}
+            ax.plot(lost, [1.02] * len(lost), "x", color=line.get_color(), markersize=4, **above)
             ax.set_xlabel(flaw)
     axes[0].set_ylabel(f"NRMSE, median of {seeds} seeds")
     note = "Crosses mark a runaway. The time constant, failure and jitter are those of the three fast pathways."
