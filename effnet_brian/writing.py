@@ -93,10 +93,11 @@ def locked(path: Path, seconds: float = -1) -> Iterator[Path]:
 
     with ExitStack() as stack:
         try:
-            stack.enter_context(FileLock(path, timeout=seconds))
+            # A soft lock is a file, which a job that is killed on another node would leave for ever.
+            stack.enter_context(FileLock(path, timeout=seconds, fallback_to_soft=False))
         except TimeoutError:
             raise
-        except (OSError, NotImplementedError):
+        except OSError:
             pass  # the work may then be done twice, which does no harm: each file is replaced whole or appended to
         yield path
 

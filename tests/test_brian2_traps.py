@@ -234,6 +234,27 @@ def test_a_build_with_no_locks_a_vanishing_cache_and_the_users_compiler(empty_ca
         eb.simulate("fig1b", target="standalone")
 
 
+@pytest.mark.parametrize("answer", ["ENOLCK", "ENOSYS", "EOPNOTSUPP"])  # NFS, Lustre and others
+def test_on_a_disk_without_locks_a_killed_job_on_another_node_holds_nobody_up(answer):
+    start = f"""
+        import errno, fcntl, os, pathlib, socket
+        from effnet_brian.writing import locked
+        def no_locks(*_):
+            raise OSError(errno.{answer}, "no locks")
+        fcntl.flock = no_locks
+    """
+    python(f"""{start}
+        socket.gethostname = lambda: "another node"
+        with locked(pathlib.Path("lock"), 1):
+            os._exit(0)
+    """)
+    printed = python(f"""{start}
+        with locked(pathlib.Path("lock"), 1):
+            print("went on")
+    """)
+    assert printed == "went on\n"
+
+
 def test_a_cache_that_cannot_be_written_is_done_without(monkeypatch, caplog):
     Path("a file").touch()
     monkeypatch.setenv("EFFNET_CACHE", "a file/cache")
