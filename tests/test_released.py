@@ -1,4 +1,4 @@
-"""What release 0.1.0 gave, and every later one must."""
+"""What the releases gave, and every later one must."""
 
 import hashlib
 import json
@@ -10,20 +10,42 @@ from helpers import ROOT, spikes_of
 import effnet_brian as eb
 
 DATA = ROOT / "tests" / "data"
-PINNED = json.loads((DATA / "released-spikes.json").read_text())  # each shipped model at seed 3
+SEED = 3
+# The first file has each model that 0.1.0 shipped. The second has the models, saved designs and
+# mechanisms that 0.2.0 added, each with the summary that 0.2.0 gave.
+PINNED_BY_0_1 = json.loads((DATA / "released-spikes.json").read_text())
+PINNED_BY_0_2 = json.loads((DATA / "released-spikes-0.2.0.json").read_text())
 
 
-@pytest.mark.parametrize("name", PINNED)
-def test_a_model_and_a_seed_keep_their_spikes(name):
-    result = eb.simulate(name, 3)
+def digest(result):
     rows = result.spikes.itertuples(index=False)
     text = "".join(f"{y} {neuron} {round(time / result.model.dt)}\n" for y, neuron, time in rows)
-    assert {"spikes": len(result.spikes), "sha256": hashlib.sha256(text.encode()).hexdigest()} == PINNED[name]
+    return {"spikes": len(result.spikes), "sha256": hashlib.sha256(text.encode()).hexdigest()}
+
+
+@pytest.mark.parametrize("name", PINNED_BY_0_1)
+def test_a_model_and_a_seed_keep_their_spikes(name):
+    assert digest(eb.simulate(name, SEED)) == PINNED_BY_0_1[name]
+
+
+@pytest.mark.parametrize("name", PINNED_BY_0_2)
+def test_designs_and_mechanisms_keep_their_spikes_and_their_summary(name):
+    pinned = PINNED_BY_0_2[name]
+    source = DATA / pinned["file"] if "file" in pinned else pinned["model"]
+    model = eb.load_model(source, pinned.get("overrides"))
+    result = eb.simulate(model, SEED, trial=pinned.get("trial", 0))
+    assert digest(result) == {"spikes": pinned["spikes"], "sha256": pinned["sha256"]}
+
+    expected = np.array(list(pinned["summary"].values()), dtype=float)
+    found = result.summary()[list(pinned["summary"])]
+    np.testing.assert_allclose(found, expected, rtol=1e-9, atol=1e-12)
 
 
 def test_the_output_of_an_exported_project_of_format_1_opens_whole():
     stored = eb.load_result(DATA / "project-output-1")
-    assert (stored.model, stored.seed, len(stored.spikes)) == (eb.load_model(DATA / "model-1.toml"), 1, 152)
+    assert stored.model == eb.load_model(DATA / "model-1.toml")
+    assert stored.seed == 1
+    assert len(stored.spikes) == 152
     record = {"variables": ["V", "fast_EI"], "neurons": [1], "interval": "1 ms"}
     again = eb.simulate(stored.model, 1, record=record)
     assert spikes_of(again) == spikes_of(stored)
