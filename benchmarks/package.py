@@ -12,7 +12,11 @@ import effnet_brian as eb
 
 if __name__ == "__main__":
     name, overrides, trials, weights, *summarise = sys.argv[1:]
-    model, seconds, spikes = eb.load_model(name, {"duration": "1 s", **json.loads(overrides)}), [], 0
+    model, seconds, spikes = (
+        eb.load_model(name, {"duration": "1 s", **json.loads(overrides)}),
+        [],
+        0,
+    )
     for seed in range(int(trials)):
         started = time.perf_counter()
         result = eb.simulate(model, seed, weights=weights, progress=False)

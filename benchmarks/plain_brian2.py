@@ -23,31 +23,45 @@ def simulate(net: Network, seed: int, folder: str) -> dict[str, float]:
     synapses = []
     for variable, unit, matrices in (("V", "volt", net.fast), ("I_slow", "volt/second", net.slow)):
         for (post, pre), weights in matrices.items():
-            made = b2.Synapses(groups[pre], groups[post], f"w : {unit}", on_pre=f"{variable}_post += w")
+            made = b2.Synapses(
+                groups[pre], groups[post], f"w : {unit}", on_pre=f"{variable}_post += w"
+            )
             targets, sources = np.nonzero(weights)
             made.connect(i=sources, j=targets)
             made.w = weights[targets, sources] * (mV if unit == "volt" else mV / ms)
             synapses.append(made)
     monitors = {y: b2.SpikeMonitor(group) for y, group in groups.items()}
     b2.Network(groups, synapses, monitors).run(STEPS * DT * ms, namespace={})
-    return {"loop": b2.device._last_run_time, "rate_E": int(monitors["E"].num_spikes) / len(groups["E"])}
+    return {
+        "loop": b2.device._last_run_time,
+        "rate_E": int(monitors["E"].num_spikes) / len(groups["E"]),
+    }
 
 
 def population(net: Network, y: str, names: dict) -> b2.NeuronGroup:
-    w, current, lines = net.w[y], f"-V/tau_{y}", ["theta : volt (constant)", "drop : volt (constant)"]
+    w, current, lines = (
+        net.w[y],
+        f"-V/tau_{y}",
+        ["theta : volt (constant)", "drop : volt (constant)"],
+    )
     reset = "V -= drop" if net.membrane_noise else "V = theta - drop"
     if y == "E":
         current += "".join(f" + w{m}*s(t, {m})" for m in range(len(w)))
         lines += [f"w{m} : volt (constant)" for m in range(len(w))]
     if net.slow:
         current += f" + I_slow - local_{y}*r"
-        lines += ["dI_slow/dt = -I_slow/tau_E : volt/second", f"dr/dt = -r/{'tau_r' if y == 'E' else 'tau_rI'} : 1"]
+        lines += [
+            "dI_slow/dt = -I_slow/tau_E : volt/second",
+            f"dr/dt = -r/{'tau_r' if y == 'E' else 'tau_rI'} : 1",
+        ]
         reset += "; r += 1"
     if net.membrane_noise:
         current += f" + sigma*sqrt(2/tau_{y})*xi"
     text = "\n".join([f"dV/dt = {current} : volt", *lines])
     threshold = "V > theta" if net.membrane_noise else "V > theta + sigma*randn()"
-    group = b2.NeuronGroup(w.shape[1], text, threshold=threshold, reset=reset, method="euler", namespace=names)
+    group = b2.NeuronGroup(
+        w.shape[1], text, threshold=threshold, reset=reset, method="euler", namespace=names
+    )
     group.theta, group.drop = net.theta(y) * mV, net.drop(y) * mV
     if y == "E":
         group.set_states({f"w{m}": row * mV for m, row in enumerate(w)})

@@ -26,7 +26,9 @@ class Measured(NamedTuple):
     rate_E: float = float("nan")
 
 
-def measure(*arguments: Any, cores: int = 1, watch: bool = False, path: str = "", parse: bool = True) -> Measured:
+def measure(
+    *arguments: Any, cores: int = 1, watch: bool = False, path: str = "", parse: bool = True
+) -> Measured:
     """`path` is a folder with another release of the package."""
     allowed, memory = sorted(os.sched_getaffinity(0))[:cores], []
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as notices:
@@ -48,7 +50,9 @@ def measure(*arguments: Any, cores: int = 1, watch: bool = False, path: str = ""
         printed, said = output.read(), notices.read()
     if status:
         raise SystemExit(f"{arguments} failed:\n{said}")
-    return Measured(wall, memory, said.count("Compiling"), **json.loads(printed if parse and printed else "{}"))
+    return Measured(
+        wall, memory, said.count("Compiling"), **json.loads(printed if parse and printed else "{}")
+    )
 
 
 def _resident(process: psutil.Process) -> int:
@@ -57,7 +61,12 @@ def _resident(process: psutil.Process) -> int:
 
 
 def package(
-    name: str, overrides: dict[str, Any], trials: int = 1, *extra: str, weights: str = "auto", **how: Any
+    name: str,
+    overrides: dict[str, Any],
+    trials: int = 1,
+    *extra: str,
+    weights: str = "auto",
+    **how: Any,
 ) -> Measured:
     return measure(HERE / "package.py", name, json.dumps(overrides), trials, weights, *extra, **how)
 
@@ -67,7 +76,16 @@ def installed(commit: str) -> str:
     source, folder = tempfile.mkdtemp(dir="."), Path(tempfile.mkdtemp(dir=".")).absolute()
     archive = subprocess.check_output(["git", "-C", HERE.parent, "archive", commit])
     subprocess.run(["tar", "-xC", source], input=archive, check=True)
-    install = [sys.executable, "-m", "pip", "install", "--no-deps", "--target", folder, Path(source).absolute()]
+    install = [
+        sys.executable,
+        "-m",
+        "pip",
+        "install",
+        "--no-deps",
+        "--target",
+        folder,
+        Path(source).absolute(),
+    ]
     subprocess.run(install, check=True, capture_output=True)
     return str(folder)
 

@@ -24,7 +24,9 @@ PICTURES = (".png", ".pdf", ".svg", ".jpg", ".eps")
 
 def figures(arguments: Namespace) -> None:
     _experiment(
-        "figures", arguments, only="printed" if arguments.as_printed else "per-step" if arguments.per_step else None
+        "figures",
+        arguments,
+        only="printed" if arguments.as_printed else "per-step" if arguments.per_step else None,
     )
 
 
@@ -35,7 +37,9 @@ def experiment(arguments: Namespace) -> None:
 def _experiment(module: str, arguments: Namespace, **options: Any) -> None:
     check_writable(Path(arguments.out, "table.csv"))
     options |= {"seeds": arguments.seeds} if arguments.seeds else {}
-    importlib.import_module(f"effnet_brian.experiments.{module}").main(as_path(arguments.out), **options)
+    importlib.import_module(f"effnet_brian.experiments.{module}").main(
+        as_path(arguments.out), **options
+    )
 
 
 def models(arguments: Namespace) -> None:
@@ -48,14 +52,20 @@ def equations(arguments: Namespace) -> None:
 
 
 def export(arguments: Namespace) -> None:
-    print(f"Wrote {eb.export(_model(arguments), arguments.folder)}; in it, run make and ./main SEED", file=sys.stderr)
+    print(
+        f"Wrote {eb.export(_model(arguments), arguments.folder)}; in it, run make and ./main SEED",
+        file=sys.stderr,
+    )
 
 
 def design(arguments: Namespace) -> None:
     if Path(arguments.out).suffix != ".toml":
         raise InputError(f"--out {arguments.out}: a model's name must end in .toml")
     check_writable(arguments.out)
-    options = {key: getattr(arguments, key) for key in ("input_matrix", "output_matrix", "x0", "n", "rate", "seed")}
+    options = {
+        key: getattr(arguments, key)
+        for key in ("input_matrix", "output_matrix", "x0", "n", "rate", "seed")
+    }
     model = eb.design(arguments.A, arguments.stimulus, overrides=_overrides(arguments), **options)
     model.save(arguments.out)
     assert model.design
@@ -72,10 +82,16 @@ def run(arguments: Namespace) -> None:
     model = _model(arguments)
     if arguments.out:
         check_savable(model, arguments.out)
-    if arguments.plot and check_writable(arguments.plot) and Path(arguments.plot).suffix.lower() not in PICTURES:
+    if (
+        arguments.plot
+        and check_writable(arguments.plot)
+        and Path(arguments.plot).suffix.lower() not in PICTURES
+    ):
         raise InputError(f"--plot {arguments.plot}: the name must end in {', '.join(PICTURES)}")
     if arguments.threads if arguments.trials else arguments.jobs or arguments.scheduler:
-        raise InputError("--jobs and --scheduler go with --trials, and --threads with a single trial")
+        raise InputError(
+            "--jobs and --scheduler go with --trials, and --threads with a single trial"
+        )
     found: Any
     if arguments.trials:
         found = eb.trials(model, arguments.trials, arguments.seed, **_where(arguments))
@@ -93,38 +109,61 @@ def run(arguments: Namespace) -> None:
         _print_summary(model, *summarise(found), arguments.json)
 
 
-def _print_summary(model: "eb.Model", values: dict[str, float], reasons: dict[str, str], as_json: bool) -> None:
+def _print_summary(
+    model: "eb.Model", values: dict[str, float], reasons: dict[str, str], as_json: bool
+) -> None:
     from .measures.summary import MEASURES, explain
 
     if as_json:
-        print(json.dumps({name: None if math.isnan(value) else value for name, value in values.items()}))
+        print(
+            json.dumps(
+                {name: None if math.isnan(value) else value for name, value in values.items()}
+            )
+        )
     else:
         print(" " * 14 + "".join(f"{y:>11}" for y in model.populations))
         for name in MEASURES:
-            cells = (f"{values[f'{name}_{y}']:11.4g}".replace("nan", "n/a") for y in model.populations)
+            cells = (
+                f"{values[f'{name}_{y}']:11.4g}".replace("nan", "n/a") for y in model.populations
+            )
             print(f"{name + ' (Hz)' * (name == 'rate'):14}{''.join(cells)}")
-    for line in explain({name: why for name, why in reasons.items() if name[-1] in model.populations}):
+    for line in explain(
+        {name: why for name, why in reasons.items() if name[-1] in model.populations}
+    ):
         print(line, file=sys.stderr)
 
 
 def sweep(arguments: Namespace) -> None:
     from .measures.summary import NAMES
 
-    grid = {key: [_value(key, each) for each in _split(text)] for key, text in _pairs("--vary", arguments.vary).items()}
+    grid = {
+        key: [_value(key, each) for each in _split(text)]
+        for key, text in _pairs("--vary", arguments.vary).items()
+    }
     if arguments.plot and arguments.plot not in NAMES:
         raise unknown("measure", arguments.plot, NAMES)
     if arguments.plot and not arguments.points and len(grid) not in (1, 2):
         raise InputError("--plot needs one or two --vary")
     points: Any = grid
     if arguments.points:
-        rows = [{key: _value(key, text) for key, text in row.items()} for row in read_points(as_path(arguments.points))]
+        rows = [
+            {key: _value(key, text) for key, text in row.items()}
+            for row in read_points(as_path(arguments.points))
+        ]
         if both := sorted(grid.keys() & set().union(*rows)):
             raise InputError(f"--vary and --points both give {both[0]}")
         points = [
-            row | dict(zip(grid, each, strict=True)) for row in rows for each in itertools.product(*grid.values())
+            row | dict(zip(grid, each, strict=True))
+            for row in rows
+            for each in itertools.product(*grid.values())
         ]
     table = eb.sweep(
-        _model(arguments), points, arguments.seeds, arguments.out, keep=arguments.keep, **_where(arguments)
+        _model(arguments),
+        points,
+        arguments.seeds,
+        arguments.out,
+        keep=arguments.keep,
+        **_where(arguments),
     )
     if arguments.plot:
         _save(eb.plot_sweep(table, arguments.plot), Path(arguments.out, f"{arguments.plot}.png"))
@@ -188,5 +227,7 @@ def _value(key: str, text: str) -> Any:
         try:
             return tomllib.loads(f"value = {text}")["value"]
         except (ValueError, RecursionError):
-            raise InputError(f'cannot read {text[:80]!r}; write a list as [1, 2] or ["10 ms", "20 ms"]') from None
+            raise InputError(
+                f'cannot read {text[:80]!r}; write a list as [1, 2] or ["10 ms", "20 ms"]'
+            ) from None
     return text

@@ -41,7 +41,9 @@ class Circuit(b2.BrianObject):
 
     def __init__(self, request: Request, names: str, own: Any) -> None:
         self._request, self._own = request, own_equations(request.model, own)
-        self._parts = assemble(request.model, request.seed, request.plan, request.trial, names, self._own)
+        self._parts = assemble(
+            request.model, request.seed, request.plan, request.trial, names, self._own
+        )
         self.E, self.I, self.synapses, self.spikes, self.monitors, coded, self.network = self._parts
         self.decoders = as_read_out(request.model, coded)
         super().__init__(clock=self.E.clock, name=names.format("circuit"))
@@ -79,7 +81,9 @@ class Circuit(b2.BrianObject):
         if not steps:
             raise InputError("the circuit has not run yet")
         if any(abs(dt / guard.dt - 1) > 1e-6 for dt in guard.dts):
-            raise InputError(f"a Result has one dt, the model's {model.dt}, and this circuit ran at another")
+            raise InputError(
+                f"a Result has one dt, the model's {model.dt}, and this circuit ran at another"
+            )
         if missed := [monitor.name for monitor in self.spikes.values() if monitor.name in left_out]:
             raise InputError(f"a Result needs every spike, and {missed[0]} missed a run")
         samples: dict[str, Recording] = {}
@@ -87,11 +91,20 @@ class Circuit(b2.BrianObject):
             if len(monitor.t) == -(-steps // recording.interval):
                 samples |= output.recordings(sampled_values(monitor), model, y, recording)
             else:
-                notice(f"The result has no recordings of {y}, because {monitor.name} missed part of the run.")
+                notice(
+                    f"The result has no recordings of {y}, because {monitor.name} missed part of the run."
+                )
         trains = {y: Train(*each[np.lexsort(each.T[::-1])].T) for y, each in rows.items()}
         target = self.E.state_updater.codeobj.class_name or "standalone"
         about = (output.lasting(model, steps), seed, target, dict(versions()), self.decoders)
-        return Result(*about, trains, samples, trial, None, changes(model, seed, self._parts, self._own, left_out))
+        return Result(
+            *about,
+            trains,
+            samples,
+            trial,
+            None,
+            changes(model, seed, self._parts, self._own, left_out),
+        )
 
 
 @minding_memory("building the circuit")
@@ -117,11 +130,17 @@ def build(
     >>> len(circuit.E), str(circuit.I.tau_I[:] / b2.ms)
     (400, '5.0')
     """
-    if name is not None and not (isinstance(name, str) and re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name)):
-        raise InputError(f"name = {name!r}: must be a letter, and then letters, digits or underscores")
+    if name is not None and not (
+        isinstance(name, str) and re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name)
+    ):
+        raise InputError(
+            f"name = {name!r}: must be a letter, and then letters, digits or underscores"
+        )
     model = load_trial(model, stimulus, duration)
     request = Request(model, to_seed(seed), plan(model, record), to_seed(trial, "trial"))
     circuit = Circuit(request, "effnet_{}*" if name is None else name + "_{}", equations)
     for y in equations or ():
-        check_units(getattr(circuit, y), y, get_local_namespace(2))  # the caller, beyond minding_memory
+        check_units(
+            getattr(circuit, y), y, get_local_namespace(2)
+        )  # the caller, beyond minding_memory
     return circuit

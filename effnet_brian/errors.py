@@ -69,12 +69,18 @@ def unknown(what: str, name: object, choices: Iterable[str]) -> InputError:
     """The error for a name that is none of `choices`, suggesting the nearest."""
     listed = list(dict.fromkeys(map(str, choices)))
 
-    def likeness(choice: str) -> tuple[float, ...]:  # case only breaks ties: A and a are different keys
+    def likeness(
+        choice: str,
+    ) -> tuple[float, ...]:  # case only breaks ties: A and a are different keys
         pairs = ((choice.lower(), str(name).lower()), (choice, str(name)))
         return tuple(difflib.SequenceMatcher(None, *pair).ratio() for pair in pairs)
 
     near = max(listed, key=likeness, default="")
-    hint = f"did you mean {near!r}?" if likeness(near)[0] >= 0.6 else f"choose from {', '.join(listed)}"
+    hint = (
+        f"did you mean {near!r}?"
+        if likeness(near)[0] >= 0.6
+        else f"choose from {', '.join(listed)}"
+    )
     return InputError(f"unknown {what} {name!r}; {hint}")
 
 

@@ -14,7 +14,12 @@ from .measures.connectivity import weight_matrix
 from .model.values import to_neurons
 from .run.trial import Trial, unit_of
 
-COLOURS = {"E aligned": "black", "E misaligned": "blue", "I aligned": "magenta", "I misaligned": "red"}
+COLOURS = {
+    "E aligned": "black",
+    "E misaligned": "blue",
+    "I aligned": "magenta",
+    "I misaligned": "red",
+}
 POINTS = 4000  # per curve
 FEATURES = 4  # shown at most
 
@@ -74,11 +79,18 @@ def _raster(ax: Any, trial: Trial) -> None:
     for name, (y, chosen) in tables.alignment(trial).items():
         (steps, neurons), w = trial.trains[y], trial.decoders[y]
         order = (
-            np.argsort(np.arctan2(w[1], np.abs(w[0]))) if trial.model.design and len(w) > 1 else np.arange(len(chosen))
+            np.argsort(np.arctan2(w[1], np.abs(w[0])))
+            if trial.model.design and len(w) > 1
+            else np.arange(len(chosen))
         )
         own, rows = chosen[neurons], (first_row + np.cumsum(chosen[order]))[np.argsort(order)]
         size = 1.5 if len(steps) < 10_000 else 1
-        style = {"markersize": size, "markeredgewidth": 0, "color": COLOURS[name], "rasterized": own.sum() > 20_000}
+        style = {
+            "markersize": size,
+            "markeredgewidth": 0,
+            "color": COLOURS[name],
+            "rasterized": own.sum() > 20_000,
+        }
         ax.plot(trial.times(steps[own]), rows[neurons[own]], "o", **style)
         first_row += chosen.sum()
     ax.set(ylabel="neuron, by group", ylim=(0, first_row + 1))
@@ -92,7 +104,9 @@ def activity(figure: Any, trial: Trial, width: int) -> Any:
     _raster(raster, trial)
     for name in tables.alignment(trial):
         edges = [*rates.index, trial.bounds[1]]
-        bottom.stairs(rates[name], edges, baseline=None, color=COLOURS[name], label=name, linewidth=0.8)
+        bottom.stairs(
+            rates[name], edges, baseline=None, color=COLOURS[name], label=name, linewidth=0.8
+        )
     bottom.set(ylabel="rate (Hz)", ylim=(None, None) if rates.any(axis=None) else (-0.05, 1))
     _legend(bottom, 4)
     figure.align_ylabels()
@@ -115,12 +129,18 @@ def repeats(figure: Any, trials: Sequence[Trial], width: int, y: str, neurons: A
     top, *rasters, bottom = _stacked(figure, first, [1, *[1.6] * len(chosen), 2])
     _stimulus(top, first)
     for place, (ax, index) in enumerate(zip(rasters, chosen, strict=True)):
-        fired = [first.times(each.trains[y].steps[each.trains[y].neurons == index]) for each in trials]
+        fired = [
+            first.times(each.trains[y].steps[each.trains[y].neurons == index]) for each in trials
+        ]
         rows = np.repeat([each.trial for each in trials], list(map(len, fired)))
-        ax.plot(np.concatenate(fired), rows, "o", markersize=2, markeredgewidth=0, color=f"C{place}")
+        ax.plot(
+            np.concatenate(fired), rows, "o", markersize=2, markeredgewidth=0, color=f"C{place}"
+        )
         ax.set_ylabel("trial")
         edges = [*psth.index, first.bounds[1]]
-        bottom.stairs(psth[index], edges, baseline=None, color=f"C{place}", label=f"{y} neuron {index}")
+        bottom.stairs(
+            psth[index], edges, baseline=None, color=f"C{place}", label=f"{y} neuron {index}"
+        )
     bottom.set_ylabel("rate (Hz)")
     _legend(bottom, 5)
     figure.align_ylabels()
@@ -131,14 +151,21 @@ def readouts(figure: Any, trial: Trial, raster: bool) -> Any:
     signals, shown = _signals(trial), min(len(trial.decoders["E"]), FEATURES)
     figure = canvas(figure, 1 + 1.3 * shown + 2 * raster)
     curves = {"xhat_I": ("magenta", r"$\hat{x}_I$"), "xhat_E": ("black", r"$\hat{x}_E$")}
-    curves["x"] = ("tab:orange", "target $x$" + (" diverges; not shown" if trial.model.growth else ""))
+    curves["x"] = (
+        "tab:orange",
+        "target $x$" + (" diverges; not shown" if trial.model.growth else ""),
+    )
     axes = _stacked(figure, trial, [1] * shown + [1.6] * raster)
     if raster:
         _raster(axes[-1], trial)
     for feature, ax in enumerate(axes[:shown]):
         for name, (colour, label) in curves.items():
             if name in signals:
-                behind = {"linewidth": 3, "zorder": 1} if name == "x" and trial.model.design else {"linewidth": 0.8}
+                behind = (
+                    {"linewidth": 3, "zorder": 1}
+                    if name == "x" and trial.model.design
+                    else {"linewidth": 0.8}
+                )
                 ax.plot(signals[name, feature], color=colour, label=label, **behind)
         ax.set_ylabel(f"feature {feature}")
     _legend(axes[0], 3)
@@ -158,7 +185,10 @@ def neuron(figure: Any, trial: Trial, y: str, index: int) -> Any:
             f"V of {y} neuron {index} was not recorded; simulate with "
             f"record={{'variables': ['{y}.V', '{y}.currents'], 'neurons': [{index}]}}"
         )
-    names = [f"{y}.V", *(name for name, (_, values) in traces.items() if name != f"{y}.V" and values.any())]
+    names = [
+        f"{y}.V",
+        *(name for name, (_, values) in traces.items() if name != f"{y}.V" and values.any()),
+    ]
     figure = canvas(figure, 7)
     axes = _stacked(figure, trial, [2.5] + [1] * (len(names) - 1))
     for ax, name in zip(axes, names, strict=True):
@@ -166,7 +196,9 @@ def neuron(figure: Any, trial: Trial, y: str, index: int) -> Any:
         ax.set_ylabel(f"{name[2:]}\n({unit_of(name)})")
     steps, neurons = trial.trains[y]
     fired = trial.times(steps[neurons == index])
-    axes[0].plot(fired, np.full(len(fired), traces[f"{y}.V"][1].max()), "v", color="tab:red", markersize=4)
+    axes[0].plot(
+        fired, np.full(len(fired), traces[f"{y}.V"][1].max()), "v", color="tab:red", markersize=4
+    )
     axes[0].set_title(f"{y} neuron {index}; triangles mark its spikes", loc="left")
     figure.align_ylabels()
     return figure
@@ -175,14 +207,26 @@ def neuron(figure: Any, trial: Trial, y: str, index: int) -> Any:
 def connectivity(figure: Any, trial: Trial) -> Any:
     """Neurons are sorted by the angle of their decoder in the first two features."""
     in_plane = trial.model.features > 1
-    order = {y: np.argsort(np.arctan2(w[1], w[0]) if in_plane else w[0]) for y, w in trial.coded.items()}
-    shown = [each for each in pathways(trial.model).values() if each.acts(trial.model) and each.pairs != "self"]
+    order = {
+        y: np.argsort(np.arctan2(w[1], w[0]) if in_plane else w[0]) for y, w in trial.coded.items()
+    }
+    shown = [
+        each
+        for each in pathways(trial.model).values()
+        if each.acts(trial.model) and each.pairs != "self"
+    ]
     columns, figure = min(len(shown), 3), canvas(figure, 5)
     for place, pathway in enumerate(shown, start=1):
         ax = figure.add_subplot(-(-len(shown) // columns), columns, place)
-        weights = weight_matrix(trial, pathway.name)[np.ix_(order[pathway.post], order[pathway.pre])]
+        weights = weight_matrix(trial, pathway.name)[
+            np.ix_(order[pathway.post], order[pathway.pre])
+        ]
         largest = np.abs(weights).max() or 1
         image = ax.imshow(weights, cmap="RdBu_r", vmin=-largest, vmax=largest, aspect="auto")
-        ax.set(title=pathway.name, xlabel=f"from {pathway.pre}, by tuning", ylabel=f"onto {pathway.post}, by tuning")
+        ax.set(
+            title=pathway.name,
+            xlabel=f"from {pathway.pre}, by tuning",
+            ylabel=f"onto {pathway.post}, by tuning",
+        )
         figure.colorbar(image, label="mV" if pathway.speed == "fast" else "mV/ms")
     return figure

@@ -61,7 +61,9 @@ class Trials(Sequence[Result]):
 
         rows = {each.trial: each.summary() for each in self}
         table = DataFrame.from_dict(rows, orient="index").rename_axis("trial")
-        table.attrs["reasons"] = {name: why for row in rows.values() for name, why in row.attrs["reasons"].items()}
+        table.attrs["reasons"] = {
+            name: why for row in rows.values() for name, why in row.attrs["reasons"].items()
+        }
         return table
 
     def psth(self, bin: Any = "10 ms") -> DataFrame:
@@ -86,11 +88,15 @@ class Trials(Sequence[Result]):
 
         return variability.noise_correlations(self)
 
-    def plot(self, figure: Any = None, bin: Any = "10 ms", population: str = "E", neurons: Any = None) -> Figure:
+    def plot(
+        self, figure: Any = None, bin: Any = "10 ms", population: str = "E", neurons: Any = None
+    ) -> Figure:
         """Rasters over trials and PSTHs, for a list of `neurons` of a `population`, or its three most active."""
         from . import plots
 
-        return plots.repeats(figure, self, tables.steps_in(self[0], "bin", bin), population, neurons)
+        return plots.repeats(
+            figure, self, tables.steps_in(self[0], "bin", bin), population, neurons
+        )
 
     def save(self, path: Location) -> None:
         """Write all trials to one file: whole (.h5, which `load_result` reads), or their spikes (.csv, .nwb)."""
@@ -103,5 +109,8 @@ class Trials(Sequence[Result]):
         return exchange.to_neo(self)
 
     def __repr__(self) -> str:
-        name, (start, stop) = self.model.description or f"network {self.model.network}", self[0].bounds
+        name, (start, stop) = (
+            self.model.description or f"network {self.model.network}",
+            self[0].bounds,
+        )
         return f"<Trials: {name}; seed {self.seed}; {len(self)} trials from {start} to {stop}>"

@@ -86,7 +86,9 @@ class Result(Trial):
         rows = information.information(self, tables.steps_in(self, "segment", segment))
         table = DataFrame.from_dict(rows, orient="index", dtype=float).rename_axis("population")
         bits = {y: row["bits_per_second"] for y, row in rows.items()}
-        table.attrs["reasons"] = {y: value.reason for y, value in bits.items() if isinstance(value, Undefined)}
+        table.attrs["reasons"] = {
+            y: value.reason for y, value in bits.items() if isinstance(value, Undefined)
+        }
         return table
 
     @minding_memory("the table of neurons")
@@ -105,7 +107,9 @@ class Result(Trial):
         """Each pathway's rank before and after the mask, density, and share of weights against Dale's law."""
         from pandas import DataFrame
 
-        return DataFrame.from_dict(connectivity.connectivity(self), orient="index").rename_axis("pathway")
+        return DataFrame.from_dict(connectivity.connectivity(self), orient="index").rename_axis(
+            "pathway"
+        )
 
     def plot(self, figure: Any = None, bin: Any = "20 ms") -> Figure:
         """Stimulus, raster, and rates in bins of the time `bin`."""
@@ -151,6 +155,8 @@ class Result(Trial):
         from pandas import DataFrame
 
         values, reasons = summary.summarise(self)
-        table = DataFrame({y: {name: values[f"{name}_{y}"] for name in summary.MEASURES} for y in self.trains})
+        table = DataFrame(
+            {y: {name: values[f"{name}_{y}"] for name in summary.MEASURES} for y in self.trains}
+        )
         notes = "".join(f"<p>{html.escape(line)}</p>" for line in summary.explain(reasons))
         return f"<p>{html.escape(repr(self)[1:-1])}</p>{table.to_html(float_format='{:.3g}'.format)}{notes}"

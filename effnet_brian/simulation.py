@@ -48,7 +48,15 @@ def simulate(
     """
     model = load_trial(model, stimulus, duration)
     threads = None if threads is None else to_count(threads, "threads", 1024)
-    request = Request(model, to_seed(seed), plan(model, record), to_seed(trial, "trial"), weights, threads, progress)
+    request = Request(
+        model,
+        to_seed(seed),
+        plan(model, record),
+        to_seed(trial, "trial"),
+        weights,
+        threads,
+        progress,
+    )
     with _public_runaway():
         result = Result(**run_trial(request, target)._fields())
     if excuse := advising.get() and misfit(result):
@@ -80,4 +88,8 @@ def load_result(path: Location) -> Any:
     path = as_path(path)
     with _public_runaway():
         held = project.load_output(path) if path.is_dir() else hdf5.load(path)
-    return Trials(Result(**each._fields()) for each in held) if isinstance(held, list) else Result(**held._fields())
+    return (
+        Trials(Result(**each._fields()) for each in held)
+        if isinstance(held, list)
+        else Result(**held._fields())
+    )

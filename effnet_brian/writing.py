@@ -42,8 +42,12 @@ def check_writable(path: Location) -> Path:
                 raise InputError(f"cannot write {path}: it is not a regular file")
             if not (mode & 0o222 and os.access(final, os.W_OK)):
                 raise InputError(f"cannot write {path}: it is read-only")
-            if _identity(final) in _inputs and Path(path).suffix != ".toml":  # a model may be loaded, changed and saved
-                raise InputError(f"cannot write {path}: it was read as an input; choose another name")
+            if (
+                _identity(final) in _inputs and Path(path).suffix != ".toml"
+            ):  # a model may be loaded, changed and saved
+                raise InputError(
+                    f"cannot write {path}: it was read as an input; choose another name"
+                )
         nearest = next(parent for parent in final.parents if os.path.lexists(parent))
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
@@ -67,7 +71,9 @@ def replacing(path: Location) -> Iterator[Path]:
         _take_permissions(final, partial)
         partial.replace(final)
     except OSError as error:
-        raise EffnetError(f"cannot write {path}: {error.strerror or error}; what was there is unchanged") from None
+        raise EffnetError(
+            f"cannot write {path}: {error.strerror or error}; what was there is unchanged"
+        ) from None
     finally:
         with suppress(OSError):
             partial.unlink()
@@ -106,12 +112,21 @@ def write_csv(table: Any, path: Location, more: Iterable[Any] = ()) -> None:
     """A DataFrame as CSV, and `more` below it. Text that a spreadsheet would run as a formula gets an apostrophe."""
 
     def as_text(cell: Any) -> Any:
-        return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(tuple("=+-@")) else cell
+        return (
+            f"'{cell}"
+            if isinstance(cell, str) and cell.lstrip().startswith(tuple("=+-@"))
+            else cell
+        )
 
-    with replacing(path) as partial, partial.open("w", encoding="utf-8", errors="replace", newline="") as file:
+    with (
+        replacing(path) as partial,
+        partial.open("w", encoding="utf-8", errors="replace", newline="") as file,
+    ):
         for part in itertools.chain([table], more):
             text = {name: part[name].map(as_text) for name in part.select_dtypes(exclude="number")}
             has_return = any("\r" in str(cell) for cell in itertools.chain(part, *text.values()))
-            quoting = csv.QUOTE_NONNUMERIC if has_return else csv.QUOTE_MINIMAL  # csv leaves a lone \r unquoted
+            quoting = (
+                csv.QUOTE_NONNUMERIC if has_return else csv.QUOTE_MINIMAL
+            )  # csv leaves a lone \r unquoted
             part = part.assign(**text).rename(columns=as_text)
             part.to_csv(file, index=False, header=not file.tell(), quoting=quoting)

@@ -22,7 +22,17 @@ def for_each_seed(run: Callable[[int], Found], seeds: int, what: str) -> list[Fo
     """Threads are enough to fill the cores: a trial runs in a process of its own."""
     pool = ThreadPoolExecutor(min(cpu_count(), 8))
     try:
-        return list(tqdm(pool.map(run, range(seeds)), what, seeds, unit=" seeds", delay=2, leave=False, disable=None))
+        return list(
+            tqdm(
+                pool.map(run, range(seeds)),
+                what,
+                seeds,
+                unit=" seeds",
+                delay=2,
+                leave=False,
+                disable=None,
+            )
+        )
     finally:
         pool.shutdown(cancel_futures=True)
 

@@ -10,7 +10,11 @@ import pandas as pd
 import effnet_brian as eb
 from effnet_brian.experiments._output import for_each_seed
 
-SUFFIXES = {"printed": "-printed", "per-step": "-per-step", "calibrated": ""}  # of models and files, by reading
+SUFFIXES = {
+    "printed": "-printed",
+    "per-step": "-per-step",
+    "calibrated": "",
+}  # of models and files, by reading
 CAPTIONS = {
     "printed": "As printed: the captions' numbers in the printed equations; the step is not given there.",
     "per-step": "Per-step reading, an inference: the captions' numbers, with slow currents and noise added to V once "
@@ -57,7 +61,9 @@ def misaligned_share(result: eb.Result) -> float:
     return ratio(rates["E misaligned"], rates["E aligned"])
 
 
-def count_claims(claims: list[Claim], seeds: int, model_of: Callable[[str], eb.Model] = panel_model) -> pd.DataFrame:
+def count_claims(
+    claims: list[Claim], seeds: int, model_of: Callable[[str], eb.Model] = panel_model
+) -> pd.DataFrame:
     """A row per claim: the median of what it measures, and how often it holds. A runaway fails its claims."""
     models = {panel: model_of(panel) for claim in claims for panel in claim.panels}
 
@@ -65,19 +71,41 @@ def count_claims(claims: list[Claim], seeds: int, model_of: Callable[[str], eb.M
         runs = {panel: attempt(model, seed) for panel, model in models.items()}
         needed = [[runs[panel] for panel in claim.panels] for claim in claims]
         return [
-            claim.measure(*(result for result, _ in each)) if all(whole for _, whole in each) else None
+            claim.measure(*(result for result, _ in each))
+            if all(whole for _, whole in each)
+            else None
             for claim, each in zip(claims, needed, strict=True)
         ]
 
     rows = []
-    for claim, each in zip(claims, zip(*for_each_seed(outcomes, seeds, "claims"), strict=True), strict=True):
+    for claim, each in zip(
+        claims, zip(*for_each_seed(outcomes, seeds, "claims"), strict=True), strict=True
+    ):
         found = [outcome for outcome in each if outcome]
-        medians, holds = pd.DataFrame([values for values, _ in found]).median(), sum(verdict for _, verdict in found)
-        text = "; ".join(f"{name} {'n/a' if np.isnan(value) else f'{value:.3g}'}" for name, value in medians.items())
-        rows.append(
-            (claim.panels[0], claim.text, claim.criterion, text, holds, seeds, holds / seeds, seeds - len(found))
+        medians, holds = (
+            pd.DataFrame([values for values, _ in found]).median(),
+            sum(verdict for _, verdict in found),
         )
-    return pd.DataFrame(rows, columns=["panel", "claim", "criterion", "median", "holds", "seeds", "share", "runaways"])
+        text = "; ".join(
+            f"{name} {'n/a' if np.isnan(value) else f'{value:.3g}'}"
+            for name, value in medians.items()
+        )
+        rows.append(
+            (
+                claim.panels[0],
+                claim.text,
+                claim.criterion,
+                text,
+                holds,
+                seeds,
+                holds / seeds,
+                seeds - len(found),
+            )
+        )
+    return pd.DataFrame(
+        rows,
+        columns=["panel", "claim", "criterion", "median", "holds", "seeds", "share", "runaways"],
+    )
 
 
 def report_claims(table: pd.DataFrame, out: Path, name: str) -> None:
@@ -89,7 +117,9 @@ def report_claims(table: pd.DataFrame, out: Path, name: str) -> None:
         print(f"{row.panel:7}{row.claim:36}{f'{row.holds}/{row.seeds}':10}{row.median}{ran_away}")
 
 
-def draw_panels(places: Any, titles: dict[str, str], reading: str = "calibrated") -> dict[str, eb.Result]:
+def draw_panels(
+    places: Any, titles: dict[str, str], reading: str = "calibrated"
+) -> dict[str, eb.Result]:
     """Seed 0 of each panel, one to a subfigure, under one legend and a line that names the parameters."""
     results = {}
     for place, (panel, title) in zip(places, titles.items(), strict=True):
@@ -106,6 +136,9 @@ def draw_panels(places: Any, titles: dict[str, str], reading: str = "calibrated"
         ending = "" if whole else f"; ran away at {result.model.duration}"
         place.axes[0].set_title(f"$\\bf{{{panel[1]}}}$  {title}\n{setting}{ending}", loc="left")
     figure = places[0].get_figure(root=True)
-    handles, caption = places[0].axes[-1].get_legend_handles_labels(), f"{CAPTIONS[reading]} Seed 0."
+    handles, caption = (
+        places[0].axes[-1].get_legend_handles_labels(),
+        f"{CAPTIONS[reading]} Seed 0.",
+    )
     figure.legend(*handles, loc="outside lower center", ncols=4, title=caption, title_fontsize=6.5)
     return results

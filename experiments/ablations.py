@@ -36,7 +36,9 @@ UNDONE = {
 def undoing(reading: str, keys: tuple[str, ...]) -> Callable[[str], eb.Model]:
     def model_of(panel: str) -> eb.Model:
         printed = panels.panel_model(panel, "printed")
-        return panels.panel_model(panel, reading).replace({key: attrgetter(key)(printed) for key in keys})
+        return panels.panel_model(panel, reading).replace(
+            {key: attrgetter(key)(printed) for key in keys}
+        )
 
     return model_of
 
@@ -52,10 +54,15 @@ def main(out: Path, seeds: int = 20) -> None:
             rows[name] = dict(zip(claims.panel + " " + claims.claim, claims.holds, strict=True))
             rows[name]["runaways"] = claims.runaways.max()  # in the panel that has most
         table = pd.DataFrame(rows)
-        figure.colorbar(ax.imshow(table, cmap="Greys", vmin=0, vmax=seeds, aspect="auto"), label=f"seeds, of {seeds}")
+        figure.colorbar(
+            ax.imshow(table, cmap="Greys", vmin=0, vmax=seeds, aspect="auto"),
+            label=f"seeds, of {seeds}",
+        )
         ax.set_xticks(range(table.shape[1]), table.columns)
         ax.set_yticks(range(table.shape[0]), table.index)
-        ax.set_title(f"The {reading} panels, with one thing set back to the printed paper's", loc="left")
+        ax.set_title(
+            f"The {reading} panels, with one thing set back to the printed paper's", loc="left"
+        )
         output.report(
             table.reset_index(names=f"claim ({reading})" if panels.SUFFIXES[reading] else "claim"),
             out,

@@ -34,7 +34,9 @@ def slow_noise(seed: int) -> dict[str, Any]:
 def delay_line(order: int = 6, ms: float = 500) -> tuple[np.ndarray, np.ndarray]:
     """A and the input matrix of the Legendre delay system (Voelker & Eliasmith 2018). Its states sum to u(t - ms)."""
     i, j = np.indices((order, order))
-    return (2 * i + 1) / ms * np.where(i < j, -1, (-1.0) ** (i - j + 1)), ((2 * i + 1) * (-1.0) ** i / ms)[:, :1]
+    return (2 * i + 1) / ms * np.where(i < j, -1, (-1.0) ** (i - j + 1)), (
+        (2 * i + 1) * (-1.0) ** i / ms
+    )[:, :1]
 
 
 def band_pass() -> Any:
@@ -47,7 +49,9 @@ def designs() -> dict[str, eb.Model]:
         "A pulse of 100 ms, held": eb.design([[0]], PULSE, duration="10 s"),
         "An oscillator of 1 Hz": eb.load_model("oscillator"),
         "A band-pass of 8 to 12 Hz": eb.design(band_pass(), NOISE, duration="2 s"),
-        "A delay of 500 ms": eb.design(A, slow_noise(1000), input_matrix=G, output_matrix=np.ones(len(A))),
+        "A delay of 500 ms": eb.design(
+            A, slow_noise(1000), input_matrix=G, output_matrix=np.ones(len(A))
+        ),
     }
 
 
@@ -56,17 +60,29 @@ def measured(model: eb.Model, seeds: int) -> tuple[eb.Result, list[Any]]:
     is_array = model.stimulus.kind == "array"
 
     def run(seed: int) -> tuple[eb.Result, list[Any]]:
-        result = eb.simulate(model, seed, stimulus=slow_noise(seed) if is_array else None, progress=False, threads=1)
+        result = eb.simulate(
+            model, seed, stimulus=slow_noise(seed) if is_array else None, progress=False, threads=1
+        )
         signals, rates = result.signals("0.5 ms"), result.rates(model.duration).iloc[0]
-        return result, [np.linalg.norm(signals.xhat_E - signals.x) / np.linalg.norm(signals.x), rates.E, rates.I]
+        return result, [
+            np.linalg.norm(signals.xhat_E - signals.x) / np.linalg.norm(signals.x),
+            rates.E,
+            rates.I,
+        ]
 
     results, rows = zip(*output.for_each_seed(run, seeds, f"{model.E.n} neurons"), strict=True)
-    return results[0], [model.E.n, model.design.nrmse if model.design else np.nan, *np.mean(rows, axis=0)]
+    return results[0], [
+        model.E.n,
+        model.design.nrmse if model.design else np.nan,
+        *np.mean(rows, axis=0),
+    ]
 
 
 def clipped(seeds: int) -> pd.DataFrame:
     table = eb.sweep("split", list(CASES.values()), seeds)
-    cases = table.assign(runaways=table.status == "runaway").groupby(np.repeat(list(CASES), seeds), sort=False)
+    cases = table.assign(runaways=table.status == "runaway").groupby(
+        np.repeat(list(CASES), seeds), sort=False
+    )
     return cases.agg(R2=("r2_E", "mean"), runaways=("runaways", "sum")).reset_index(names="split")
 
 
@@ -87,7 +103,9 @@ def main(out: Path, seeds: int = 5) -> None:
     figure.legend(*axes["3"].get_legend_handles_labels(), loc="outside lower center", ncols=3)
     sized = [measured(eb.design(TEN_HZ, NOISE, duration="500 ms", n=n), seeds)[1] for n in SIZES]
     columns = ["computation", "E neurons", "expected", "NRMSE", "rate_E", "rate_I"]
-    table = pd.DataFrame(rows + [["A damped oscillator of 10 Hz", *row] for row in sized], columns=columns)
+    table = pd.DataFrame(
+        rows + [["A damped oscillator of 10 Hz", *row] for row in sized], columns=columns
+    )
     errors = table.NRMSE[len(rows) :].to_numpy()
     axes["size"].loglog(SIZES, errors[1] * SIZES[1] / np.array(SIZES), color="0.7", label="1/n")
     axes["size"].loglog(SIZES, errors, "o", color="black", markersize=4, label="measured")

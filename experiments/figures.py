@@ -32,7 +32,12 @@ def schematic(ax: Any) -> None:
         ((0.3, -0.42), (-0.32, -0.48), -1.7, inhibits, "magenta", "$C^{II}$", (0, -1.25)),
     ]
     for start, end, bend, ending, colour, label, place in connections:
-        style = {"arrowstyle": ending, "connectionstyle": f"arc3,rad={bend}", "shrinkA": 0, "shrinkB": 0}
+        style = {
+            "arrowstyle": ending,
+            "connectionstyle": f"arc3,rad={bend}",
+            "shrinkA": 0,
+            "shrinkB": 0,
+        }
         ax.add_patch(FancyArrowPatch(start, end, mutation_scale=8, color=colour, **style))  # type: ignore[arg-type]
         ax.text(*place, label, color=colour, ha="center", va="center", fontsize=8)
     ax.text(0, -1.8, "$C$: fast    $D$: slow", ha="center", va="center")
@@ -47,7 +52,9 @@ def draw(out: Path, reading: str) -> None:
     diagram, *places = first.subfigures(1, 3, width_ratios=[1.1, 2, 2])
     schematic(diagram.subplots())
     results = panels.draw_panels(places, step_input.TITLES, reading)
-    results |= panels.draw_panels(second.subfigures(1, 3), rank_of_b.TITLES | up_down.TITLES, reading)
+    results |= panels.draw_panels(
+        second.subfigures(1, 3), rank_of_b.TITLES | up_down.TITLES, reading
+    )
     output.save(first, out, f"figure1{suffix}")
     output.save(second, out, f"figure2{suffix}")
     for panel, result in results.items():
@@ -70,7 +77,9 @@ def main(out: Path, seeds: int = 20, only: str | None = None) -> None:
     for reading in drawn:
         print(panels.CAPTIONS[reading].replace("$\\sigma$", "sigma"))
         panels.report_claims(
-            claims[reading].assign(**({} if only else counts)), out, f"claims{panels.SUFFIXES[reading]}"
+            claims[reading].assign(**({} if only else counts)),
+            out,
+            f"claims{panels.SUFFIXES[reading]}",
         )
         print()
     if not only:

@@ -21,13 +21,24 @@ def recruits(result: eb.Result) -> tuple[dict[str, float], bool]:
 
 def prolongs(noisy: eb.Result, quiet: eb.Result) -> tuple[dict[str, float], bool]:
     late_2B, late_2A = (panels.e_rate(result, 1500, 2000).mean() for result in (noisy, quiet))
-    values = {"2B (Hz)": late_2B, "2A (Hz)": late_2A, "Up states/s": up_down.per_second(noisy.window("1 s"))}
+    values = {
+        "2B (Hz)": late_2B,
+        "2A (Hz)": late_2A,
+        "Up states/s": up_down.per_second(noisy.window("1 s")),
+    }
     return values, late_2B > 1 and late_2A < 0.2
 
 
 CLAIMS = [
-    panels.Claim(("2A",), "misaligned neurons join", "misaligned/aligned over 250-1000 ms > 0.5", recruits),
-    panels.Claim(("2B", "2A"), "noise prolongs activity", "over 1500-2000 ms, 2B > 1 Hz and 2A < 0.2 Hz", prolongs),
+    panels.Claim(
+        ("2A",), "misaligned neurons join", "misaligned/aligned over 250-1000 ms > 0.5", recruits
+    ),
+    panels.Claim(
+        ("2B", "2A"),
+        "noise prolongs activity",
+        "over 1500-2000 ms, 2B > 1 Hz and 2A < 0.2 Hz",
+        prolongs,
+    ),
 ]
 
 
@@ -37,9 +48,14 @@ def recruitment(seeds: int) -> pd.DataFrame:
     for rank in range(1, full.features + 1):
         model = full.replace({"Gamma": np.asarray(full.Gamma)[:, :rank]})
         results = output.for_each_seed(partial(eb.simulate, model), seeds, f"rank {rank}")
-        shares, slow = pd.Series(map(panels.misaligned_share, results)), results[0].connectivity().loc["slow_EE"]
+        shares, slow = (
+            pd.Series(map(panels.misaligned_share, results)),
+            results[0].connectivity().loc["slow_EE"],
+        )
         rows.append((rank, shares.mean(), shares.std(), slow["rank_before_mask"], slow["rank"]))
-    return pd.DataFrame(rows, columns=["rank of B", "misaligned/aligned", "sd", "rank of D unmasked", "rank of D"])
+    return pd.DataFrame(
+        rows, columns=["rank of B", "misaligned/aligned", "sd", "rank of D unmasked", "rank of D"]
+    )
 
 
 @output.styled()
@@ -49,7 +65,14 @@ def main(out: Path, seeds: int = 20) -> None:
     *places, last = figure.subfigures(1, 3, width_ratios=[3, 3, 2])
     panels.draw_panels(places, TITLES)
     ax = last.subplots()
-    ax.errorbar(table["rank of B"], table["misaligned/aligned"], table["sd"], marker="o", color="blue", capsize=2)
+    ax.errorbar(
+        table["rank of B"],
+        table["misaligned/aligned"],
+        table["sd"],
+        marker="o",
+        color="blue",
+        capsize=2,
+    )
     ax.set(xlabel="rank of B", ylabel="misaligned / aligned rate", xticks=table["rank of B"])
     ax.set_title(f"Recruitment\nmean and SD, {seeds} seeds", loc="left")
     output.save(figure, out, "rank_of_b")

@@ -19,7 +19,10 @@ FLAWS: dict[str, tuple[list[float], Callable[[float], dict[str, Any]]]] = {
     "synaptic tau (ms)": ([0.1, 0.5, 1, 2], lambda ms: on_fast("tau", f"{ms} ms")),
     "failure": ([0.1, 0.3, 0.5], lambda chance: on_fast("failure", chance)),
     "jitter": ([0.1, 0.3, 0.6], lambda size: on_fast("jitter", size)),
-    "E neurons lost": ([0.1, 0.25, 0.5], lambda share: {"E.silence.neurons": f"0:{round(400 * share)}"}),
+    "E neurons lost": (
+        [0.1, 0.25, 0.5],
+        lambda share: {"E.silence.neurons": f"0:{round(400 * share)}"},
+    ),
 }
 
 
@@ -27,8 +30,14 @@ def networks() -> dict[str, eb.Model]:
     """Each is left as it is while its synapses change."""
     ideal = eb.load_model("oscillator", {"duration": "1 s"})
     biology = {"one_spike_per_step": False, "delay": "1 ms"}
-    tolerant = eb.design(ideal.A, ideal.stimulus, duration="1 s", overrides=biology).replace({"delay": None})
-    return {"koren2025": eb.load_model("koren2025"), "oscillator": ideal, "oscillator, designed for 1 ms": tolerant}
+    tolerant = eb.design(ideal.A, ideal.stimulus, duration="1 s", overrides=biology).replace(
+        {"delay": None}
+    )
+    return {
+        "koren2025": eb.load_model("koren2025"),
+        "oscillator": ideal,
+        "oscillator, designed for 1 ms": tolerant,
+    }
 
 
 @output.styled()
@@ -40,7 +49,11 @@ def main(out: Path, seeds: int = 10) -> None:
     axes = figure.subplots(1, len(FLAWS), sharey=True)
     for name, model in networks().items():
         table = eb.sweep(model, points, seeds)
-        medians = table.nrmse_E.mask(table.status == "runaway", float("inf")).groupby(table.index // seeds).median()
+        medians = (
+            table.nrmse_E.mask(table.status == "runaway", float("inf"))
+            .groupby(table.index // seeds)
+            .median()
+        )
         errors[name] = medians.set_axis(pd.MultiIndex.from_tuples(cases, names=["flaw", "size"]))
         for ax, flaw in zip(axes, FLAWS, strict=True):
             curve = pd.concat([errors[name]["none"], errors[name][flaw]])
@@ -51,7 +64,9 @@ def main(out: Path, seeds: int = 10) -> None:
             ax.set_xlabel(flaw)
     axes[0].set_ylabel(f"NRMSE, median of {seeds} seeds")
     note = "Crosses mark a runaway. The time constant, failure and jitter are those of the three fast pathways."
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=3, title=note)
+    figure.legend(
+        *axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=3, title=note
+    )
     output.save(figure, out, "robustness")
     output.report(pd.DataFrame(errors).reset_index(), out, "robustness")
 

@@ -48,14 +48,38 @@ def main(out: Path, seeds: int = 20) -> None:
         excess = "excess excitation" if at.imbalance > 0 else "excess inhibition"
         found = "balance" if abs(at.imbalance) < BALANCED else excess
         first_runaway = means.index[means.runaway > 0.5].min()
-        rows.append((network, expected, found, at.imbalance, spread, at.balance_E, at.rate_E, at.r2_E, first_runaway))
+        rows.append(
+            (
+                network,
+                expected,
+                found,
+                at.imbalance,
+                spread,
+                at.balance_E,
+                at.rate_E,
+                at.r2_E,
+                first_runaway,
+            )
+        )
     axes[0].axhspan(-BALANCED, BALANCED, color="0.9", zorder=0)
     axes[1].set_yscale("log")
     axes[2].set_ylim(0, 1)
     note = "Means are over trials that did not run away. In main and alternative1, x itself diverges above 0.1/ms."
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=4, title=note)
+    figure.legend(
+        *axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=4, title=note
+    )
     output.save(figure, out, "slow_currents")
-    columns = ["network", "expected", "found", "imbalance", "sem", "balance_E", "rate_E", "r2_E", "runs away from"]
+    columns = [
+        "network",
+        "expected",
+        "found",
+        "imbalance",
+        "sem",
+        "balance_E",
+        "rate_E",
+        "r2_E",
+        "runs away from",
+    ]
     output.report(pd.DataFrame(rows, columns=columns), out, "slow_currents")
 
 

@@ -14,7 +14,12 @@ import pandas as pd
 import effnet_brian as eb
 from effnet_brian.experiments import _output as output
 
-BASE = {"E.mu": 5.991, "I.mu": 5.991, "E.sigma": 5.508, "I.sigma": 5.508}  # of the authors' earlier sweeps
+BASE = {
+    "E.mu": 5.991,
+    "I.mu": 5.991,
+    "E.sigma": 5.508,
+    "I.sigma": 5.508,
+}  # of the authors' earlier sweeps
 FACILITATION = BASE | {"I.tau_r": "9.5 ms"}
 E_I = [f"{name}_{y}" for name in ("rmse", "cost", "rate", "folded_cv", "balance") for y in "EI"]
 CASES: dict[str, tuple[dict[str, Any], list[str], list[float]]] = {  # overrides of koren2025, and what was published
@@ -41,7 +46,9 @@ FOLD = 1000  # steps
 def folded_cv(result: eb.Result, y: str) -> float:
     """The authors' estimator: a spike at step k lands in bin k mod 1000, and intervals are between occupied bins."""
     spikes = result.spikes[result.spikes.population == y]
-    bins = spikes.assign(bin=(spikes.time_ms / result.model.dt).round() % FOLD).drop_duplicates(["neuron", "bin"])
+    bins = spikes.assign(bin=(spikes.time_ms / result.model.dt).round() % FOLD).drop_duplicates(
+        ["neuron", "bin"]
+    )
     bins = bins.sort_values("bin")
     intervals = bins.groupby("neuron").bin.diff().dropna().groupby(bins.neuron)
     return float((intervals.std(ddof=1).fillna(0) / intervals.mean()).mean())
@@ -57,7 +64,10 @@ def voltage_correlations(seed: int) -> dict[str, float]:
     for y, w in result.decoders.items():
         pairs = np.triu_indices(w.shape[1], 1)
         correlations = np.corrcoef(result.recordings[f"{y}.V"].T)[pairs]
-        found |= {f"V_mean_{y}": correlations.mean(), f"V_slope_{y}": np.polyfit((w.T @ w)[pairs], correlations, 1)[0]}
+        found |= {
+            f"V_mean_{y}": correlations.mean(),
+            f"V_slope_{y}": np.polyfit((w.T @ w)[pairs], correlations, 1)[0],
+        }
     return found
 
 
@@ -69,17 +79,32 @@ def compare(seeds: int, cases: Collection[str] = (*CASES, "voltage correlations"
         mean, is_cv = table[measure].mean(), measure.startswith("folded")
         deviation = (mean - value) / (1 if is_cv else value)
         true_cv = table[measure.removeprefix("folded_")].mean() if is_cv else np.nan
-        rows.append((case, measure, value, mean, table[measure].sem(), deviation, abs(deviation) <= TOLERANCE, true_cv))
+        rows.append(
+            (
+                case,
+                measure,
+                value,
+                mean,
+                table[measure].sem(),
+                deviation,
+                abs(deviation) <= TOLERANCE,
+                true_cv,
+            )
+        )
 
     for case in filter(CASES.get, cases):
         overrides, measures, published = CASES[case]
         model = eb.load_model(case if case == "one-population" else "koren2025", overrides)
-        folded = {name: partial(folded_cv, y=name[-1]) for name in measures if name.startswith("folded")}
+        folded = {
+            name: partial(folded_cv, y=name[-1]) for name in measures if name.startswith("folded")
+        }
         table = eb.sweep(model, {}, seeds, measures=folded)
         for measure, value in zip(measures, published, strict=True):
             add(case, measure, value, table)
     if "voltage correlations" in cases:
-        table = pd.DataFrame(output.for_each_seed(voltage_correlations, -(-seeds // 10), "voltages"))
+        table = pd.DataFrame(
+            output.for_each_seed(voltage_correlations, -(-seeds // 10), "voltages")
+        )
         for measure, value in VOLTAGES.items():
             add("voltage correlations", measure, value, table)
     columns = ["case", "measure", "published", "measured", "sem", "deviation", "agrees", "true CV"]
@@ -88,11 +113,19 @@ def compare(seeds: int, cases: Collection[str] = (*CASES, "voltage correlations"
 
 def facilitation(seeds: int) -> pd.DataFrame:
     """Reading r after its decay in a step, and not before, multiplies the local current by 1 - dt/tau_r."""
-    gains = {"r before its decay": 50, "r after its decay": 50 * (1 - 0.02 / 9.5), "a gain 1% lower": 49.5}
-    table = eb.sweep(eb.load_model("koren2025", FACILITATION), {"gains.local_I": gains.values()}, seeds)
+    gains = {
+        "r before its decay": 50,
+        "r after its decay": 50 * (1 - 0.02 / 9.5),
+        "a gain 1% lower": 49.5,
+    }
+    table = eb.sweep(
+        eb.load_model("koren2025", FACILITATION), {"gains.local_I": gains.values()}, seeds
+    )
     by_gain = table.groupby("gains.local_I", sort=False)[E_I[:6]]
     return (
-        pd.concat([by_gain.mean(), by_gain.std().add_prefix("sd ")], axis=1).set_axis(gains).reset_index(names="case")
+        pd.concat([by_gain.mean(), by_gain.std().add_prefix("sd ")], axis=1)
+        .set_axis(gains)
+        .reset_index(names="case")
     )
 
 
@@ -103,11 +136,17 @@ def main(out: Path, seeds: int = 100) -> None:
     against, gaps = figure.subplots(1, 2, width_ratios=[2, 3])
     against.axline((1, 1), (10, 10), color="0.6", linewidth=0.6)
     gaps.axvspan(-TOLERANCE, TOLERANCE, color="0.9")
-    kinds = table.measure.str[:-2].str.replace("V_.*", "V correlation", regex=True).str.replace("_cv", " CV")
+    kinds = (
+        table.measure.str[:-2]
+        .str.replace("V_.*", "V correlation", regex=True)
+        .str.replace("_cv", " CV")
+    )
     for kind, rows in table.groupby(kinds, sort=False):
         against.loglog(rows.published.abs(), rows.measured.abs(), "o", markersize=3, label=kind)
         gaps.plot(rows.deviation, rows.case, "o", markersize=3)
-    against.loglog(table.published.abs(), table["true CV"], "x", color="black", markersize=3, label="true CV")
+    against.loglog(
+        table.published.abs(), table["true CV"], "x", color="black", markersize=3, label="true CV"
+    )
     against.set(xlabel="published (absolute value)", ylabel="measured")
     against.legend()
     gaps.set_xlabel("measured / published - 1 (for the CV, the difference)")

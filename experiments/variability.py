@@ -26,17 +26,39 @@ def main(out: Path, seeds: int = 10) -> None:
     fano, pairs = trials.fano(), trials.noise_correlations()
     rows = [(f"Fano factor, {y}", fano[y].mean(), np.nan, np.nan) for y in "EI"]
     for y in "EI":
-        counts.hist(fano[y].dropna(), np.linspace(0, 2, 31), density=True, histtype="step", color=COLOURS[y], label=y)
+        counts.hist(
+            fano[y].dropna(),
+            np.linspace(0, 2, 31),
+            density=True,
+            histtype="step",
+            color=COLOURS[y],
+            label=y,
+        )
     for kind, each in pairs.groupby(pairs.population_a + pairs.population_b):
         means = each.groupby((4 * each.similarity).round())[["similarity", "correlation"]].mean()
-        tuning.plot(means.similarity, means.correlation, "o-", markersize=2.5, color=COLOURS[kind], label=kind)
+        tuning.plot(
+            means.similarity,
+            means.correlation,
+            "o-",
+            markersize=2.5,
+            color=COLOURS[kind],
+            label=kind,
+        )
         alike, opposed = (each.correlation[sign * each.similarity > 0.8].mean() for sign in (1, -1))
         rows.append((f"noise correlation, {kind}", each.correlation.mean(), alike, opposed))
-    counts.set(xlabel="Fano factor over 500 ms", ylabel="density", title=f"One network, {len(trials)} trials")
+    counts.set(
+        xlabel="Fano factor over 500 ms",
+        ylabel="density",
+        title=f"One network, {len(trials)} trials",
+    )
     tuning.set(xlabel="cosine between the two decoders", ylabel="noise correlation")
     counts.legend()
     tuning.legend()
-    output.report(pd.DataFrame(rows, columns=["measure", "mean", "like tuning", "opposite tuning"]), out, "variability")
+    output.report(
+        pd.DataFrame(rows, columns=["measure", "mean", "like tuning", "opposite tuning"]),
+        out,
+        "variability",
+    )
 
     points = [{"E.mu": mu, "I.mu": mu} for mu in COSTS]
     table = eb.sweep(eb.load_model("koren2025", {"duration": "4 s"}), points, seeds, measures=BITS)

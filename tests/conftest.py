@@ -14,8 +14,12 @@ settings.load_profile("seeded")
 def pytest_configure(config):
     """One empty build cache for the whole run, which xdist's workers inherit."""
     os.environ["MPLBACKEND"] = "agg"
-    os.environ["LOKY_MAX_CPU_COUNT"] = "1"  # xdist fills the cores, so a sweep starts workers only if given `jobs`
-    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # and idle BLAS threads would spin on the other tests' cores
+    os.environ["LOKY_MAX_CPU_COUNT"] = (
+        "1"  # xdist fills the cores, so a sweep starts workers only if given `jobs`
+    )
+    os.environ["OPENBLAS_NUM_THREADS"] = (
+        "1"  # and idle BLAS threads would spin on the other tests' cores
+    )
     if not hasattr(config, "workerinput"):
         cache = os.environ["EFFNET_CACHE"] = tempfile.mkdtemp(prefix="effnet-tests-")
         config.add_cleanup(lambda: shutil.rmtree(cache))

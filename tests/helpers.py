@@ -17,7 +17,9 @@ def spikes_of(result):
 
 def python(code, **options):
     """What a script prints; it must succeed. It writes no bytecode, which a limit on file size would cut short."""
-    done = subprocess.run([sys.executable, "-Bc", textwrap.dedent(code)], capture_output=True, text=True, **options)
+    done = subprocess.run(
+        [sys.executable, "-Bc", textwrap.dedent(code)], capture_output=True, text=True, **options
+    )
     assert done.returncode == 0, done.stderr
     return done.stdout
 

@@ -37,14 +37,26 @@ def test_cold_starts_race_safely_compile_once_and_recover_from_damage(
     monkeypatch.setenv("TMPDIR", str(scratch := tmp_path_factory.mktemp("scratch space")))
     monkeypatch.setattr(tempfile, "tempdir", None)
     command = [*EFFNET, "run", "fig2c", "--json"]
-    racers = [subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) for _ in range(3)]
+    racers = [
+        subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+        for _ in range(3)
+    ]
     outputs, notices = zip(*(racer.communicate() for racer in racers), strict=True)
     assert "".join(notices).count("Compiling") == 1
     assert set(outputs) == {subprocess.check_output(command, text=True)}
 
-    changes = {"E.mu": 7, "I.tau": "4 ms", "dt": "0.05 ms", "features": 2, "B": np.eye(2) / 50, "gains.slow_IE": 0}
+    changes = {
+        "E.mu": 7,
+        "I.tau": "4 ms",
+        "dt": "0.05 ms",
+        "features": 2,
+        "B": np.eye(2) / 50,
+        "gains.slow_IE": 0,
+    }
     changes |= {"E.n": 333, "I.n": 77}
-    first = eb.simulate(eb.load_model("fig2c", changes), 9, stimulus={"kind": "ou", "amplitude": 1, "tau": "5 ms"})
+    first = eb.simulate(
+        eb.load_model("fig2c", changes), 9, stimulus={"kind": "ou", "amplitude": 1, "tau": "5 ms"}
+    )
     assert "Compiling" not in caplog.text
 
     (program,) = empty_cache.glob("*/main")
@@ -114,7 +126,10 @@ def test_building_and_running_a_circuit_prints_no_warning():
 
 def test_runs_off_the_main_thread():
     with ThreadPoolExecutor(2) as pool:
-        results = pool.map(lambda target: eb.simulate("koren2025", duration="10 ms", target=target), ["numpy", None])
+        results = pool.map(
+            lambda target: eb.simulate("koren2025", duration="10 ms", target=target),
+            ["numpy", None],
+        )
     plain, tuned = map(spikes_of, results)
     assert plain == tuned != []
 
@@ -122,12 +137,26 @@ def test_runs_off_the_main_thread():
 @pytest.mark.parametrize("target", ["standalone", "numpy"])
 def test_ctrl_c_is_never_a_short_result(target):
     eb.simulate("fig2c", duration="1 ms")
-    command = [*EFFNET, "run", "fig2c", "--set", "duration=500 s", "--target", target, "--out", "run.h5"]
+    command = [
+        *EFFNET,
+        "run",
+        "fig2c",
+        "--set",
+        "duration=500 s",
+        "--target",
+        target,
+        "--out",
+        "run.h5",
+    ]
     screen, terminal = pty.openpty()
     termios.tcsetwinsize(terminal, (24, 80))
     with subprocess.Popen(command, stderr=terminal) as run:
         try:
-            wait_until(lambda: select.select([screen], [], [], 1)[0] and b"steps/s" in os.read(screen, 4096))  # the bar
+            wait_until(
+                lambda: (
+                    select.select([screen], [], [], 1)[0] and b"steps/s" in os.read(screen, 4096)
+                )
+            )  # the bar
             (child,) = psutil.Process(run.pid).children()
             child.send_signal(signal.SIGINT)
             assert run.wait(60) == 130
@@ -148,27 +177,35 @@ def test_two_circuits_in_one_network_whatever_the_caller_has_named(brian):
 
 
 @pytest.mark.parametrize(
-    ("reset", "V_E", "V_I"), [("fixed", (1 - 2) / 2, -(4 + 2) / 2), ("subtract", 9.98 - 2 - 2, 9.98 + 2 - (2 + 4))]
+    ("reset", "V_E", "V_I"),
+    [("fixed", (1 - 2) / 2, -(4 + 2) / 2), ("subtract", 9.98 - 2 - 2, 9.98 + 2 - (2 + 4))],
 )
 def test_order_in_a_step_by_hand(reset, V_E, V_I):
     """Both start at 10 mV, leak, and fire in step 0. Subtracting keeps the other's spike; a fixed reset erases it."""
     E = {"n": 1, "mu": 2, "decoders": [[1]], "V_start": 10}
     I = {"n": 1, "mu": 2, "decoders": [[2]], "V_start": 10}
-    result = eb.simulate(eb.Model(features=1, E=E, I=I, reset=reset, duration="0.04 ms"), record="V")
+    result = eb.simulate(
+        eb.Model(features=1, E=E, I=I, reset=reset, duration="0.04 ms"), record="V"
+    )
     assert spikes_of(result)[:2] == [(0, "E", 0), (0, "I", 0)]
     assert [result.recordings[f"{y}.V"].iloc[1, 0] for y in "EI"] == pytest.approx([V_E, V_I])
 
 
 def test_simultaneous_spikes_are_measured_and_can_be_ruled_out(coding):
     assert coding.summary()["simultaneous_E"] > 0.05
-    assert eb.simulate(coding.model.replace({"one_spike_per_step": True})).summary()["simultaneous_E"] == 0
+    assert (
+        eb.simulate(coding.model.replace({"one_spike_per_step": True})).summary()["simultaneous_E"]
+        == 0
+    )
 
 
 @pytest.mark.parametrize("target", ["standalone", "numpy"])
 def test_short_coarse_input_and_exact_step_counts(target):
     """Rows of 0.05 ms over steps of 0.02 ms: a step takes the row in force at its start, and 0 past the end."""
     stimulus = {"kind": "array", "values": [[1], [2]], "dt": "0.05 ms"}
-    model = eb.Model(features=1, E={"n": 1, "mu": 2, "decoders": [[1]]}, I={"n": 1, "mu": 2}, stimulus=stimulus)
+    model = eb.Model(
+        features=1, E={"n": 1, "mu": 2, "decoders": [[1]]}, I={"n": 1, "mu": 2}, stimulus=stimulus
+    )
     result = eb.simulate(model, duration="0.14 ms", record="input", target=target)
     assert result.recordings["E.input"][0].tolist() == pytest.approx([1, 1, 1, 2, 2, 0, 0])
 
@@ -182,7 +219,9 @@ def test_memory_is_flat_over_runs():
     tracemalloc.start()
     try:
         before = held(5)
-        assert held(50) - before < 10 * 2500 * 3 * 8  # a fifth of what keeping each stimulus would take
+        assert (
+            held(50) - before < 10 * 2500 * 3 * 8
+        )  # a fifth of what keeping each stimulus would take
     finally:
         tracemalloc.stop()
 
@@ -198,7 +237,9 @@ def test_no_compiler(monkeypatch, caplog):
     monkeypatch.setenv("PATH", "nowhere")
     monkeypatch.delenv("CXX", raising=False)
     for target in ("standalone", "cython"):
-        with pytest.raises(eb.EffnetError, match=r"^no C\+\+ compiler was found: install g\+\+[^\n]*$"):
+        with pytest.raises(
+            eb.EffnetError, match=r"^no C\+\+ compiler was found: install g\+\+[^\n]*$"
+        ):
             eb.simulate("fig1b", target=target)
     with caplog.at_level(logging.WARNING):
         assert eb.simulate("fig1b", duration="1 ms").target == "numpy"
@@ -207,14 +248,20 @@ def test_no_compiler(monkeypatch, caplog):
 
 def test_a_warm_run_needs_neither_brian2_nor_pandas():
     eb.simulate("fig2c", duration="1 ms")
-    loaded = python("import sys, effnet_brian as eb; eb.simulate('fig2c'); print(*sys.modules)").split()
+    loaded = python(
+        "import sys, effnet_brian as eb; eb.simulate('fig2c'); print(*sys.modules)"
+    ).split()
     assert not {"brian2", "pandas", "matplotlib", "sympy", "h5py", "scipy"} & set(loaded)
-    helping = subprocess.run([sys.executable, "-X", "importtime", *EFFNET[1:], "--help"], capture_output=True)
+    helping = subprocess.run(
+        [sys.executable, "-X", "importtime", *EFFNET[1:], "--help"], capture_output=True
+    )
     assert b"argparse" in helping.stderr
     assert b"numpy" not in helping.stderr
 
 
-def test_a_build_with_no_locks_a_vanishing_cache_and_the_users_compiler(empty_cache, monkeypatch, caplog):
+def test_a_build_with_no_locks_a_vanishing_cache_and_the_users_compiler(
+    empty_cache, monkeypatch, caplog
+):
     def no_locks(*_):
         raise OSError(errno.ENOLCK, "No locks available")
 
@@ -228,7 +275,9 @@ def test_a_build_with_no_locks_a_vanishing_cache_and_the_users_compiler(empty_ca
     monkeypatch.setattr(fcntl, "flock", no_locks)
     assert spikes_of(eb.simulate("one-population", duration="5 ms")) == expected != []
     assert "-O0" in Path("calls").read_text()
-    assert len(eb.sweep(eb.load_model("one-population", {"duration": "1 ms"}), {}, out="sweep")) == 1
+    assert (
+        len(eb.sweep(eb.load_model("one-population", {"duration": "1 ms"}), {}, out="sweep")) == 1
+    )
     monkeypatch.setenv("CXX", "gone++")
     with pytest.raises(eb.EffnetError, match=r"^CXX=gone\+\+ names no program"):
         eb.simulate("fig1b", target="standalone")
@@ -260,7 +309,12 @@ def test_a_cache_that_cannot_be_written_is_done_without(monkeypatch, caplog):
     monkeypatch.setenv("EFFNET_CACHE", "a file/cache")
     builds = []
     for _ in range(2):
-        path = cache.built("runtime", "", "made.o", lambda folder: builds.append((folder / "made.o").write_text("x")))
+        path = cache.built(
+            "runtime",
+            "",
+            "made.o",
+            lambda folder: builds.append((folder / "made.o").write_text("x")),
+        )
         assert path.read_text() == "x"
     assert len(builds) == 1
     assert "Cannot write to the build cache" in caplog.text

@@ -8,7 +8,9 @@ from helpers import python, spikes_of
 
 import effnet_brian as eb
 
-MODEL = eb.load_model("koren2025", {"E.n": 40, "I.n": 10, "E.mu": 4, "dt": "0.1 ms", "duration": "40 ms"})
+MODEL = eb.load_model(
+    "koren2025", {"E.n": 40, "I.n": 10, "E.mu": 4, "dt": "0.1 ms", "duration": "40 ms"}
+)
 
 
 def run(brian, circuit, ms=40):
@@ -33,13 +35,18 @@ def test_a_bare_run_takes_the_whole_circuit_or_refuses(brian):
 
 def test_the_result_is_that_of_simulate_however_the_run_was_cut(brian):
     record = {"variables": ["V", "fast_EI"], "neurons": [2], "interval": "1 ms"}
-    circuit, whole = eb.build(MODEL, 3, record=record, trial=2), eb.simulate(MODEL, 3, record=record, trial=2)
+    circuit, whole = (
+        eb.build(MODEL, 3, record=record, trial=2),
+        eb.simulate(MODEL, 3, record=record, trial=2),
+    )
     with pytest.raises(eb.InputError, match="has not run yet"):
         circuit.result()
     assert run(brian, circuit, 15).model.duration == 15
     result = run(brian, circuit, 25)
     assert result.summary().equals(whole.summary())
-    np.testing.assert_allclose(result.recordings["E.fast_EI"], whole.recordings["E.fast_EI"], atol=1e-8)
+    np.testing.assert_allclose(
+        result.recordings["E.fast_EI"], whole.recordings["E.fast_EI"], atol=1e-8
+    )
     longer = run(brian, circuit, 10).signals()["s"]
     assert longer.loc[:39.9].equals(whole.signals()["s"])
     assert not longer.loc[40:].any(axis=None)
@@ -55,7 +62,9 @@ def test_changed_weights_and_costs_void_only_what_rests_on_them(brian):
     assert "weights of fast_EI were changed" in summary.attrs["reasons"]["balance_E"]
     assert "mu was changed" in summary.attrs["reasons"]["loss_I"]
     assert summary[["rmse_E", "loss_E", "rate_I"]].notna().all()
-    np.testing.assert_allclose(result.weights("fast_EI"), eb.simulate(MODEL, 3).weights("fast_EI") / 2)
+    np.testing.assert_allclose(
+        result.weights("fast_EI"), eb.simulate(MODEL, 3).weights("fast_EI") / 2
+    )
 
 
 def test_input_of_ones_own_is_noticed(brian):
@@ -68,10 +77,14 @@ def test_input_of_ones_own_is_noticed(brian):
 
 def test_own_equations_add_a_current(brian):
     """The user's adaptation, written by hand, is the package's own local current."""
-    lines = "I_adapt = -strength*r : volt/second\nstrength = 50*mu*(1/tau_E - lambda_r) : volt/second"
+    lines = (
+        "I_adapt = -strength*r : volt/second\nstrength = 50*mu*(1/tau_E - lambda_r) : volt/second"
+    )
     adapting = MODEL.replace({"E.tau_r": "20 ms"})
     result = run(brian, eb.build(adapting.replace({"gains.local_E": 0}), 3, equations={"E": lines}))
-    assert spikes_of(result) == spikes_of(eb.simulate(adapting, 3)) != spikes_of(eb.simulate(MODEL, 3))
+    assert (
+        spikes_of(result) == spikes_of(eb.simulate(adapting, 3)) != spikes_of(eb.simulate(MODEL, 3))
+    )
     assert "equations" in result.summary().attrs["reasons"]["balance_E"]
 
 
@@ -97,7 +110,10 @@ def test_a_model_file_is_never_code():
 
 
 def test_dt_may_shrink_unless_something_is_counted_in_steps(brian):
-    free, timed = eb.build(MODEL), eb.build(MODEL.replace({"E.inject": {"neurons": [0], "amplitude": 5}}))
+    free, timed = (
+        eb.build(MODEL),
+        eb.build(MODEL.replace({"E.inject": {"neurons": [0], "amplitude": 5}})),
+    )
     free.E.clock.dt = timed.E.clock.dt = 0.05 * brian.ms
     with pytest.raises(eb.InputError, match="ran at another"):
         run(brian, free, 1)
@@ -120,7 +136,9 @@ def test_single_precision_keeps_large_seeds_apart_and_any_variable_can_be_read(b
         always = brian.StateMonitor(circuit.E, "I_noise", [0])
         circuit.network.add(reader, link, at_spikes, always)
         assert "balance_E" not in run(brian, circuit, 20).summary().attrs["reasons"]
-        assert reader.total_[0] == pytest.approx(1e-3 * (at_spikes.I_noise_[:] + at_spikes.I_input_[:]).sum(), rel=1e-4)
+        assert reader.total_[0] == pytest.approx(
+            1e-3 * (at_spikes.I_noise_[:] + at_spikes.I_input_[:]).sum(), rel=1e-4
+        )
         draws.append(always.I_noise_[0])
     assert abs(np.corrcoef(draws)[0, 1]) < 0.3
 
@@ -136,7 +154,9 @@ def test_a_stored_state_fits_the_circuit_built_again(brian):
         eb.build(MODEL, name="a; b")
 
 
-@pytest.mark.skipif(not importlib.util.find_spec("brian2cuda"), reason="needs Brian2CUDA, and so Python 3.12")
+@pytest.mark.skipif(
+    not importlib.util.find_spec("brian2cuda"), reason="needs Brian2CUDA, and so Python 3.12"
+)
 def test_code_is_generated_on_brian2cudas_device():
     printed = python("""
         import pathlib, brian2 as b2, brian2cuda, effnet_brian as eb

@@ -10,7 +10,9 @@ from effnet_brian.cli import main
 
 def test_run_prints_json_alone_and_writes_its_files(capsys):
     Path("s.csv").write_text("time_ms;a;b;c\n0;1,5;0;0\n100;0;2;0\n")
-    arguments = "run koren2025 --set E.tau_r=12ms --seed 4 --stimulus s.csv --out r.h5 --plot r.png --json"
+    arguments = (
+        "run koren2025 --set E.tau_r=12ms --seed 4 --stimulus s.csv --out r.h5 --plot r.png --json"
+    )
     assert main(arguments.split()) == 0
     result = eb.load_result("r.h5")
     assert (result.seed, result.model.E.tau_r, result.model.stimulus.values[0, 0]) == (4, 12, 1.5)
@@ -38,12 +40,17 @@ def test_models_and_equations(capsys):
     assert "# 0.1 w_i' B w_j, where positive" in printed  # slow_IE: 1/tau_I - 1/tau_E
 
 
-@pytest.mark.parametrize(("flags", "suffixes"), [([], ["", "-per-step"]), (["--as-printed"], ["-printed"])])
+@pytest.mark.parametrize(
+    ("flags", "suffixes"), [([], ["", "-per-step"]), (["--as-printed"], ["-printed"])]
+)
 def test_figures(flags, suffixes, capsys):
     assert main(["figures", "--seeds", "1", "--out", "out", *flags]) == 0
     assert "Up and Down states" in capsys.readouterr().out
     assert {path.name for path in Path("out").glob("figure*")} == {
-        f"figure{number}{suffix}.{kind}" for number in (1, 2) for suffix in suffixes for kind in ("png", "pdf")
+        f"figure{number}{suffix}.{kind}"
+        for number in (1, 2)
+        for suffix in suffixes
+        for kind in ("png", "pdf")
     }
     for suffix in suffixes:
         claims = pd.read_csv(f"out/claims{suffix}.csv")
@@ -55,7 +62,21 @@ def test_figures(flags, suffixes, capsys):
 
 @pytest.mark.parametrize("text", ["2024", "[draft] model", '"quoted" thing'])
 def test_a_description_is_text(text):
-    assert main(["run", "fig1b", "--set", f"description={text}", "--set", "duration=1ms", "--out", "r.h5"]) == 0
+    assert (
+        main(
+            [
+                "run",
+                "fig1b",
+                "--set",
+                f"description={text}",
+                "--set",
+                "duration=1ms",
+                "--out",
+                "r.h5",
+            ]
+        )
+        == 0
+    )
     assert eb.load_result("r.h5").model.description == text
 
 

@@ -15,12 +15,23 @@ SEEDS = st.integers(0, 2**40)
 
 @st.composite
 def models(draw):
-    network = draw(st.sampled_from([name for name, variant in NETWORKS.items() if variant.dale and name != "designed"]))
-    variant, M, random = NETWORKS[network], draw(st.integers(1, 5)), np.random.default_rng(draw(SEEDS))
+    network = draw(
+        st.sampled_from(
+            [name for name, variant in NETWORKS.items() if variant.dale and name != "designed"]
+        )
+    )
+    variant, M, random = (
+        NETWORKS[network],
+        draw(st.integers(1, 5)),
+        np.random.default_rng(draw(SEEDS)),
+    )
     Gamma = random.normal(size=(M, draw(st.integers(1, M))))
     B = variant.B_sign * Gamma @ Gamma.T if variant.B_sign else random.normal(size=(M, M))
     tau_I = 10 + (variant.tau_I_sign or random.choice([-1, 1])) * random.uniform(0, 8)
-    E, I = ({"n": draw(st.integers(2, 30)), "mu": 5, "decoder_scale": random.uniform(0.1, 4)} for _ in "EI")
+    E, I = (
+        {"n": draw(st.integers(2, 30)), "mu": 5, "decoder_scale": random.uniform(0.1, 4)}
+        for _ in "EI"
+    )
     between = [name for name in variant.currents if name.startswith(("fast", "slow"))]
     return eb.Model(
         network=network,
@@ -30,7 +41,9 @@ def models(draw):
         I=I | {"tau": f"{tau_I} ms"},
         duration="1 ms",
         decoder_draw=draw(st.sampled_from(["fixed-length", "normal"])),
-        slow_onto_I=draw(st.sampled_from(["with-B", "without-B"][: 1 if variant.B_sign < 0 else 2])),
+        slow_onto_I=draw(
+            st.sampled_from(["with-B", "without-B"][: 1 if variant.B_sign < 0 else 2])
+        ),
         shuffle=draw(st.lists(st.sampled_from(between), unique=True)),
         gains={name: random.uniform(0, 3) for name in between},
     )
@@ -41,7 +54,9 @@ def models(draw):
 def test_weights_obey_dales_law(model, seed):
     decoders = draw_decoders(model, seed)
     for name, pathway in pathways(model).items():
-        weights = weight_rows(model, seed, decoders, pathway, np.arange(model.populations[pathway.post].n))
+        weights = weight_rows(
+            model, seed, decoders, pathway, np.arange(model.populations[pathway.post].n)
+        )
         assert (weights <= 0).all() if name.endswith("I") else (weights >= 0).all(), name
 
 
@@ -51,9 +66,11 @@ def test_built_synapses_obey_dales_law(brian, model, seed):
     circuit = eb.build(model, seed)
     for name, synapses in circuit.synapses.items():
         assert synapses.pre.code.endswith("_post += w")
-        assert (synapses.w_[:] > 0).all() if synapses.source.name == circuit.E.name else (synapses.w_[:] < 0).all(), (
-            name
-        )
+        assert (
+            (synapses.w_[:] > 0).all()
+            if synapses.source.name == circuit.E.name
+            else (synapses.w_[:] < 0).all()
+        ), name
 
 
 def test_the_printed_mask_breaks_dales_law():
@@ -66,8 +83,15 @@ def test_the_printed_mask_breaks_dales_law():
 @given(st.integers(1, 5), SEEDS)
 def test_a_designed_network_needs_no_clipping(M, seed):
     random = np.random.default_rng(seed)
-    keys = {"features": M, "A": random.normal(0, 10 ** random.uniform(-3, -1), (M, M)), "E.n": 31, "I.n": 12}
-    model = eb.load_model("integrator", keys | {"design.basis": np.eye(M) + random.normal(0, 0.2, (M, M))})
+    keys = {
+        "features": M,
+        "A": random.normal(0, 10 ** random.uniform(-3, -1), (M, M)),
+        "E.n": 31,
+        "I.n": 12,
+    }
+    model = eb.load_model(
+        "integrator", keys | {"design.basis": np.eye(M) + random.normal(0, 0.2, (M, M))}
+    )
     w = draw_decoders(model, seed)
     for name, pathway in pathways(model).items():
         unclipped = w[pathway.post].T @ pathway.kernel(model) @ w[pathway.pre]

@@ -51,7 +51,9 @@ def between_spikes(expression, model):
     tau = {y: sp.Rational(cells.tau) for y, cells in model.populations.items()}
     flow = dict(zip(x, (exact(model.B) - sp.eye(M) / tau["E"]) * x + s, strict=True))
     for y in tau:
-        flow |= {z[y][j]: -z[y][j] / tau[y] for j in range(N)} | {r[y][j]: -rate_r[y][j] * r[y][j] for j in range(N)}
+        flow |= {z[y][j]: -z[y][j] / tau[y] for j in range(N)} | {
+            r[y][j]: -rate_r[y][j] * r[y][j] for j in range(N)
+        }
     return sum(expression.diff(state) * change for state, change in flow.items())
 
 
@@ -61,9 +63,22 @@ class Emitted:
     def __init__(self, model, y):
         self.text, w = equations(model, y), W[y][:, 0]
         self.parsed = Equations(self.text.model)
-        self.values = {"V": potential_and_threshold(y)[0], "ws": w.dot(s), "w2": w.dot(w), "r": r[y][0]}
-        self.values |= {"mu": mu[y], "nu": nu[y], "lambda_r": rate_r[y][0], "g_input": 1, "g_local": 1}
-        self.values |= {f"tau_{name}": sp.Rational(cells.tau) for name, cells in model.populations.items()}
+        self.values = {
+            "V": potential_and_threshold(y)[0],
+            "ws": w.dot(s),
+            "w2": w.dot(w),
+            "r": r[y][0],
+        }
+        self.values |= {
+            "mu": mu[y],
+            "nu": nu[y],
+            "lambda_r": rate_r[y][0],
+            "g_input": 1,
+            "g_local": 1,
+        }
+        self.values |= {
+            f"tau_{name}": sp.Rational(cells.tau) for name, cells in model.populations.items()
+        }
         self.jumps, self.slow = {(pre, j): 0 for pre in model.populations for j in range(N)}, set()
         for synapse in self.text.synapses:
             weights = w.T * exact(pathways(model)[synapse.name].kernel(model)) * W[synapse.pre]
@@ -78,8 +93,13 @@ class Emitted:
     def __call__(self, code):
         expression = str_to_sympy(code)
         names = (symbol.name for symbol in expression.free_symbols)
-        meaning = {name: self.values[name] if name in self.values else self.right_side(name) for name in names}
-        return expression.xreplace({symbol: meaning[symbol.name] for symbol in expression.free_symbols})
+        meaning = {
+            name: self.values[name] if name in self.values else self.right_side(name)
+            for name in names
+        }
+        return expression.xreplace(
+            {symbol: meaning[symbol.name] for symbol in expression.free_symbols}
+        )
 
     def right_side(self, name):
         return self(self.parsed[name].expr.code)
@@ -117,13 +137,17 @@ def test_membrane_equations(name):
     approximation = {"E": W["E"][:, 0].dot(B * (xhat[for_x] - x))}
     if model.I:
         mismatch = 1 / sp.Rational(model.I.tau) - 1 / sp.Rational(model.E.tau)
-        approximation["I"] = mismatch * W["I"][:, 0].dot((B if extra_B else 1) * xhat[for_xhat_E] - xhat["E"])
+        approximation["I"] = mismatch * W["I"][:, 0].dot(
+            (B if extra_B else 1) * xhat[for_xhat_E] - xhat["E"]
+        )
     for y in model.populations:
         emitted, derived = Emitted(model, y), between_spikes(potential_and_threshold(y)[0], model)
         assert same(emitted.right_side("V"), derived + approximation[y])
         assert emitted.slow
         for variable in [*emitted.slow, "r"]:
-            assert same(emitted.right_side(variable), between_spikes(emitted.values[variable], model))
+            assert same(
+                emitted.right_side(variable), between_spikes(emitted.values[variable], model)
+            )
 
 
 @pytest.mark.parametrize("name", NETWORKS)
@@ -135,7 +159,9 @@ def test_thresholds_jumps_and_resets(name):
         assert same(emitted("theta"), theta)
 
         derived = {(pre, j): jump(u, pre, j) for pre in model.populations for j in range(N)}
-        if y == "E" and model.variant.dale:  # the I spikes stand in for the E spikes: W_E f_E ~ W_I f_I
+        if (
+            y == "E" and model.variant.dale
+        ):  # the I spikes stand in for the E spikes: W_E f_E ~ W_I f_I
             through_readout = {j: derived["E", j].subs(mu["E"], 0) for j in range(N)}
             for j, part in through_readout.items():
                 derived["E", j] -= part
@@ -147,7 +173,9 @@ def test_thresholds_jumps_and_resets(name):
         assert all(same(emitted.jumps[source], change) for source, change in derived.items())
 
         fixed = Emitted(model.replace({"reset": "fixed"}), y)
-        assert same(fixed(fixed.text.reset.splitlines()[0].removeprefix("V = ")), theta + derived[y, 0])
+        assert same(
+            fixed(fixed.text.reset.splitlines()[0].removeprefix("V = ")), theta + derived[y, 0]
+        )
 
 
 def test_equations_leave_out_what_a_model_does_not_need():

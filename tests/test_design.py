@@ -38,7 +38,9 @@ def test_shipped_designs(name):
 
 def test_a_filter_as_scipy_gives_it_with_a_tiny_input():
     model = eb.design(computation.band_pass(), NOISE | {"amplitude": 1e-4})
-    per_ms = signal.lti(*signal.butter(2, 2e-3 * np.pi * np.array([8, 12]), "bandpass", analog=True))
+    per_ms = signal.lti(
+        *signal.butter(2, 2e-3 * np.pi * np.array([8, 12]), "bandpass", analog=True)
+    )
     found = np.mean([error(model, per_ms, seed) for seed in range(2)])
     assert found < 0.1
     assert 0.5 < model.design.nrmse / found < 2
@@ -54,7 +56,12 @@ def test_a_python_control_system_counts_seconds_too():
 
 
 def test_matrices_a_first_state_and_a_large_input_from_files(capsys):
-    A, G, C, x0 = np.array([[-0.02, 0.01], [-0.03, -0.005]]), [[1], [-0.5]], [[2, 0], [1, 1], [0, -1]], [4e4, -2e4]
+    A, G, C, x0 = (
+        np.array([[-0.02, 0.01], [-0.03, -0.005]]),
+        [[1], [-0.5]],
+        [[2, 0], [1, 1], [0, -1]],
+        [4e4, -2e4],
+    )
     for name, values in {"A": A, "G": G, "C": C, "x0": x0}.items():
         np.savetxt(f"{name}.csv", values, delimiter=",")
     typical, other = 1e3 * np.random.default_rng(0).normal(size=(2, 60, 1))
@@ -65,16 +72,21 @@ def test_matrices_a_first_state_and_a_large_input_from_files(capsys):
     assert f"NRMSE of about {model.design.nrmse:g}" in capsys.readouterr().out
     assert model == eb.design(A, "u.csv", input_matrix=G, output_matrix=C, x0=x0)
     assert error(model, signal.StateSpace(A, G, C, np.zeros((3, 1))), 1, x0, stimulus=other) < 0.05
-    np.testing.assert_allclose(eb.simulate(model).signals().iloc[0][["x", "xhat_E"]], np.tile(np.dot(C, x0), 2))
+    np.testing.assert_allclose(
+        eb.simulate(model).signals().iloc[0][["x", "xhat_E"]], np.tile(np.dot(C, x0), 2)
+    )
 
 
 def test_the_readout_is_a_fixed_linear_function_of_the_spikes():
     result = eb.simulate("oscillator", 1, duration="300 ms")
     spikes = result.spikes.query("population == 'E' and time_ms < 250")
     z = np.bincount(spikes.neuron, np.exp(-(250 - spikes.time_ms) / result.model.E.tau), 400)
-    np.testing.assert_allclose(result.decoders["E"] @ z, result.signals().xhat_E.loc[250], rtol=2e-3)
+    np.testing.assert_allclose(
+        result.decoders["E"] @ z, result.signals().xhat_E.loc[250], rtol=2e-3
+    )
     assert np.array_equal(
-        result.decoders["E"], eb.simulate("oscillator", 1, stimulus=np.ones((5, 2)), duration="0.1 ms").decoders["E"]
+        result.decoders["E"],
+        eb.simulate("oscillator", 1, stimulus=np.ones((5, 2)), duration="0.1 ms").decoders["E"],
     )
 
 
@@ -95,7 +107,12 @@ def test_the_same_spikes_on_every_path_and_the_same_signals_from_a_file(brian):
     model = eb.load_model("oscillator", {"duration": "20 ms", "design.x0": [100, -50]})
     result, circuit = eb.simulate(model, 5), eb.build(model, 5)
     circuit.network.run(20 * brian.ms)
-    assert spikes_of(result) == spikes_of(eb.simulate(model, 5, target="numpy")) == spikes_of(circuit.result()) != []
+    assert (
+        spikes_of(result)
+        == spikes_of(eb.simulate(model, 5, target="numpy"))
+        == spikes_of(circuit.result())
+        != []
+    )
     result.save("run.h5")
     assert eb.load_result("run.h5").signals().equals(result.signals())
 
@@ -110,7 +127,11 @@ def test_a_stimulus_that_is_too_large_is_said_to_be(caplog):
 
 def test_the_stimulus_is_not_blamed_for_other_errors():
     model = eb.load_model("oscillator", {"duration": "500 ms"})
-    table = eb.sweep(model, [{"delay": "0.1 ms"}, {"synapses.fast_EI.jitter": 0.6}, {"stimulus.amplitude": 0.05}], 3)
+    table = eb.sweep(
+        model,
+        [{"delay": "0.1 ms"}, {"synapses.fast_EI.jitter": 0.6}, {"stimulus.amplitude": 0.05}],
+        3,
+    )
     assert (table.status == "ok").all()
     assert table.reason.str.contains("the stimulus is").tolist() == [False] * 6 + [True] * 3
 
@@ -153,7 +174,10 @@ def test_any_model_is_saved_and_loads_back_equal():
         "shuffle": "fast_EI",
         "synapses.fast_EI.delay": "0 ms",
     }
-    for model in [*map(eb.load_model, (ROOT / "models").glob("*.toml")), eb.load_model("koren2025", odd)]:
+    for model in [
+        *map(eb.load_model, (ROOT / "models").glob("*.toml")),
+        eb.load_model("koren2025", odd),
+    ]:
         model.save("m.toml")
         assert eb.load_model("m.toml") == model
     eb.load_model("koren2025").save("m.toml")
@@ -165,7 +189,9 @@ def test_a_frame_is_derived_once_and_goes_with_its_model():
     for rate in range(1, 30):  # a new model often takes the address of the one before
         model = shipped.replace({"design.rate": rate})
         assert frame(model) is frame(model)
-        assert frame(model).start[-1] == pytest.approx(frame(shipped).start[-1] * rate / shipped.design.rate)
+        assert frame(model).start[-1] == pytest.approx(
+            frame(shipped).start[-1] * rate / shipped.design.rate
+        )
         kept = weakref.ref(frame(model))
         del model
         assert kept() is None

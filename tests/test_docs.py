@@ -35,13 +35,17 @@ def _local_slurm(monkeypatch, tmp_path_factory):
     for name, script in SLURM.items():
         (tools / name).write_text(f"#!/bin/bash\n{script}\n")
         (tools / name).chmod(0o755)
-    monkeypatch.setenv("PATH", os.pathsep.join([str(tools), str(Path(sys.executable).parent), os.environ["PATH"]]))
+    monkeypatch.setenv(
+        "PATH", os.pathsep.join([str(tools), str(Path(sys.executable).parent), os.environ["PATH"]])
+    )
     on_loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     monkeypatch.setenv("DASK_JOBQUEUE__SLURM__SCHEDULER_OPTIONS", repr(on_loopback))
 
 
 @pytest.mark.usefixtures("_local_slurm")
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name
+)
 def test_examples(page):
     """A page's files are written and its shell commands run; then its Python runs as one script."""
     script = ""
@@ -55,7 +59,9 @@ def test_examples(page):
         else:  # the commands that install the package and start these tests
             assert (page.name, language) == ("README.md", "console")
             for target in re.findall(r"^\$ make (\w+)", text, re.M):
-                subprocess.run(["make", "--dry-run", target], cwd=ROOT, check=True, capture_output=True)
+                subprocess.run(
+                    ["make", "--dry-run", target], cwd=ROOT, check=True, capture_output=True
+                )
     python(script, timeout=300)
 
 
@@ -66,7 +72,9 @@ def test_links_and_quoted_commands(page):
         assert target.exists(), path
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.M)
-            assert anchor in [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings]
+            assert anchor in [
+                re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings
+            ]
     for command in re.findall(r"`effnet ((?:figures|experiment [a-z])[^`]*)`", page.read_text()):
         parser().parse_args(shlex.split(command))
 

@@ -7,8 +7,29 @@ from helpers import ROOT
 
 import effnet_brian as eb
 
-LAYERS = ["version", "errors", "limits", "units", "writing", "reading", "model", "derived", "generate", "run"]
-LAYERS += ["measures", "plots", "files", "result", "repeats", "simulation", "embedding", "sweeps", "studies"]
+LAYERS = [
+    "version",
+    "errors",
+    "limits",
+    "units",
+    "writing",
+    "reading",
+    "model",
+    "derived",
+    "generate",
+    "run",
+]
+LAYERS += [
+    "measures",
+    "plots",
+    "files",
+    "result",
+    "repeats",
+    "simulation",
+    "embedding",
+    "sweeps",
+    "studies",
+]
 LAYERS += ["__init__", "experiments", "commands", "cli", "__main__"]
 
 

@@ -28,11 +28,19 @@ def impulses(result, y):
 
 def test_coding_measures_by_brute_force():
     taus = np.linspace(9.9, 14, 400).round(1)
-    result = eb.simulate(eb.load_model("koren2025", {"E.tau_r": [f"{tau} ms" for tau in taus]}), duration="300 ms")
+    result = eb.simulate(
+        eb.load_model("koren2025", {"E.tau_r": [f"{tau} ms" for tau in taus]}), duration="300 ms"
+    )
     x = lfilter([0, 0.02], [1, -0.998], result.signals()["s"], axis=0)
-    xhat = {y: lfilter([0, 1], [1, -0.998], impulses(result, y) @ result.decoders[y].T, axis=0) for y in "EI"}
+    xhat = {
+        y: lfilter([0, 1], [1, -0.998], impulses(result, y) @ result.decoders[y].T, axis=0)
+        for y in "EI"
+    }
     r = np.column_stack(
-        [lfilter([0, 1], [1, 0.02 / tau - 1], f) for tau, f in zip(taus, impulses(result, "E").T, strict=True)]
+        [
+            lfilter([0, 1], [1, 0.02 / tau - 1], f)
+            for tau, f in zip(taus, impulses(result, "E").T, strict=True)
+        ]
     )
     loss = ((x - xhat["E"]) ** 2).sum(axis=1) + 14 * (r**2).sum(axis=1)
     rmse, cost = np.sqrt(np.mean((x - xhat["E"]) ** 2)), np.sqrt((r**2).sum(axis=1).mean())
@@ -49,7 +57,9 @@ def test_coding_measures_by_brute_force():
 
 
 def test_target_follows_the_exact_solution():
-    result = eb.simulate("split", stimulus={"kind": "constant", "amplitude": [1, 0]}, duration="50 ms")
+    result = eb.simulate(
+        "split", stimulus={"kind": "constant", "amplitude": [1, 0]}, duration="50 ms"
+    )
     A = result.model.A
     exact = np.linalg.solve(A, (expm(40 * A) - np.eye(2)) @ [1, 0])
     np.testing.assert_allclose(result.signals().loc[40.0, "x"], exact, rtol=2e-3)
@@ -58,10 +68,17 @@ def test_target_follows_the_exact_solution():
 def test_balance_by_brute_force(coding):
     kernel = np.exp(-np.arange(50) / 10)
     excitation, inhibition = (
-        lfilter(kernel / kernel.sum() / 0.02, 1, impulses(coding, pre) @ coding.weights(f"fast_I{pre}").T, axis=0)
+        lfilter(
+            kernel / kernel.sum() / 0.02,
+            1,
+            impulses(coding, pre) @ coding.weights(f"fast_I{pre}").T,
+            axis=0,
+        )
         for pre in "EI"
     )
-    correlation = np.mean([np.corrcoef(e, i)[0, 1] for e, i in zip(excitation.T, inhibition.T, strict=True)])
+    correlation = np.mean(
+        [np.corrcoef(e, i)[0, 1] for e, i in zip(excitation.T, inhibition.T, strict=True)]
+    )
     summary = coding.summary()
     assert summary["balance_I"] == pytest.approx(correlation, abs=0.02)
     assert summary["excitation_I"] == pytest.approx(excitation.mean(), rel=0.03)
@@ -71,14 +88,18 @@ def test_balance_by_brute_force(coding):
 def test_mean_input_is_that_of_the_recorded_currents():
     record = {"variables": "E.currents", "interval": "0.1 ms"}
     result = eb.simulate("alternative2", duration="300 ms", record=record)
-    total = sum(result.recordings[f"E.{name}"].mean(axis=None) for name in ("input", "fast_EI", "slow_EI"))
+    total = sum(
+        result.recordings[f"E.{name}"].mean(axis=None) for name in ("input", "fast_EI", "slow_EI")
+    )
     assert result.summary()["net_input_E"] == pytest.approx(total, rel=0.05)
 
 
 def test_spiking_measures_by_hand(coding):
     result = with_spikes(coding, E=[(0, 0), (0, 1), (500, 0), (2000, 0), (6000, 1)])
     first = result.neurons().loc["E", 0]
-    assert first.to_dict() == pytest.approx({"rate": 6, "cv": 0.5, "fano": 2.4})  # counts 3, 0, 0, 0, 0
+    assert first.to_dict() == pytest.approx(
+        {"rate": 6, "cv": 0.5, "fano": 2.4}
+    )  # counts 3, 0, 0, 0, 0
     assert result.summary()["simultaneous_E"] == 2 / 5
     assert result.rates("100 ms")["E"].tolist() == pytest.approx([0.1, 0.025, 0, 0, 0])
 
@@ -97,7 +118,9 @@ def test_elephant_agrees_on_the_neo_export(coding):
     assert ours.cv.notna().sum() > 200
     for train in trains:
         row = ours.loc[train.annotations["population"], train.annotations["neuron"]]
-        assert row.rate == pytest.approx(float(statistics.mean_firing_rate(train).rescale("Hz")) if len(train) else 0)
+        assert row.rate == pytest.approx(
+            float(statistics.mean_firing_rate(train).rescale("Hz")) if len(train) else 0
+        )
         if len(train) > 2:
             assert row.cv == pytest.approx(float(statistics.cv(statistics.isi(train).magnitude)))
 
@@ -129,7 +152,12 @@ def test_plots_show_the_data(recorded, coding):
     voltage, *currents = recorded.plot_neuron("E", 7).axes
     assert np.array_equal(voltage.lines[0].get_ydata(), recorded.recordings["E.V"][7])
     assert {"input", "fast_EI", "slow_EE"} <= {ax.get_ylabel().split()[0] for ax in currents}
-    assert {ax.get_title() for ax in coding.plot_connectivity().axes} == {"fast_EI", "fast_IE", "fast_II", ""}
+    assert {ax.get_title() for ax in coding.plot_connectivity().axes} == {
+        "fast_EI",
+        "fast_IE",
+        "fast_II",
+        "",
+    }
     with pytest.raises(eb.InputError, match="was not recorded"):
         recorded.plot_neuron("E", 1)
 

@@ -8,13 +8,27 @@ from scipy import stats
 
 import effnet_brian as eb
 
-BASE = eb.load_model("koren2025", {"duration": "40 ms", "E.n": 101, "I.n": 27, "E.mu": 4, "B": 0.04 * np.eye(3)})
+BASE = eb.load_model(
+    "koren2025", {"duration": "40 ms", "E.n": 101, "I.n": 27, "E.mu": 4, "B": 0.04 * np.eye(3)}
+)
 EACH = {
     "refractory": {"E.refractory": "2 ms", "I.refractory": "3.01 ms"},
     "tau": {"synapses.fast_EI.tau": "1 ms", "synapses.slow_EE.tau": "3 ms"},
-    "failure": {"synapses.fast_EI.failure": 0.3, "synapses.fast_IE.failure": 0.2, "synapses.slow_EE.failure": 0.5},
-    "delay": {"delay": "0.2 ms", "synapses.fast_EI.delay": "1 ms", "synapses.fast_II.delay": "0 ms"},
-    "jitter": {"synapses.fast_EI.jitter": 0.6, "synapses.fast_II.jitter": 0.3, "synapses.slow_EE.jitter": 0.4},
+    "failure": {
+        "synapses.fast_EI.failure": 0.3,
+        "synapses.fast_IE.failure": 0.2,
+        "synapses.slow_EE.failure": 0.5,
+    },
+    "delay": {
+        "delay": "0.2 ms",
+        "synapses.fast_EI.delay": "1 ms",
+        "synapses.fast_II.delay": "0 ms",
+    },
+    "jitter": {
+        "synapses.fast_EI.jitter": 0.6,
+        "synapses.fast_II.jitter": 0.3,
+        "synapses.slow_EE.jitter": 0.4,
+    },
 }
 ALL = BASE.replace({key: value for keys in EACH.values() for key, value in keys.items()})
 
@@ -40,7 +54,10 @@ def test_all_at_once_in_a_later_trial(target):
 def test_no_interval_is_under_the_refractory_period():
     driven = {"stimulus.amplitude": 15, "duration": "200 ms"}
     shortest = [
-        eb.simulate(BASE.replace(driven | keys)).spikes.groupby(["population", "neuron"]).time_ms.diff().min()
+        eb.simulate(BASE.replace(driven | keys))
+        .spikes.groupby(["population", "neuron"])
+        .time_ms.diff()
+        .min()
         for keys in ({}, EACH["refractory"])
     ]
     assert shortest[0] < 1
@@ -49,7 +66,10 @@ def test_no_interval_is_under_the_refractory_period():
 
 def one_I_spike(synapse, n=1):
     """One I spike at 0 ms onto n E neurons, with the weight -2 mV: each one's current over 30 ms."""
-    E, I = {"n": n, "mu": 50, "decoders": np.ones((1, n))}, {"n": 1, "mu": 50, "decoders": [[2]], "V_start": 40}
+    E, I = (
+        {"n": n, "mu": 50, "decoders": np.ones((1, n))},
+        {"n": 1, "mu": 50, "decoders": [[2]], "V_start": 40},
+    )
     model = eb.Model(features=1, E=E, I=I, duration="30 ms", synapses={"fast_EI": synapse})
     return eb.simulate(model, record="fast_EI", target="numpy").recordings["E.fast_EI"]
 
@@ -77,13 +97,23 @@ def test_mean_input_counts_injection_filters_and_failures():
     inject = {"neurons": "0:50", "amplitude": 0.5, "start": "100 ms"}
     model = ALL.replace({"duration": "200 ms", "E.inject": inject, "dt": "0.1 ms"})
     result = eb.simulate(model, record="E.currents", target="numpy")
-    total = sum(result.recordings[f"E.{name}"].mean(axis=None) for name in ("input", "fast_EI", "slow_EE", "inject_E"))
+    total = sum(
+        result.recordings[f"E.{name}"].mean(axis=None)
+        for name in ("input", "fast_EI", "slow_EE", "inject_E")
+    )
     assert result.summary()["net_input_E"] == pytest.approx(total, abs=0.04)
 
 
 def test_printed_equations_say_what_runs():
     text = eb.equations(ALL)
-    for words in ("delay 1 ms", "delay 0.2 ms", "0.6 N(0, 1)", "chance(", "ready_from", "/tau_fast_EI"):
+    for words in (
+        "delay 1 ms",
+        "delay 0.2 ms",
+        "0.6 N(0, 1)",
+        "chance(",
+        "ready_from",
+        "/tau_fast_EI",
+    ):
         assert words in text
         assert words not in eb.equations(BASE)
     assert "delay 1 ms" in eb.equations(ALL, latex=True)

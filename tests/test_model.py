@@ -21,7 +21,9 @@ def test_shipped_models_survive_storage(name):
     assert model_from_json(model_to_json(model), name) == pickle.loads(pickle.dumps(model)) == model
 
 
-@pytest.mark.parametrize("time", ["20ms", "20 ms", "20*ms", " 20 * ms ", "0.02 s", "2e4 us", 20 * ms, 0.02 * second])
+@pytest.mark.parametrize(
+    "time", ["20ms", "20 ms", "20*ms", " 20 * ms ", "0.02 s", "2e4 us", 20 * ms, 0.02 * second]
+)
 def test_times(time):
     assert eb.load_model("fig1b", {"E.tau_r": time}).E.tau_r == 20
 
@@ -29,13 +31,24 @@ def test_times(time):
 def test_three_forms_of_the_computation():
     Gamma = np.array([[0.5], [0], [0.3]])
     B = 0.9 * Gamma @ Gamma.T
-    for form in ({"B": B}, {"B": B / ms}, {"A": B - np.eye(3) / 10}, {"a": 900 / second, "Gamma": Gamma}):
+    for form in (
+        {"B": B},
+        {"B": B / ms},
+        {"A": B - np.eye(3) / 10},
+        {"a": 900 / second, "Gamma": Gamma},
+    ):
         np.testing.assert_allclose(eb.load_model("fig2a", form).B_matrix, B, atol=1e-15)
 
 
 def test_built_in_python_and_immutable():
     decoders = np.ones((1, 3))
-    E = {"n": 3, "mu": 2 * mV, "decoders": decoders, "tau_r": [10, 20, 30] * ms, "sigma": [1, 2, 3] * mV}
+    E = {
+        "n": 3,
+        "mu": 2 * mV,
+        "decoders": decoders,
+        "tau_r": [10, 20, 30] * ms,
+        "sigma": [1, 2, 3] * mV,
+    }
     model = eb.Model(features=1, E=E, I={"n": 1, "mu": 2})
     decoders[0, 0] = 5
     assert (model.E.mu, model.E.tau_r, model.E.sigma.tolist()) == (2, (10, 20, 30), [1, 2, 3])
@@ -98,13 +111,20 @@ def test_refused_arguments(arguments, message):
 
 
 ANYTHING = st.recursive(
-    st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=6) | st.sampled_from(["5 ms", "0:3"]),
+    st.none()
+    | st.booleans()
+    | st.integers()
+    | st.floats()
+    | st.text(max_size=6)
+    | st.sampled_from(["5 ms", "0:3"]),
     lambda inner: st.lists(inner, max_size=3),
     max_leaves=6,
 )
 
 
-@pytest.mark.parametrize("key", [key for key in dotted_keys(eb.Model) if not key.startswith(("I.", "gains.s"))])
+@pytest.mark.parametrize(
+    "key", [key for key in dotted_keys(eb.Model) if not key.startswith(("I.", "gains.s"))]
+)
 @given(value=ANYTHING)
 def test_any_value_gives_a_storable_model_or_a_message(key, value):
     try:

@@ -34,12 +34,22 @@ def test_distribution_and_tails():
         assert stats.binomtest(beyond.sum(), draws.size, stats.norm.sf(3.5)).pvalue > 1e-3
 
 
-@pytest.mark.parametrize("shift", [(1, 0, 0, 0), (0, 1, 0, 0), (0, 0, 1, 0), (0, 0, 0, 1), (0, 0, 1, 1), (0, 0, 8, 0)])
+@pytest.mark.parametrize(
+    "shift", [(1, 0, 0, 0), (0, 1, 0, 0), (0, 0, 1, 0), (0, 0, 0, 1), (0, 0, 1, 1), (0, 0, 8, 0)]
+)
 def test_independence_across_seeds_streams_neurons_and_steps(shift):
     arguments = (0, 0, NEURONS, STEPS)
-    u, v = noise.uniform(*arguments), noise.uniform(*(a + b for a, b in zip(arguments, shift, strict=True)))
+    u, v = (
+        noise.uniform(*arguments),
+        noise.uniform(*(a + b for a, b in zip(arguments, shift, strict=True))),
+    )
     assert abs(np.corrcoef(u.ravel(), v.ravel())[0, 1]) < 4 / np.sqrt(u.size)
-    assert stats.chisquare(np.histogram2d(u.ravel(), v.ravel(), 32, [[0, 1], [0, 1]])[0].ravel()).pvalue > 1e-3
+    assert (
+        stats.chisquare(
+            np.histogram2d(u.ravel(), v.ravel(), 32, [[0, 1], [0, 1]])[0].ravel()
+        ).pvalue
+        > 1e-3
+    )
 
 
 def test_cpp_draws_the_same_numbers_and_its_floor_is_a_floor():
@@ -58,7 +68,9 @@ def test_cpp_draws_the_same_numbers_and_its_floor_is_a_floor():
                 }
             }
         }""")
-    subprocess.run([*toolchain.compiler(), *toolchain.flags(), "main.cpp", "-o", "main"], check=True)
+    subprocess.run(
+        [*toolchain.compiler(), *toolchain.flags(), "main.cpp", "-o", "main"], check=True
+    )
     draws, in_bulk, floors = np.frombuffer(subprocess.check_output("./main")).reshape(-1, 3).T
     u = noise.uniform(7, 1, NEURONS + 100, STEPS).ravel()
     np.testing.assert_allclose([draws, in_bulk], [noise.quantile(u)] * 2, atol=1e-12)
@@ -81,6 +93,10 @@ def test_threshold_noise_gives_the_escape_rate_of_a_hand_calculation():
 
 def test_membrane_noise_has_deviation_sigma():
     model = eb.load_model("koren2025", UNCOUPLED | {"E.mu": 1000, "E.V_start": 0})
-    V = eb.simulate(model, record={"variables": "E.V", "interval": "10 ms"}).recordings["E.V"].to_numpy()[5:]
+    V = (
+        eb.simulate(model, record={"variables": "E.V", "interval": "10 ms"})
+        .recordings["E.V"]
+        .to_numpy()[5:]
+    )
     assert V.std() == pytest.approx(5, rel=0.02)
     assert np.corrcoef(V[1:].ravel(), V[:-1].ravel())[0, 1] == pytest.approx(np.exp(-1), abs=0.02)

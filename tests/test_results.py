@@ -16,7 +16,12 @@ DATA = ROOT / "tests" / "data"
 
 
 def assert_same(one, other):
-    assert (one.model, one.seed, one.target, one.versions) == (other.model, other.seed, other.target, other.versions)
+    assert (one.model, one.seed, one.target, one.versions) == (
+        other.model,
+        other.seed,
+        other.target,
+        other.versions,
+    )
     assert one.spikes.equals(other.spikes)
     assert one.summary().equals(other.summary())
     assert all(np.array_equal(one.decoders[y], other.decoders[y]) for y in one.decoders)
@@ -36,11 +41,15 @@ def test_h5py_alone_reads_it(recorded):
     with h5py.File("run.h5") as file:
         assert (file.attrs["format_version"], file.attrs["seed"]) == (1, 3)
         assert json.loads(file["model"][0])["E"]["tau_r"] == "20 ms"
-        assert np.array_equal(file["spikes/I/time_ms"], recorded.spikes.query("population == 'I'").time_ms)
+        assert np.array_equal(
+            file["spikes/I/time_ms"], recorded.spikes.query("population == 'I'").time_ms
+        )
         assert np.array_equal(file["stimulus"], recorded.signals()["s"])
         assert np.array_equal(file["recordings/E.V/values"], recorded.recordings["E.V"])
         kinds = set()
-        file.visititems(lambda _, item: kinds.add(item.dtype.kind) if isinstance(item, h5py.Dataset) else None)
+        file.visititems(
+            lambda _, item: kinds.add(item.dtype.kind) if isinstance(item, h5py.Dataset) else None
+        )
     assert kinds == {"f", "i", "S"}
 
 
@@ -50,7 +59,9 @@ def test_files_of_format_1_open_whole_and_run_the_same():
     with h5py.File(DATA / "result-1.h5") as file:
         np.testing.assert_allclose(stored.signals()["s"], file["stimulus"], atol=1e-12)
         assert len(stored.spikes) == len(file["spikes/E/step"]) + len(file["spikes/I/step"]) > 50
-    again = eb.simulate(stored.model, stored.seed, record={"variables": "V", "neurons": [1], "interval": "1 ms"})
+    again = eb.simulate(
+        stored.model, stored.seed, record={"variables": "V", "neurons": [1], "interval": "1 ms"}
+    )
     assert spikes_of(again) == spikes_of(stored)
     np.testing.assert_allclose(again.recordings["E.V"], stored.recordings["E.V"], atol=1e-8)
 
@@ -61,7 +72,12 @@ def test_foreign_and_newer_files(coding):
     coding.save("newer.h5")
     with h5py.File("newer.h5", "r+") as file:
         file.attrs["format_version"] = 3
-    messages = {"text": "not an effnet", "other": "not an effnet", "newer": "version 3.*upgrade", "none": "no such"}
+    messages = {
+        "text": "not an effnet",
+        "other": "not an effnet",
+        "newer": "version 3.*upgrade",
+        "none": "no such",
+    }
     for name, message in messages.items():
         with pytest.raises(eb.InputError, match=message):
             eb.load_result(f"{name}.h5")
@@ -98,7 +114,10 @@ def test_a_full_disk_loses_nothing(coding):
             except eb.EffnetError as error:
                 print(error)
     """).splitlines()
-    assert [line.split(":")[0] for line in printed[:2]] == ["cannot write run.h5", "cannot write run.csv"]
+    assert [line.split(":")[0] for line in printed[:2]] == [
+        "cannot write run.h5",
+        "cannot write run.csv",
+    ]
     assert "File too large" in printed[2]
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
 
@@ -160,4 +179,7 @@ def test_running_out_of_memory_is_one_sentence():
             except eb.EffnetError as error:
                 print(error)
     """).splitlines()
-    assert [line.partition(" ran out of memory")[0] for line in printed] == ["the weight matrix", "the simulation"]
+    assert [line.partition(" ran out of memory")[0] for line in printed] == [
+        "the weight matrix",
+        "the simulation",
+    ]

@@ -19,7 +19,9 @@ TIMES = {None: 0, "time_ms": 1, "Time (s)": 1e-3, "t [ms]": 1, "time_us": 1e3}
 def read(source):
     """With no model, so that no expected number of features can hide a misreading."""
     keys = expand({"stimulus": source})
-    return keys["stimulus.values"].tolist(), keys["stimulus.dt"] and pytest.approx(keys["stimulus.dt"])
+    return keys["stimulus.values"].tolist(), keys["stimulus.dt"] and pytest.approx(
+        keys["stimulus.dt"]
+    )
 
 
 def by_numpy(table, names, pick):
@@ -38,11 +40,24 @@ def by_numpy(table, names, pick):
 
 def by_pandas(table, names, pick):
     frame, sep = pd.DataFrame(table, columns=names), pick([",", ";", "\t", " ", "|"])
-    frame = pick([frame, frame.set_index(names[0]) if names and names[0] in TIMES else frame, frame.reset_index()])
-    options = {"header": bool(names) or "index" in frame or pick([True, False]), "quoting": pick([0, 1, 2])}
-    options["index"] = bool(frame.index.name) or (options["header"] and sep != " " and pick([True, False]))
+    frame = pick(
+        [
+            frame,
+            frame.set_index(names[0]) if names and names[0] in TIMES else frame,
+            frame.reset_index(),
+        ]
+    )
+    options = {
+        "header": bool(names) or "index" in frame or pick([True, False]),
+        "quoting": pick([0, 1, 2]),
+    }
+    options["index"] = bool(frame.index.name) or (
+        options["header"] and sep != " " and pick([True, False])
+    )
     options |= {
-        "decimal": pick([".", ","]) if sep in ";\t" and (options["header"] or table.shape[1] > 1) else ".",
+        "decimal": pick([".", ","])
+        if sep in ";\t" and (options["header"] or table.shape[1] > 1)
+        else ".",
         "float_format": pick([None, "%.6f"]),
     }
     frame.to_csv("t.txt", sep=sep, encoding=pick(["utf-8", "utf-8-sig", "utf-16"]), **options)
@@ -51,9 +66,13 @@ def by_pandas(table, names, pick):
 def by_the_csv_module(table, names, pick):
     with Path("t.txt").open("w", newline="") as file:
         writer = csv.writer(
-            file, pick(["excel", "excel-tab", "unix"]), **pick([{}, {"delimiter": ";"}, {"quoting": 2}])
+            file,
+            pick(["excel", "excel-tab", "unix"]),
+            **pick([{}, {"delimiter": ";"}, {"quoting": 2}]),
         )
-        writer.writerows([*pick([[], [["Stimulus"]], [["Subject", 12], []]]), names] if names else [])
+        writer.writerows(
+            [*pick([[], [["Stimulus"]], [["Subject", 12], []]]), names] if names else []
+        )
         writer.writerows(table.tolist())
 
 
@@ -65,7 +84,12 @@ def test_no_table_is_misread_in_silence(write, caplog):
         return options[random.integers(len(options))]
 
     for _ in range(700):
-        rows, columns, time, dt = pick([3, 4, 9, 40]), pick([1, 2, 3, 5]), pick(list(TIMES)), pick([0.5, 2.5, 10])
+        rows, columns, time, dt = (
+            pick([3, 4, 9, 40]),
+            pick([1, 2, 3, 5]),
+            pick(list(TIMES)),
+            pick([0.5, 2.5, 10]),
+        )
         values = np.round(random.normal(0, 3, (rows, columns)), pick([0, 1, 3]))
         names = pick([None, [f"s{k + 1}" for k in range(columns)], list("abcde")[:columns]])
         table = np.c_[dt * TIMES[time] * np.arange(rows), values] if time else values
@@ -76,7 +100,9 @@ def test_no_table_is_misread_in_silence(write, caplog):
         except eb.InputError as error:
             refused.append(str(error))
         else:
-            assert found == (values.tolist(), dt if time else None) or caplog.text, Path("t.txt").read_bytes()
+            assert found == (values.tolist(), dt if time else None) or caplog.text, Path(
+                "t.txt"
+            ).read_bytes()
     causes = ("may be a header or data", "like a time without a unit", "may be a decimal mark")
     assert [message for message in refused if not any(cause in message for cause in causes)] == []
     assert len(refused) < 35
@@ -109,7 +135,10 @@ def test_headers(top):
         ('"time_ms" "a" "b"\n"1" 0 0.5 1.5\n"2" 10 2.5 -1\n"3" 20 0.25 3\n', 10),
         ('"","V1","V2"\n"x",0.5,1.5\n"y",2.5,-1\n"z",0.25,3\n', None),
         (",Unnamed: 0,a,b\n0,0,0.5,1.5\n1,1,2.5,-1\n2,2,0.25,3\n", None),
-        ('ATF\t1.0\n1\t3\n"Gain=2"\n"Time (s)"\t"Trace #1"\t"Trace #2"\n0\t.5\t1.5\n.01\t2.5\t-1\n.02\t.25\t3\n', 10),
+        (
+            'ATF\t1.0\n1\t3\n"Gain=2"\n"Time (s)"\t"Trace #1"\t"Trace #2"\n0\t.5\t1.5\n.01\t2.5\t-1\n.02\t.25\t3\n',
+            10,
+        ),
         ("# time steps\n0.5 1.5\n2.5 -1\n0.25 3\n", None),
         ("a b\n0,5 1,5\n2,5 -1\n0,25 3,0\n", None),
     ],
@@ -141,7 +170,9 @@ def test_refusals(text, message):
         read("t.csv")
 
 
-@pytest.mark.parametrize(("step", "form", "first"), [(1 / 30, ".2f", 0), (1 / 3, ".1f", 0), (1 / 30, "g", 5000)])
+@pytest.mark.parametrize(
+    ("step", "form", "first"), [(1 / 30, ".2f", 0), (1 / 3, ".1f", 0), (1 / 30, "g", 5000)]
+)
 def test_rounded_times_are_even_unless_a_row_is_missing(step, form, first):
     rows = [f"{first + k * step:{form}},0.5\n" for k in range(301)]
     Path("t.csv").write_text("time_ms,a\n" + "".join(rows))
@@ -157,8 +188,17 @@ def test_arrays_of_any_type():
         assert read(source) == ([[0.5, 1, 3], [1.5, 0, 4]], None)
     timed = pd.Series([True, False], pd.to_timedelta([0, 5], "ms"))
     assert read(timed) == read(timed.set_axis(pd.Index([0, 5], name="time_ms"))) == ([[1], [0]], 5)
-    assert read(np.array([True, False])) == read([True, False]) == read(np.array([1, 0], "u1")) == ([[1], [0]], None)
-    wrong = [np.ones(2, complex), np.ma.masked_equal([1, 2], 2), pd.Series([1, None], dtype="Int64")]
+    assert (
+        read(np.array([True, False]))
+        == read([True, False])
+        == read(np.array([1, 0], "u1"))
+        == ([[1], [0]], None)
+    )
+    wrong = [
+        np.ones(2, complex),
+        np.ma.masked_equal([1, 2], 2),
+        pd.Series([1, None], dtype="Int64"),
+    ]
     for source, message in zip(wrong, ("type complex128", "has nan", "has nan"), strict=True):
         with pytest.raises(eb.InputError, match=message):
             read(source)
@@ -170,18 +210,28 @@ def test_binary_files():
     assert read("t.npz") == read("t.mat") == (VALUES, None)
     np.save("ramp.npy", [[0, 5], [1, 7], [2, 1]])
     assert read("ramp.npy")[0] == [[0, 5], [1, 7], [2, 1]]
-    for samples in (np.array([0, 2**14, -(2**15)], "i2"), np.array([128, 192, 0], "u1"), np.array([0, 0.5, -1], "f4")):
+    for samples in (
+        np.array([0, 2**14, -(2**15)], "i2"),
+        np.array([128, 192, 0], "u1"),
+        np.array([0, 0.5, -1], "f4"),
+    ):
         wavfile.write("t.wav", 8000, samples)
         assert read("t.wav") == ([[0], [0.5], [-1]], 0.125)
     np.savez("two.npz", s=VALUES, t=[0, 1, 2])
     Path("cut.wav").write_bytes(Path("t.wav").read_bytes()[:-4])
     Path("t.xlsx").write_bytes(b"PK\x03\x04\0\0")
-    for name, message in {"two.npz": "not plain which", "cut.wav": "not a WAV file", "t.xlsx": "NPY, NPZ, MAT"}.items():
+    for name, message in {
+        "two.npz": "not plain which",
+        "cut.wav": "not a WAV file",
+        "t.xlsx": "NPY, NPZ, MAT",
+    }.items():
         with pytest.raises(eb.InputError, match=message):
             read(name)
 
 
-@pytest.mark.parametrize(("text", "doubt"), [("a\n1\n\n2\n", "blank lines are skipped"), ("0\n2\n", "is read as data")])
+@pytest.mark.parametrize(
+    ("text", "doubt"), [("a\n1\n\n2\n", "blank lines are skipped"), ("0\n2\n", "is read as data")]
+)
 def test_what_is_only_likely_is_read_with_a_notice(text, doubt, caplog):
     Path("t.csv").write_text(text)
     assert read("t.csv")[0][1:] == [[2]]

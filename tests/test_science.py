@@ -21,10 +21,17 @@ def test_each_claim_holds_in_15_of_20_seeds():
 
 
 def test_the_printed_numbers_give_figure_1b_and_no_other_phenomenon():
-    table = panels.count_claims(figures.CLAIMS, 3, lambda panel: panels.panel_model(panel, "printed"))
+    table = panels.count_claims(
+        figures.CLAIMS, 3, lambda panel: panels.panel_model(panel, "printed")
+    )
     holds = table.set_index("claim").holds
     assert holds["steady, aligned, ends with step"] >= 2
-    new = ["population oscillation", "misaligned neurons join", "noise prolongs activity", "Up and Down states"]
+    new = [
+        "population oscillation",
+        "misaligned neurons join",
+        "noise prolongs activity",
+        "Up and Down states",
+    ]
     assert (holds[new] == 0).all()
 
 
@@ -39,12 +46,19 @@ def test_states_tile_the_trial():
     states = up_down.states(eb.simulate("fig2c"))
     assert states.duration_ms.sum() == 2000
     assert (states.state != states.state.shift()).all()
-    assert states.query("state == 'Up'").participation.median() > 0.8 > 0.2 > states.participation.min()
+    assert (
+        states.query("state == 'Up'").participation.median()
+        > 0.8
+        > 0.2
+        > states.participation.min()
+    )
 
 
 def test_the_per_step_reading_gives_every_panel():
     """2B and 2C are missed by chance in a quarter of all seeds."""
-    table = panels.count_claims(figures.CLAIMS, 8, lambda panel: panels.panel_model(panel, "per-step"))
+    table = panels.count_claims(
+        figures.CLAIMS, 8, lambda panel: panels.panel_model(panel, "per-step")
+    )
     assert (table.holds >= [7, 7, 7, 7, 3, 3]).all(), table
 
 
@@ -52,30 +66,50 @@ def test_published_numbers():
     """Over 40 seeds: within 5%, or for a folded CV, 0.03."""
     table = validation.compare(40, list(validation.CASES)[:4])
     assert len(table) == 33
-    assert (table.deviation.abs() <= table.measure.str.startswith("folded").map({True: 0.03, False: 0.05})).all(), table
+    assert (
+        table.deviation.abs()
+        <= table.measure.str.startswith("folded").map({True: 0.03, False: 0.05})
+    ).all(), table
 
 
 def test_the_further_published_numbers():
     """Over few seeds, so within 5% and three standard errors. The voltages are of one network: within 15%."""
     table = validation.compare(6, [*list(validation.CASES)[4:], "voltage correlations"])
     assert len(table) == 36
-    assert (table.deviation.abs() <= (0.05 + 3 * table["sem"] / table.published).fillna(0.15)).all(), table
+    assert (
+        table.deviation.abs() <= (0.05 + 3 * table["sem"] / table.published).fillna(0.15)
+    ).all(), table
 
 
 def test_the_folded_cv_by_hand(coding):
     spikes = {"E": Train(np.array([5, 7, 1015, 2005, 3045, 3050]), np.array([0, 1, 0, 0, 0, 1]))}
-    assert validation.folded_cv(replace(coding, trains=spikes), "E") == pytest.approx((np.sqrt(200) / 20 + 0) / 2)
+    assert validation.folded_cv(replace(coding, trains=spikes), "E") == pytest.approx(
+        (np.sqrt(200) / 20 + 0) / 2
+    )
 
 
-EXACT = {"E.sigma": 0, "I.sigma": 0, "E.tau_r": "25 ms", "I.tau": "6 ms", "I.tau_r": "4 ms", "E.mu": 3, "I.mu": 3}
-EXACT |= {f"{y}.{key}": 0 for y in "EI" for key in ("V_start", "V_start_sd")} | {"gains.local_E": 1, "gains.local_I": 1}
+EXACT = {
+    "E.sigma": 0,
+    "I.sigma": 0,
+    "E.tau_r": "25 ms",
+    "I.tau": "6 ms",
+    "I.tau_r": "4 ms",
+    "E.mu": 3,
+    "I.mu": 3,
+}
+EXACT |= {f"{y}.{key}": 0 for y in "EI" for key in ("V_start", "V_start_sd")} | {
+    "gains.local_E": 1,
+    "gains.local_I": 1,
+}
 ROTATING = {"A": [[-0.05, 0.1, 0], [-0.1, -0.05, 0], [0, 0, -0.2]], "feed_target": True}
 
 
 @pytest.mark.parametrize("network", ["unconstrained", "one-population"])
 @pytest.mark.parametrize("computation", [{}, ROTATING], ids=["B = 0", "fed target"])
 def test_V_is_the_projected_error_and_each_spike_lowers_its_loss(network, computation):
-    keys = {key: value for key, value in EXACT.items() if network == "unconstrained" or "I" not in key}
+    keys = {
+        key: value for key, value in EXACT.items() if network == "unconstrained" or "I" not in key
+    }
     model = eb.load_model(network, keys | computation | {"one_spike_per_step": True, "E.nu": 1})
     result = eb.simulate(model, duration="100 ms", record=["V", "r"])
     signals, dt = result.signals(), model.dt
@@ -87,20 +121,29 @@ def test_V_is_the_projected_error_and_each_spike_lowers_its_loss(network, comput
         spikes = result.spikes.query(f"population == '{y}' and time_ms < 99.9")
         assert len(spikes) > 50
         assert spikes.time_ms.is_unique
-        after, i = (spikes.time_ms / dt).round().astype(int).to_numpy() + 1, spikes.neuron.to_numpy()
+        after, i = (
+            (spikes.time_ms / dt).round().astype(int).to_numpy() + 1,
+            spikes.neuron.to_numpy(),
+        )
         with_it, r_with = error[after], r[after, i]
         if y == "I":  # an E spike of the same step comes after this neuron's decision
             xhat_E = signals["xhat_E"].to_numpy()
             with_it = with_it - xhat_E[after] + xhat_E[after - 1] * (1 - dt / model.E.tau)
         loss_with = (with_it**2).sum(axis=1) + cells.mu * r_with**2 + cells.nu * r_with
-        without = ((with_it + w.T[i]) ** 2).sum(axis=1) + cells.mu * (r_with - 1) ** 2 + cells.nu * (r_with - 1)
+        without = (
+            ((with_it + w.T[i]) ** 2).sum(axis=1)
+            + cells.mu * (r_with - 1) ** 2
+            + cells.nu * (r_with - 1)
+        )
         assert (loss_with < without).all()
         assert result.summary()[f"useful_spikes_{y}"] == 1
 
 
 @pytest.mark.parametrize("name", ["slow integrator", "fast leak", "damped oscillator"])
 def test_any_stable_A_under_dales_law(name):
-    results = [eb.simulate(eb.load_model("split", computation.CASES[name]), seed) for seed in range(8)]
+    results = [
+        eb.simulate(eb.load_model("split", computation.CASES[name]), seed) for seed in range(8)
+    ]
     assert results[0].model.E.n + results[0].model.I.n == 500
     assert (results[0].connectivity().sign_violations == 0).all()
     assert np.mean([result.summary()["r2_E"] for result in results]) >= 0.9
@@ -119,7 +162,9 @@ def test_shuffling_makes_coding_clearly_worse(pathway):
 
 def test_shuffling_keeps_each_neurons_weights():
     intact, shuffled = (
-        eb.simulate(eb.load_model("koren2025", {"shuffle": names}), duration="1 ms").weights("fast_II")
+        eb.simulate(eb.load_model("koren2025", {"shuffle": names}), duration="1 ms").weights(
+            "fast_II"
+        )
         for names in ([], ["fast_II"])
     )
     assert np.array_equal(np.sort(intact), np.sort(shuffled))
@@ -140,4 +185,6 @@ def test_experiment_writes_a_figure_and_a_table(name):
     assert len(pd.read_csv(f"out/{stem}.csv")) >= 3
     assert all(Path(f"out/{stem}.{suffix}").stat().st_size > 10_000 for suffix in ("png", "pdf"))
     if name == "stimulation":
-        assert pd.read_csv("out/stimulation.csv")["mean"][:2].tolist() == pytest.approx([-0.51, 0.32], abs=0.06)
+        assert pd.read_csv("out/stimulation.csv")["mean"][:2].tolist() == pytest.approx(
+            [-0.51, 0.32], abs=0.06
+        )

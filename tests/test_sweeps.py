@@ -34,7 +34,9 @@ def serial():
 
 
 def assert_same(table, serial):
-    pd.testing.assert_frame_equal(table.fillna({"reason": ""}), serial, rtol=1e-10, check_dtype=False)
+    pd.testing.assert_frame_equal(
+        table.fillna({"reason": ""}), serial, rtol=1e-10, check_dtype=False
+    )
 
 
 def kept():
@@ -54,14 +56,20 @@ def test_local_cores(serial):
 
 
 def test_a_script_needs_no_main_guard():
-    Path("script.py").write_text('import effnet_brian as eb\nprint(len(eb.sweep("fig1b", {}, 4, jobs=2)))')
+    Path("script.py").write_text(
+        'import effnet_brian as eb\nprint(len(eb.sweep("fig1b", {}, 4, jobs=2)))'
+    )
     assert subprocess.check_output([EFFNET[0], "script.py"], text=True) == "4\n"
 
 
 def test_a_local_worker_is_killed(serial):
     with subprocess.Popen(COMMAND) as sweep:
         wait_until(lambda: kept() >= 3)
-        next(each for each in psutil.Process(sweep.pid).children() if "LokyProcess" in str(each.cmdline())).kill()
+        next(
+            each
+            for each in psutil.Process(sweep.pid).children()
+            if "LokyProcess" in str(each.cmdline())
+        ).kill()
         assert kept() < 40
     assert sweep.returncode == 0
     assert_same(pd.read_csv("out/summary.csv"), serial)
@@ -89,8 +97,14 @@ def test_dask_with_a_cache_of_its_own_and_a_killed_worker(serial, monkeypatch):
     from distributed import Client, LocalCluster
 
     cache = Path("their cache").absolute()
-    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "env": {"EFFNET_CACHE": str(cache)}}
-    monkeypatch.setenv("EFFNET_CACHE", "unused")  # also undoes, at the end, a Nanny's setting of it in this process
+    options = {
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+        "env": {"EFFNET_CACHE": str(cache)},
+    }
+    monkeypatch.setenv(
+        "EFFNET_CACHE", "unused"
+    )  # also undoes, at the end, a Nanny's setting of it in this process
     with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
         assert_same(eb.sweep(MODEL, GRID, SEEDS, scheduler=cluster.scheduler_address), serial)
         assert len(list(cache.glob("*/main"))) == 1
@@ -120,7 +134,10 @@ def test_trouble_is_a_row_and_the_rest_go_on(monkeypatch):
             raise MemoryError
         return eb.simulate(model, seed, **options)
 
-    model, grid = eb.load_model("fig1c", {"duration": "300 ms"}), {"a": [0.9, 30], "I.tau": ["5 ms", "12 ms"]}
+    model, grid = (
+        eb.load_model("fig1c", {"duration": "300 ms"}),
+        {"a": [0.9, 30], "I.tau": ["5 ms", "12 ms"]},
+    )
     grid["E.tau"] = ["10 ms", "12 ms"]
     with monkeypatch.context() as patch:
         patch.setattr(workers, "simulate", fails_once)
@@ -136,7 +153,11 @@ def test_trouble_is_a_row_and_the_rest_go_on(monkeypatch):
 def test_a_folder_with_something_else_is_refused():
     eb.sweep("fig1b", {"E.mu": [6]}, 1, "out")
     before = Path("out/summary.csv").read_bytes()
-    for other in [("fig1c", {"E.mu": [6]}, 1), ("fig1b", {"E.mu": [7]}, 1), ("fig1b", {"E.mu": [6]}, 2)]:
+    for other in [
+        ("fig1c", {"E.mu": [6]}, 1),
+        ("fig1b", {"E.mu": [7]}, 1),
+        ("fig1b", {"E.mu": [6]}, 2),
+    ]:
         with pytest.raises(eb.InputError, match="holds a different sweep"):
             eb.sweep(*other, "out")
     with pytest.raises(eb.InputError, match="holds other files"):
@@ -187,15 +208,23 @@ def test_a_sweep_of_format_1_opens_whole():
 
 
 def test_plots(serial):
-    curve, own = eb.plot_sweep(serial, "rate_E", "E.mu").axes[0].lines[0], serial[serial["E.tau_r"] == "10 ms"]
+    curve, own = (
+        eb.plot_sweep(serial, "rate_E", "E.mu").axes[0].lines[0],
+        serial[serial["E.tau_r"] == "10 ms"],
+    )
     np.testing.assert_allclose(curve.get_ydata().astype(float), own.groupby("E.mu").rate_E.mean())
     image = eb.plot_sweep(serial, "rate_E").axes[0].images[0].get_array()
-    assert image[0, 1] == pytest.approx(serial.query("`E.mu` == 14 and `E.tau_r` == '10 ms'").rate_E.mean())
+    assert image[0, 1] == pytest.approx(
+        serial.query("`E.mu` == 14 and `E.tau_r` == '10 ms'").rate_E.mean()
+    )
 
 
 def test_plots_label_every_value_and_pool_nothing(serial):
     ax = eb.plot_sweep(serial, "rate_E", "E.mu").axes[0]
-    assert [text.get_text() for text in ax.get_legend().get_texts()] == ["E.tau_r = 10 ms", "E.tau_r = 12 ms"]
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == [
+        "E.tau_r = 10 ms",
+        "E.tau_r = 12 ms",
+    ]
     table = eb.sweep(SHORT, {"one_spike_per_step": [True, False]})
     ax = eb.plot_sweep(table, "rate_E").axes[0]
     assert [text.get_text() for text in ax.get_xticklabels()] == ["True", "False"]
@@ -217,7 +246,10 @@ def test_every_row_replays_whatever_its_values(brian):
     ]
     table = eb.sweep(SHORT, points, [4], "out")
     assert table.stimulus[4] == "a.csv"
-    keys, models = list(table.columns[: list(table).index("seed")]), [SHORT.replace(point) for point in points]
+    keys, models = (
+        list(table.columns[: list(table).index("seed")]),
+        [SHORT.replace(point) for point in points],
+    )
     assert [SHORT.replace(table.iloc[k][keys].to_dict()) for k in table.index] == models
     Path("a.csv").write_text("time_ms,a,b,c\n0,5,1,1\n10,2,2,2\n")
     with pytest.raises(eb.InputError, match=r"a\.csv, a value of stimulus, has changed"):
@@ -227,7 +259,10 @@ def test_every_row_replays_whatever_its_values(brian):
 
 
 def test_own_measures_and_kept_trials(monkeypatch):
-    measures = {"spikes": lambda result: len(result.spikes), "inverse": lambda result: 1 / result.seed}
+    measures = {
+        "spikes": lambda result: len(result.spikes),
+        "inverse": lambda result: 1 / result.seed,
+    }
     table = eb.sweep(SHORT, {}, 3, "out", measures=measures, keep=True, jobs=2)
     assert (table.status == "ok").all()
     assert table.inverse.fillna(-1).tolist() == [-1, 1, 0.5]
@@ -235,17 +270,28 @@ def test_own_measures_and_kept_trials(monkeypatch):
     monkeypatch.setenv("CXX", "false")  # so nothing can run again
     assert [len(eb.replay("out", row).spikes) for row in range(3)] == table.spikes.tolist()
     with pytest.raises(eb.InputError, match="other measures"):
-        eb.sweep(SHORT, {}, 3, "out", measures=measures | {"spikes": lambda result: 2 * len(result.spikes)})
+        eb.sweep(
+            SHORT,
+            {},
+            3,
+            "out",
+            measures=measures | {"spikes": lambda result: 2 * len(result.spikes)},
+        )
     with pytest.raises(eb.InputError, match="rows 0 to 2"):
         eb.replay("out", 3)
 
 
 def test_points_from_a_table():
-    Path("points.csv").write_text("\ufeffThe sizes, first try\r\nE.n;I.n;E.tau_r\r\n40;10;12,5 ms\r\n80;20;\r\n;;\r\n")
+    Path("points.csv").write_text(
+        "\ufeffThe sizes, first try\r\nE.n;I.n;E.tau_r\r\n40;10;12,5 ms\r\n80;20;\r\n;;\r\n"
+    )
     words = "sweep koren2025 --set duration=20ms --points points.csv --keep --plot rate_E --out out"
     assert main(words.split()) == 0
     models = [eb.load_result(f"out/trials/{row}.h5").model for row in range(2)]
-    assert [(model.E.n, model.I.n, model.E.tau_r) for model in models] == [(40, 10, 12.5), (80, 20, 10)]
+    assert [(model.E.n, model.I.n, model.E.tau_r) for model in models] == [
+        (40, 10, 12.5),
+        (80, 20, 10),
+    ]
 
 
 def kills_its_worker(result):
@@ -261,8 +307,12 @@ def test_a_trial_that_kills_its_worker_fails_alone():
 def test_dask_workers_are_checked_and_missed(caplog):
     from distributed import Client
 
-    with Client(n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as client:
-        assert eb.sweep(SHORT, {}, 2, scheduler=client, measures={"seed2": lambda r: 2 * r.seed}).seed2.tolist() == [
+    with Client(
+        n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+    ) as client:
+        assert eb.sweep(
+            SHORT, {}, 2, scheduler=client, measures={"seed2": lambda r: 2 * r.seed}
+        ).seed2.tolist() == [
             0,
             2,
         ]
@@ -272,7 +322,9 @@ def test_dask_workers_are_checked_and_missed(caplog):
         client.cluster.scale(0)
         wait_until(lambda: not client.nthreads())
         threading.Thread(
-            target=lambda: wait_until(lambda: "no workers" in caplog.text) and client.cluster.scale(1)
+            target=lambda: (
+                wait_until(lambda: "no workers" in caplog.text) and client.cluster.scale(1)
+            )
         ).start()
         assert eb.sweep(SHORT, {}, 1, scheduler=client).status[0] == "ok"
 
@@ -295,7 +347,11 @@ def test_versions_are_never_mixed_but_a_released_folder_resumes(caplog):
 def test_a_sweep_of_format_2_opens_whole():
     shutil.copytree(ROOT / "tests/data/sweep-2", "out")
     table = eb.sweep(
-        ROOT / "tests/data/model-2.toml", [{"E.n": 40, "I.n": 10}, {"delay": "0.1 ms"}], 1, "out", keep=True
+        ROOT / "tests/data/model-2.toml",
+        [{"E.n": 40, "I.n": 10}, {"delay": "0.1 ms"}],
+        1,
+        "out",
+        keep=True,
     )
     assert kept() == 2
     assert_same(pd.read_csv(ROOT / "tests/data/sweep-2/summary.csv"), table)

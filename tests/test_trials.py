@@ -45,19 +45,32 @@ def test_elephant_agrees(trials):
     from neo import SpikeTrain
 
     part = trials.window("50 ms", "150 ms")
-    by_neuron = list(zip(*(list(segment.spiketrains) for segment in part.to_neo().segments), strict=True))
-    np.testing.assert_allclose(part.fano(), [statistics.fanofactor(list(each)) for each in by_neuron])
+    by_neuron = list(
+        zip(*(list(segment.spiketrains) for segment in part.to_neo().segments), strict=True)
+    )
+    np.testing.assert_allclose(
+        part.fano(), [statistics.fanofactor(list(each)) for each in by_neuron]
+    )
     assert part.fano().index.equals(trials[0].neurons().index)
     # With the trials end to end and a bin for each, Elephant's correlation is that across trials.
-    joined = [np.concatenate([train.magnitude - 50 + 100 * k for k, train in enumerate(each)]) for each in by_neuron]
-    binned = conversion.BinnedSpikeTrain([SpikeTrain(times, 1200, "ms") for times in joined], bin_size=100 * pq.ms)
+    joined = [
+        np.concatenate([train.magnitude - 50 + 100 * k for k, train in enumerate(each)])
+        for each in by_neuron
+    ]
+    binned = conversion.BinnedSpikeTrain(
+        [SpikeTrain(times, 1200, "ms") for times in joined], bin_size=100 * pq.ms
+    )
     with np.errstate(invalid="ignore", divide="ignore"):
         theirs = spike_train_correlation.correlation_coefficient(binned)[np.triu_indices(100, 1)]
     ours = part.noise_correlations()
     assert ours.correlation.notna().sum() > 1000
-    np.testing.assert_allclose(ours.correlation, np.where(np.isfinite(theirs), theirs, np.nan), atol=1e-9)
+    np.testing.assert_allclose(
+        ours.correlation, np.where(np.isfinite(theirs), theirs, np.nan), atol=1e-9
+    )
     last = ours.iloc[-1]
-    assert last.similarity == pytest.approx(trials.decoders["I"][:, 98 - 80] @ trials.decoders["I"][:, 19] / 9)
+    assert last.similarity == pytest.approx(
+        trials.decoders["I"][:, 98 - 80] @ trials.decoders["I"][:, 19] / 9
+    )
 
 
 def test_psth_and_plot(trials):
@@ -71,7 +84,13 @@ def test_psth_and_plot(trials):
 def test_trials_and_their_windows_are_saved_whole(recorded):
     import pynwb
 
-    made = eb.trials(recorded.model, 3, 3, record={"variables": ["V", "currents", "r", "z"], "neurons": [0, 7]}, jobs=1)
+    made = eb.trials(
+        recorded.model,
+        3,
+        3,
+        record={"variables": ["V", "currents", "r", "z"], "neurons": [0, 7]},
+        jobs=1,
+    )
     for trials in (made, made[1:].window("250.01 ms", "300 ms")):
         trials.save("trials.h5")
         back = eb.load_result("trials.h5")
@@ -83,9 +102,14 @@ def test_trials_and_their_windows_are_saved_whole(recorded):
     made.save("trials.nwb")
     with pynwb.NWBHDF5IO("trials.nwb") as reader:
         assert pynwb.validate(io=reader) == []
-        file, own = reader.read(), made.spikes.query("population == 'E' and neuron == neuron.mode()[0]")
+        file, own = (
+            reader.read(),
+            made.spikes.query("population == 'E' and neuron == neuron.mode()[0]"),
+        )
         starts = file.trials.start_time[:][own.trial]
-        np.testing.assert_allclose(file.units["spike_times"][int(own.neuron.iloc[0])] - starts, own.time_ms / 1000)
+        np.testing.assert_allclose(
+            file.units["spike_times"][int(own.neuron.iloc[0])] - starts, own.time_ms / 1000
+        )
         assert file.units.resolution == pytest.approx(2e-5)
 
 
@@ -100,8 +124,27 @@ def test_files_of_format_2_open_whole():
 
 def test_the_command_line(capsys, trials):
     MODEL.save("m.toml")
-    assert main(["run", "m.toml", "--seed", "1", "--trials", "3", "--out", "t.h5", "--plot", "t.png", "--json"]) == 0
-    assert json.loads(capsys.readouterr().out)["rate_E"] == pytest.approx(trials[:3].summary().rate_E.mean())
+    assert (
+        main(
+            [
+                "run",
+                "m.toml",
+                "--seed",
+                "1",
+                "--trials",
+                "3",
+                "--out",
+                "t.h5",
+                "--plot",
+                "t.png",
+                "--json",
+            ]
+        )
+        == 0
+    )
+    assert json.loads(capsys.readouterr().out)["rate_E"] == pytest.approx(
+        trials[:3].summary().rate_E.mean()
+    )
     assert eb.load_result("t.h5").spikes.equals(trials[:3].spikes)
     assert Path("t.png").exists()
 
@@ -115,7 +158,9 @@ def test_a_window_carries_in_what_came_before(coding, recorded):
         eb.simulate(coding.model, 1, duration="200 ms").summary().to_dict()
     )
     for name in ("rate_E", "loss_I", "inhibition_E", "excitation_I"):
-        assert 0.4 * first.summary()[name] + 0.6 * second.summary()[name] == pytest.approx(coding.summary()[name])
+        assert 0.4 * first.summary()[name] + 0.6 * second.summary()[name] == pytest.approx(
+            coding.summary()[name]
+        )
     part = recorded.window("100 ms").window("250 ms", "300 ms")
     assert part.recordings["E.V"].equals(recorded.recordings["E.V"].loc[250:299.99])
     for figure in (part.plot(), part.plot_readouts(), part.plot_neuron("E", 7)):
@@ -138,14 +183,20 @@ def test_information_of_a_gaussian_channel(ratio):
 
 
 def test_information_of_a_filtered_signal_in_white_noise():
-    x, gain = smooth_noise(1, (20_000, 1)), 1 / np.abs(1 - 0.9 * np.exp(1j * np.linspace(0, np.pi, 5000))) ** 2
+    x, gain = (
+        smooth_noise(1, (20_000, 1)),
+        1 / np.abs(1 - 0.9 * np.exp(1j * np.linspace(0, np.pi, 5000))) ** 2,
+    )
     y = x + 3 * np.random.default_rng(2).normal(size=x.shape)
     assert bits_per_sample(x, y, 500) == pytest.approx(np.log2(1 + gain / 9).mean() / 2, rel=0.1)
 
 
 def test_unrelated_signals_carry_about_nothing():
     """Uncorrected, eight estimates of three features would give about 1.3 bits."""
-    found = [bits_per_sample(smooth_noise(k, (1000, 3)), smooth_noise(-k % 999, (1000, 3)), 500) for k in range(1, 41)]
+    found = [
+        bits_per_sample(smooth_noise(k, (1000, 3)), smooth_noise(-k % 999, (1000, 3)), 500)
+        for k in range(1, 41)
+    ]
     assert abs(np.mean(found)) < 0.03
 
 
@@ -153,6 +204,11 @@ def test_information_of_a_result():
     result = eb.simulate(MODEL, duration="2 s")
     table = result.information()
     assert (table.bits_per_second > 50).all()
-    assert table.bits_per_spike["E"] * len(result.trains["E"].steps) == pytest.approx(2 * table.bits_per_second["E"])
+    assert table.bits_per_spike["E"] * len(result.trains["E"].steps) == pytest.approx(
+        2 * table.bits_per_second["E"]
+    )
     assert "shorter than one segment" in result.window("1.9 s").information().attrs["reasons"]["E"]
-    assert "random stimulus" in eb.simulate("fig1b", duration="1 ms").information().attrs["reasons"]["I"]
+    assert (
+        "random stimulus"
+        in eb.simulate("fig1b", duration="1 ms").information().attrs["reasons"]["I"]
+    )

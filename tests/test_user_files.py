@@ -26,7 +26,9 @@ def stimulus(source):
     newline=st.sampled_from(["\n", "\r\n", "\r"]),
     marks=st.sampled_from([",.", ";.", ";,", "\t.", "\t,"]),
     title=st.sampled_from(["", "Stimulus f\xfcr Versuch 3", "# a comment"]),
-    time=st.sampled_from([None, ("time_ms", 1), ("time (s)", 1e-3), ("t [ms]", 1), ("Time_s", 1e-3)]),
+    time=st.sampled_from(
+        [None, ("time_ms", 1), ("time (s)", 1e-3), ("t [ms]", 1), ("Time_s", 1e-3)]
+    ),
     header=st.booleans(),
     blank=st.booleans(),
     quoted=st.booleans(),
@@ -34,7 +36,9 @@ def stimulus(source):
 def test_table_forms(values, encoding, newline, marks, title, time, header, blank, quoted):
     rows = [[f"{value:.17e}".replace(".", marks[1]) for value in row] for row in values]
     if time:
-        rows = [[f"{2.5 * k * time[1]:g}".replace(".", marks[1]), *row] for k, row in enumerate(rows)]
+        rows = [
+            [f"{2.5 * k * time[1]:g}".replace(".", marks[1]), *row] for k, row in enumerate(rows)
+        ]
     rows = [[time[0], "s1", "s2"], *rows] if time else [["s1", "s2"]] * header + rows
     lines = [marks[0].join(f'"{cell}"' if quoted else cell for cell in row) for row in rows]
     if blank:
@@ -45,8 +49,12 @@ def test_table_forms(values, encoding, newline, marks, title, time, header, blan
         with pytest.raises(eb.InputError, match="like a time without a unit"):
             stimulus("s.csv")
     else:
-        read = eb.load_model("split", {"stimulus": "s.csv"} | ({} if time else {"stimulus.dt": "2.5 ms"})).stimulus
-        assert read == eb.Stimulus(kind="array", values=values, dt="2.5 ms", start="0 ms" if time else None)
+        read = eb.load_model(
+            "split", {"stimulus": "s.csv"} | ({} if time else {"stimulus.dt": "2.5 ms"})
+        ).stimulus
+        assert read == eb.Stimulus(
+            kind="array", values=values, dt="2.5 ms", start="0 ms" if time else None
+        )
 
 
 @pytest.mark.parametrize("header", ["", "time,a,b\n"])
@@ -69,7 +77,9 @@ def test_what_numpy_and_pandas_write():
     np.savetxt("w.tsv", VALUES.T, delimiter="\t")
     pd.DataFrame(VALUES.T).to_csv("w.csv")
     for name in ("w.npy", "w.tsv", "w.csv"):
-        assert np.array_equal(eb.load_model("split", {"E.n": 4, "E.decoders": name}).E.decoders, VALUES.T)
+        assert np.array_equal(
+            eb.load_model("split", {"E.n": 4, "E.decoders": name}).E.decoders, VALUES.T
+        )
 
 
 @pytest.mark.parametrize(
@@ -108,11 +118,15 @@ def test_npy_is_never_unpickled():
 def test_toml_forms(encoding, newline):
     lines = ['extends = "fig1b"', "", 'description = "M\xfcller"', 'E.tau_r = "20*ms"']
     Path("m.toml").write_bytes(newline.join(lines).encode(encoding))
-    assert eb.load_model("m.toml") == eb.load_model("fig1b", {"description": "M\xfcller", "E.tau_r": "20 ms"})
+    assert eb.load_model("m.toml") == eb.load_model(
+        "fig1b", {"description": "M\xfcller", "E.tau_r": "20 ms"}
+    )
 
 
 def test_a_code_page_matters_only_outside_comments():
-    Path("m.toml").write_bytes('extends = "fig1b"  # M\xfcller\ndescription = "Mueller"'.encode("cp1252"))
+    Path("m.toml").write_bytes(
+        'extends = "fig1b"  # M\xfcller\ndescription = "Mueller"'.encode("cp1252")
+    )
     assert eb.load_model("m.toml").description == "Mueller"
     Path("m.toml").write_bytes('extends = "fig1b"\ndescription = "M\xfcller"'.encode("cp1252"))
     with pytest.raises(eb.InputError, match=r"description .* save the file as UTF-8"):
@@ -122,8 +136,8 @@ def test_a_code_page_matters_only_outside_comments():
 def test_users_text_reaches_no_generated_code():
     text = '"); MARKER $(touch x) {{ 1 }}'
     folder = eb.export(eb.load_model("fig1b", {"description": text}), "a $(b) 'c'")
-    assert [path.name for path in folder.rglob("*") if path.is_file() and b"MARKER" in path.read_bytes()] == [
-        "project.json"
-    ]
+    assert [
+        path.name for path in folder.rglob("*") if path.is_file() and b"MARKER" in path.read_bytes()
+    ] == ["project.json"]
     eb.sweep("fig1b", {"description": ["=1+1"]}, out="sweep")
     assert pd.read_csv("sweep/summary.csv").description[0] == "'=1+1"

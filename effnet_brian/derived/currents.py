@@ -95,7 +95,10 @@ def _local(y: str) -> Intrinsic:
 
     def acts(model: Model) -> bool:
         cells = model.populations[y]
-        return bool(getattr(model.gains, f"local_{y}") * cells.mu and np.any(cells.lambda_r != 1 / cells.tau))
+        return bool(
+            getattr(model.gains, f"local_{y}") * cells.mu
+            and np.any(cells.lambda_r != 1 / cells.tau)
+        )
 
     return Intrinsic(f"local_{y}", y, f"-g_local*mu*(1/tau_{y} - lambda_r)*r", acts)
 
@@ -127,7 +130,10 @@ _ALL: tuple[Pathway | Intrinsic, ...] = (
 
 def currents(model: Model, post: str) -> list[Pathway | Intrinsic]:
     """The currents that this kind of network has in a population, whether or not they are zero."""
-    names = {*model.variant.currents, *([f"inject_{post}"] if model.populations[post].inject else [])}
+    names = {
+        *model.variant.currents,
+        *([f"inject_{post}"] if model.populations[post].inject else []),
+    }
     return [current for current in _ALL if current.post == post and current.name in names]
 
 

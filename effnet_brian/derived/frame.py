@@ -14,8 +14,12 @@ import numpy as np
 
 from ..model.schema import Model
 
-COMMON = 1.05  # the least length of the common feature; above 1, no two decoders have a negative product
-COMMON_FEEDBACK = 0.6  # the share of its own decay that slow excitation may make up for; below 1, it is stable
+COMMON = (
+    1.05  # the least length of the common feature; above 1, no two decoders have a negative product
+)
+COMMON_FEEDBACK = (
+    0.6  # the share of its own decay that slow excitation may make up for; below 1, it is stable
+)
 T = TypeVar("T")
 
 
@@ -63,7 +67,9 @@ def system(model: Model) -> System:
     G = np.eye(M) if design.input_matrix is None else design.input_matrix
     C = np.eye(M) if design.output_matrix is None else design.output_matrix
     x0 = np.zeros(M) if design.x0 is None else design.x0
-    size = np.abs(design.basis).max(axis=1, keepdims=True)  # states may differ by many orders of magnitude
+    size = np.abs(design.basis).max(
+        axis=1, keepdims=True
+    )  # states may differ by many orders of magnitude
     inverse = np.linalg.inv(design.basis / size) / size.T
     A, G = exact_steps(inverse @ model.A_matrix @ design.basis, inverse @ G, model.dt)
     return System(A, G, C @ design.basis, inverse @ x0)
@@ -83,11 +89,15 @@ def frame(model: Model) -> Frame:
     if model.design is None or model.I is None:
         return Frame(model.B_matrix)
     E, I, M, target = model.E, model.I, model.features, system(model)
-    activity = E.decoder_scale * E.n * model.design.rate / 1000 * E.tau  # the sum of z, times a decoder's length
+    activity = (
+        E.decoder_scale * E.n * model.design.rate / 1000 * E.tau
+    )  # the sum of z, times a decoder's length
 
     def tracking(variance: float) -> tuple[float, float]:
         """With a cost, readouts fall short. In a feature with this variance over decoders: xhat_I and x over xhat_E."""
-        short_E, short_I = (y.mu / (y.n * y.decoder_scale**2 * variance * y.tau * y.lambda_r.mean()) for y in (E, I))
+        short_E, short_I = (
+            y.mu / (y.n * y.decoder_scale**2 * variance * y.tau * y.lambda_r.mean()) for y in (E, I)
+        )
         return 1 / (1 + short_I), 1 / (1 + short_I) + short_E
 
     follows, gain = tracking(1 / M)

@@ -38,7 +38,9 @@ BOTTOM = (1.0, 0.104130728404, 0.0366475640731, 2.67698702064e-3, 3.09727336739e
 
 def _mix(key: np.ndarray, counter: Any) -> np.ndarray:
     """Output number `counter` of SplitMix64 (Steele, Lea & Flood 2014) started at `key`."""
-    bits = key + (np.atleast_1d(counter).astype(np.uint64) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
+    bits = key + (np.atleast_1d(counter).astype(np.uint64) + np.uint64(1)) * np.uint64(
+        0x9E3779B97F4A7C15
+    )
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return bits ^ (bits >> np.uint64(31))
@@ -65,7 +67,9 @@ def normal(seed: Any, stream: Any, index: Any, step: Any) -> np.ndarray:
 
 def chance(seed: Any, pathway: Any, pre: Any, post: Any, step: Any) -> np.ndarray:
     """The uniform number that decides whether one synapse releases in one step."""
-    return uniform(seed, Stream.failure, (8 * np.asarray(pre, np.int64) + pathway - 1) * 2**20 + post, step)
+    return uniform(
+        seed, Stream.failure, (8 * np.asarray(pre, np.int64) + pathway - 1) * 2**20 + post, step
+    )
 
 
 def noise_seed(seed: int, trial: int) -> int:

@@ -24,7 +24,9 @@ class Leak:
         """It is a bidiagonal system. scipy.signal.lfilter would do, but takes longer to import than a trial to run."""
         from scipy.linalg import get_lapack_funcs
 
-        y = np.empty((len(u) + 1, *u.shape[1:]), np.result_type(u, self.decay, self.state, float), order="F")
+        y = np.empty(
+            (len(u) + 1, *u.shape[1:]), np.result_type(u, self.decay, self.state, float), order="F"
+        )
         y[0], y[1:] = self.state, u
         band = np.full((2, len(y)), -self.decay, y.dtype, order="F")
         y, _ = get_lapack_funcs("tbtrs", [y])(band, y, uplo="L", diag="U", overwrite_b=True)
@@ -42,9 +44,13 @@ class Target:
         from scipy.linalg import schur
 
         step = np.eye(len(system.A)) + dt * system.A
-        self.triangle, self.basis = schur(step, "real" if np.array_equal(step, step.T) else "complex")
+        self.triangle, self.basis = schur(
+            step, "real" if np.array_equal(step, step.T) else "complex"
+        )
         starts = self.basis.conj().T @ system.start
-        self.leaks = [Leak(decay, start) for decay, start in zip(np.diag(self.triangle), starts, strict=True)]
+        self.leaks = [
+            Leak(decay, start) for decay, start in zip(np.diag(self.triangle), starts, strict=True)
+        ]
         self.into = dt * self.basis.conj().T @ system.G
 
     def __call__(self, s: np.ndarray) -> np.ndarray:
@@ -77,7 +83,9 @@ def waveform(model: Model) -> Waveform:
     )
 
 
-def stimulus_blocks(model: Model, seed: int, span: range | None = None) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+def stimulus_blocks(
+    model: Model, seed: int, span: range | None = None
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """The steps of each block, and s at those steps (steps by features). A block starts where `span` does."""
     stimulus, wave, M = model.stimulus, waveform(model), model.inputs
     ou, size, span = Leak(wave.decay), max(2**15 // M, 2**10), span or range(model.steps)
@@ -92,7 +100,10 @@ def stimulus_blocks(model: Model, seed: int, span: range | None = None) -> Itera
         elif stimulus.kind == "sinusoid":
             s = s * np.sin(wave.turn * steps + wave.phase)[:, None]
         elif stimulus.kind == "ou":
-            s = s * ou(np.sqrt(1 - wave.decay**2) * normal(seed, Stream.stimulus, np.arange(M), steps[:, None]))
+            s = s * ou(
+                np.sqrt(1 - wave.decay**2)
+                * normal(seed, Stream.stimulus, np.arange(M), steps[:, None])
+            )
         yield steps, s * on[:, None]
 
 

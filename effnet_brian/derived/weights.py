@@ -28,11 +28,18 @@ def rule(model: Model, pathway: Pathway) -> Rule:
     if model.variant.dale and not (masked and model.slow_mask == "printed"):
         low, high = (0, high) if pathway.pre == "E" else (low, 0)
     return Rule(
-        pathway.kernel(model), low, high, masked, pathway.name in model.shuffle, pathway.transmission(model).jitter
+        pathway.kernel(model),
+        low,
+        high,
+        masked,
+        pathway.name in model.shuffle,
+        pathway.transmission(model).jitter,
     )
 
 
-def weight_rows(model: Model, seed: int, decoders: Decoders, pathway: Pathway, posts: np.ndarray) -> np.ndarray:
+def weight_rows(
+    model: Model, seed: int, decoders: Decoders, pathway: Pathway, posts: np.ndarray
+) -> np.ndarray:
     """The signed weights onto the neurons `posts`, a column per presynaptic neuron."""
     kernel, low, high, masked, shuffled, jitter = rule(model, pathway)
     post, pre = decoders[pathway.post][:, posts].T, decoders[pathway.pre]
@@ -49,7 +56,9 @@ def weight_rows(model: Model, seed: int, decoders: Decoders, pathway: Pathway, p
         order = np.argsort(uniform(seed, Stream.shuffle, np.arange(n), 2 * pathway.number))
         offsets = (n * uniform(seed, Stream.shuffle, posts, 2 * pathway.number + 1)).astype(int)
         sources = order[(np.arange(n) + offsets[:, None]) % max(n, 1)]
-        weights[synapses] = np.take_along_axis(weights[synapses].reshape(len(posts), n), sources, 1).ravel()
+        weights[synapses] = np.take_along_axis(
+            weights[synapses].reshape(len(posts), n), sources, 1
+        ).ravel()
     if jitter:
         keys = 8 * np.arange(pre.shape[1]) + pathway.number - 1
         weights *= np.maximum(1 + jitter * normal(seed, Stream.jitter, posts[:, None], keys), 0)

@@ -30,14 +30,22 @@ def save_csv(trials: Sequence[Trial], path: Location, *, as_many: bool) -> None:
 def to_neo(trials: Sequence[Trial]) -> Any:
     """A Segment for each trial, with a SpikeTrain for each neuron, silent ones too."""
     neo, first = import_extra("neo", "neo"), trials[0]
-    block = neo.Block(description=first.model.description, seed=first.seed, model=model_to_json(first.model))
+    block = neo.Block(
+        description=first.model.description, seed=first.seed, model=model_to_json(first.model)
+    )
     start, stop = map(float, first.bounds)
     for trial in trials:
         trains = []
         for y, (steps, neurons) in trial.trains.items():
             ends = np.cumsum(np.bincount(neurons, minlength=first.model.populations[y].n))
-            for i, times in enumerate(np.split(trial.times(steps)[np.argsort(neurons, kind="stable")], ends[:-1])):
-                trains.append(neo.SpikeTrain(times, stop, "ms", t_start=start, name=f"{y}{i}", population=y, neuron=i))
+            for i, times in enumerate(
+                np.split(trial.times(steps)[np.argsort(neurons, kind="stable")], ends[:-1])
+            ):
+                trains.append(
+                    neo.SpikeTrain(
+                        times, stop, "ms", t_start=start, name=f"{y}{i}", population=y, neuron=i
+                    )
+                )
         segment = neo.Segment(index=trial.trial, trial=trial.trial)
         segment.spiketrains = trains
         block.segments.append(segment)
@@ -72,27 +80,43 @@ def _units(pynwb: Any, trials: Sequence[Trial], offsets: np.ndarray, observed: n
     for y, n in sizes.items():
         neurons = np.concatenate([each.trains[y].neurons for each in trials])
         moments = [
-            (offset + each.times(each.trains[y].steps)) / 1000 for offset, each in zip(offsets, trials, strict=True)
+            (offset + each.times(each.trains[y].steps)) / 1000
+            for offset, each in zip(offsets, trials, strict=True)
         ]
         times.append(np.concatenate(moments)[np.argsort(neurons, kind="stable")])
         counts.append(np.bincount(neurons, minlength=n))
     total = sum(sizes.values())
     described = {
         "population": ("E or I", [y for y, n in sizes.items() for _ in range(n)]),
-        "neuron": ("index within the population, from 0", np.concatenate([np.arange(n) for n in sizes.values()])),
+        "neuron": (
+            "index within the population, from 0",
+            np.concatenate([np.arange(n) for n in sizes.values()]),
+        ),
         "decoder": ("decoding weight for each feature", np.hstack(list(first.decoders.values())).T),
         "spike_times": ("in seconds", np.concatenate(times)),
-        "obs_intervals": ("when the neuron was simulated, in seconds", np.tile(observed, (total, 1))),
+        "obs_intervals": (
+            "when the neuron was simulated, in seconds",
+            np.tile(observed, (total, 1)),
+        ),
     }
     columns = {
-        name: pynwb.core.VectorData(name=name, description=text, data=data) for name, (text, data) in described.items()
+        name: pynwb.core.VectorData(name=name, description=text, data=data)
+        for name, (text, data) in described.items()
     }
-    ends = {"spike_times": np.cumsum(np.concatenate(counts)), "obs_intervals": len(trials) * np.arange(1, total + 1)}
+    ends = {
+        "spike_times": np.cumsum(np.concatenate(counts)),
+        "obs_intervals": len(trials) * np.arange(1, total + 1),
+    }
     indices = [
-        pynwb.core.VectorIndex(name=f"{name}_index", data=data.astype(np.uint64), target=columns[name])
+        pynwb.core.VectorIndex(
+            name=f"{name}_index", data=data.astype(np.uint64), target=columns[name]
+        )
         for name, data in ends.items()
     ]
     resolution = float(first.model.dt) / 1000
     return pynwb.misc.Units(
-        name="units", id=np.arange(total), columns=[*columns.values(), *indices], resolution=resolution
+        name="units",
+        id=np.arange(total),
+        columns=[*columns.values(), *indices],
+        resolution=resolution,
     )

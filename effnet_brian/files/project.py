@@ -32,7 +32,14 @@ clean:
 """
 
 
-def export(model: Source, folder: Location, *, stimulus: Any = None, duration: Any = None, record: Any = None) -> Path:
+def export(
+    model: Source,
+    folder: Location,
+    *,
+    stimulus: Any = None,
+    duration: Any = None,
+    record: Any = None,
+) -> Path:
     """Write a Brian2 C++ standalone project: ``make``, then ``./main SEED``. Returns its path.
 
     `folder` must be new or empty. `model`, `stimulus`, `duration` and `record` are as for `simulate`.
@@ -45,7 +52,12 @@ def export(model: Source, folder: Location, *, stimulus: Any = None, duration: A
     check_writable(folder / "makefile")
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise InputError(f"{folder} exists and is not an empty folder; export into a new one")
-    description = {"format": FORMAT, "model": model_to_json(model), "record": recording, "versions": versions()}
+    description = {
+        "format": FORMAT,
+        "model": model_to_json(model),
+        "record": recording,
+        "versions": versions(),
+    }
     try:
         with tempfile.TemporaryDirectory(prefix="effnet-") as name:
             project = Path(name, "project")
@@ -65,11 +77,16 @@ def export(model: Source, folder: Location, *, stimulus: Any = None, duration: A
 
 def load_output(folder: Path) -> Trial:
     if not (folder / "status.txt").exists():
-        raise InputError(f"{folder} is not the output of a finished ./main SEED; that is a folder like results/3")
+        raise InputError(
+            f"{folder} is not the output of a finished ./main SEED; that is a folder like results/3"
+        )
     try:
         description = json.loads((folder / "project.json").read_text())
         check_format(description["format"], FORMAT, folder)
-        model, recording = model_from_json(description["model"], folder), Plan(*description["record"])
+        model, recording = (
+            model_from_json(description["model"], folder),
+            Plan(*description["record"]),
+        )
         return output.read(folder, model, recording, "standalone", description["versions"])
     except (OSError, KeyError, TypeError, json.JSONDecodeError) as error:
         raise InputError(f"{folder / 'project.json'} is missing or damaged: {error}") from None

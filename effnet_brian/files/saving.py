@@ -18,7 +18,9 @@ def check_savable(model: Model, path: Location) -> str:
         import_extra("pynwb", "nwb")
     elif suffix != ".csv":
         values = model.steps * model.inputs
-        limits.refuse_above(limits.RECORDED_VALUES, values, "stimulus values to save", "save the spikes as CSV")
+        limits.refuse_above(
+            limits.RECORDED_VALUES, values, "stimulus values to save", "save the spikes as CSV"
+        )
     check_writable(path)
     return suffix
 
@@ -27,4 +29,6 @@ def save(trials: Sequence[Trial], path: Location, *, as_many: bool) -> None:
     from . import exchange, hdf5
 
     suffix = check_savable(trials[0].model, path)
-    {".csv": exchange.save_csv, ".nwb": exchange.save_nwb}.get(suffix, hdf5.save)(trials, path, as_many=as_many)
+    {".csv": exchange.save_csv, ".nwb": exchange.save_nwb}.get(suffix, hdf5.save)(
+        trials, path, as_many=as_many
+    )

@@ -23,10 +23,16 @@ DECLARATIONS = {
     "injected": f"volt/second {_EACH}",
     "silent_from": f"1 {_EACH}  # a step",
     "ready_from": "1  # a step",
-    **dict.fromkeys(["tau_E", "tau_I", *(f"tau_{name}" for name in Synapses.model_fields)], f"second {_SHARED}"),
+    **dict.fromkeys(
+        ["tau_E", "tau_I", *(f"tau_{name}" for name in Synapses.model_fields)], f"second {_SHARED}"
+    ),
     **dict.fromkeys(["mu", "nu", "V_rest"], f"volt {_SHARED}"),
-    **dict.fromkeys(["g_input", "g_local", "inject_from", "inject_until", "noise_seed"], f"1 {_SHARED}"),
-    **dict.fromkeys(["refractory_steps", *(f"failure_{name}" for name in Synapses.model_fields)], f"1 {_SHARED}"),
+    **dict.fromkeys(
+        ["g_input", "g_local", "inject_from", "inject_until", "noise_seed"], f"1 {_SHARED}"
+    ),
+    **dict.fromkeys(
+        ["refractory_steps", *(f"failure_{name}" for name in Synapses.model_fields)], f"1 {_SHARED}"
+    ),
 }
 IN_STEPS = ("silent_from", "ready_from", "inject_from", "inject_until", "refractory_steps")
 
@@ -35,7 +41,9 @@ def parameter_values(model: Model, y: str) -> dict[str, Any]:
     """In SI units, the value of each parameter that does not depend on the seed."""
     cells = model.populations[y]
     sigma = cells.sigma / np.sqrt(model.dt) if model.noise == "white-threshold" else cells.sigma
-    values: dict[str, Any] = {f"tau_{name}": 1e-3 * population.tau for name, population in model.populations.items()}
+    values: dict[str, Any] = {
+        f"tau_{name}": 1e-3 * population.tau for name, population in model.populations.items()
+    }
     values |= {"mu": 1e-3 * cells.mu, "nu": 1e-3 * cells.nu, "V_rest": 1e-3 * cells.V_rest}
     values |= {"sigma": 1e-3 * sigma, "lambda_r": 1e3 * cells.lambda_r}
     values |= {"g_input": model.gains.input, "g_local": getattr(model.gains, f"local_{y}")}
@@ -67,7 +75,10 @@ def starting_currents(model: Model) -> dict[str, np.ndarray]:
     return {
         name: (1 - pathway.transmission(model).failure) * pathway.kernel(model) @ start
         for pathway in pathways(model).values()
-        if start is not None and pathway.speed == "slow" and pathway.pairs != "self" and pathway.acts(model)
+        if start is not None
+        and pathway.speed == "slow"
+        and pathway.pairs != "self"
+        and pathway.acts(model)
         for name in states_of(model, pathway)
     }
 
@@ -102,14 +113,23 @@ class Own(NamedTuple):
 
 
 def equations(
-    model: Model, y: str, recorded: Sequence[str] = (), *, general: bool = False, own: Own | None = None
+    model: Model,
+    y: str,
+    recorded: Sequence[str] = (),
+    *,
+    general: bool = False,
+    own: Own | None = None,
 ) -> Equations:
     """The equations of population `y`, without the terms that are zero in this model.
 
     `general` keeps those terms, so that one compiled program serves any parameter values.
     """
     cells = model.populations[y]
-    used = [current for current in currents(model, y) if general or current.name in recorded or current.acts(model)]
+    used = [
+        current
+        for current in currents(model, y)
+        if general or current.name in recorded or current.acts(model)
+    ]
     terms, lines, synapses = [], [], []
     variable_of = {name: name for name in ("V", "r", "z")}
     for current in used:
@@ -121,7 +141,9 @@ def equations(
             terms.append(variable)
             lines += _filters(current, states)
             synapses.append(_synapse(model, current, states[0]))
-        elif current.name in recorded:  # a train of impulses, so its running integral is what can be sampled
+        elif (
+            current.name in recorded
+        ):  # a train of impulses, so its running integral is what can be sampled
             variable_of[current.name] = f"Q_{current.name}"
             lines.append(f"Q_{current.name} : volt")
             synapses.append(_synapse(model, current, "V", f"Q_{current.name}"))
@@ -153,7 +175,9 @@ def equations(
     leak = f"-(V - V_rest)/tau_{y}" if has_rest else f"-V/tau_{y}"
     lines.insert(0, f"dV/dt = {' + '.join([leak, *terms])} : volt")
     lines.append(f"theta = {'V_rest + ' if has_rest else ''}({cost} + w2)/2 : volt")
-    words = _words(*lines, threshold, *reset, *(each.on_pre.replace("_post", "") for each in synapses))
+    words = _words(
+        *lines, threshold, *reset, *(each.on_pre.replace("_post", "") for each in synapses)
+    )
     parameters = tuple(name for name in DECLARATIONS if name in words)
     lines += [f"{name} : {DECLARATIONS[name]}" for name in parameters]
     return Equations(
@@ -178,7 +202,12 @@ def _filters(pathway: Pathway, states: list[str]) -> list[str]:
 
 
 def _synapse(model: Model, pathway: Pathway, *targets: str) -> Synapse:
-    name, fast, transmission, jump = pathway.name, pathway.speed == "fast", pathway.transmission(model), "w"
+    name, fast, transmission, jump = (
+        pathway.name,
+        pathway.speed == "fast",
+        pathway.transmission(model),
+        "w",
+    )
     if fast and transmission.tau:
         jump += f"/tau_{name}_post"  # the current's integral is then w
     if transmission.failure:

@@ -8,7 +8,9 @@ from ..derived.noise import chance, normal
 from .templates import runtime
 
 _HEADER = runtime()["noise.h"]
-_INCLUDES = {"headers": ["<stdint.h>", "<string.h>"]}  # Brian2 puts a function's code inside a namespace
+_INCLUDES = {
+    "headers": ["<stdint.h>", "<string.h>"]
+}  # Brian2 puts a function's code inside a namespace
 
 
 def _function(name: str, twin: Callable[..., object], *integers: str) -> Function:
@@ -19,7 +21,10 @@ def _function(name: str, twin: Callable[..., object], *integers: str) -> Functio
     cpp = f"{_HEADER}\ninline double {name}({arguments}) {{ return {call}; }}"
     cuda = cpp.replace("inline ", "__host__ __device__ inline ")
     declaration = f'double {name} "effnet::{twin.__name__}"({arguments})'
-    cython = "\n    ".join(["cdef extern from *:", '"""', *_HEADER.splitlines(), '"""', declaration]) + "\n"
+    cython = (
+        "\n    ".join(["cdef extern from *:", '"""', *_HEADER.splitlines(), '"""', declaration])
+        + "\n"
+    )
     function.implementations.add_implementation("cpp", cpp, name=name, compiler_kwds=_INCLUDES)
     function.implementations.add_implementation("cuda", cuda, name=name, compiler_kwds=_INCLUDES)
     function.implementations.add_implementation("cython", cython, name=name)

@@ -51,12 +51,19 @@ class Plan(NamedTuple):
 def plan(model: Model, request: Any, trials: int = 1) -> Plan:
     """`request` is None, a Record, a dict of its keys, or just the variables."""
     if not isinstance(request, Record):
-        keys = request if isinstance(request, Mapping) else {"variables": () if request is None else request}
+        keys = (
+            request
+            if isinstance(request, Mapping)
+            else {"variables": () if request is None else request}
+        )
         request = Record(**keys)
     meanings: dict[str, list[tuple[str, str]]] = {}
     for y in model.populations:
         names = [current.name for current in currents(model, y)]
-        for alias, meant in {"currents": names, **{name: [name] for name in ("V", "r", "z", *names)}}.items():
+        for alias, meant in {
+            "currents": names,
+            **{name: [name] for name in ("V", "r", "z", *names)},
+        }.items():
             for key in (alias, f"{y}.{alias}"):
                 meanings.setdefault(key, []).extend((y, name) for name in meant)
     if stray := next((name for name in request.variables if name not in meanings), None):
@@ -69,8 +76,16 @@ def plan(model: Model, request: Any, trials: int = 1) -> Plan:
     for y, cells in model.populations.items():
         neurons[y] = list(request.neurons.get(y, range(cells.n))) if variables[y] else []
         if max(neurons[y], default=0) >= cells.n:
-            raise InputError(f"cannot record {y} neuron {max(neurons[y])}; they run from 0 to {cells.n - 1}")
+            raise InputError(
+                f"cannot record {y} neuron {max(neurons[y])}; they run from 0 to {cells.n - 1}"
+            )
     interval = model.whole_steps("the recording interval", request.interval or model.dt)
-    size = trials * np.ceil(model.steps / interval) * sum(len(variables[y]) * len(neurons[y]) for y in neurons)
-    limits.refuse_above(limits.RECORDED_VALUES, size, "values to record", "choose neurons, or a longer interval")
+    size = (
+        trials
+        * np.ceil(model.steps / interval)
+        * sum(len(variables[y]) * len(neurons[y]) for y in neurons)
+    )
+    limits.refuse_above(
+        limits.RECORDED_VALUES, size, "values to record", "choose neurons, or a longer interval"
+    )
     return Plan(variables, neurons, interval)

@@ -49,27 +49,38 @@ def write_project(populations: dict[str, Equations], folder: Path) -> None:
     (folder / "all.cpp").write_text(MAIN.format(includes=includes, kernels=kernels))
 
 
-def _special_cases(states: set[str], parameters: set[str]) -> list[tuple[frozenset[str], frozenset[str]]]:
+def _special_cases(
+    states: set[str], parameters: set[str]
+) -> list[tuple[frozenset[str], frozenset[str]]]:
     """From the general to the lean: the variables that stay 0, and those that all neurons share.
 
     One program serves every value, but a trial takes the leanest update that fits it.
     """
-    shared, currents = frozenset(USUALLY_SHARED) & parameters, frozenset(each for each in states if each[0] in "IJ")
+    shared, currents = (
+        frozenset(USUALLY_SHARED) & parameters,
+        frozenset(each for each in states if each[0] in "IJ"),
+    )
     zeros = [frozenset[str](), frozenset({"r"}) & states, currents | ({"r"} & states)]
     return list(dict.fromkeys([(zeros[0], zeros[0]), *((zero, shared) for zero in zeros)]))
 
 
 def _specialised(code: str, zero: frozenset[str], shared: frozenset[str]) -> str:
     """Brian2 drops the terms that are 0, and moves what is shared out of the loop."""
-    kept = "\n".join(line for line in code.splitlines() if line.partition(" ")[0].lstrip("_") not in zero)
+    kept = "\n".join(
+        line for line in code.splitlines() if line.partition(" ")[0].lstrip("_") not in zero
+    )
     names = dict.fromkeys(zero, "0") | {name: f"{name}_shared" for name in shared}
     return re.sub(r"\w+", lambda word: names.get(word[0], word[0]), kept)
 
 
 def _code(y: str, text: Equations) -> str:
-    group = b2.NeuronGroup(2, text.model, namespace=FUNCTIONS, name=f"population_{y}")  # the size is not used
+    group = b2.NeuronGroup(
+        2, text.model, namespace=FUNCTIONS, name=f"population_{y}"
+    )  # the size is not used
     group._network = "none"  # or Brian2 warns that it never ran
-    euler = StateUpdateMethod.apply_stateupdater(group.equations, {**group.variables, **FUNCTIONS}, "euler")
+    euler = StateUpdateMethod.apply_stateupdater(
+        group.equations, {**group.variables, **FUNCTIONS}, "euler"
+    )
     update = re.sub(r"noise\([^)]*\)", "drawn", f"{euler}\n_margin = V - ({text.barrier})")
     cases = _special_cases(group.equations.diff_eq_names, group.equations.parameter_names)
     blocks = {
@@ -100,9 +111,13 @@ def _code(y: str, text: Equations) -> str:
         template_kwds={
             "population": y,
             "noise_at_threshold": "noise(" in text.barrier,
-            "arrays": {name: b2.get_device().get_array_name(group.variables[name]) for name in stored},
+            "arrays": {
+                name: b2.get_device().get_array_name(group.variables[name]) for name in stored
+            },
             "pathways": [(synapse.name, "EI".index(synapse.pre)) for synapse in text.synapses],
-            "cases": [[sum(2 ** stored.index(name) for name in names) for names in case] for case in cases],
+            "cases": [
+                [sum(2 ** stored.index(name) for name in names) for names in case] for case in cases
+            ],
             "recorded": len(text.recorded),
         },
     )

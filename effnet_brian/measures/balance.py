@@ -25,18 +25,31 @@ def balance(trial: Trial, y: str) -> dict[str, float]:
     every = max(round(KERNEL_MS / model.dt), 1)
     first, samples = trial.span.start // every, -(-trial.span.stop // every)
     onto = [each for each in pathways(model).values() if each.post == y and each.pairs != "self"]
-    trains = {pathway: _sampled_trains(trial, pathway, every, samples) for pathway in onto if pathway.acts(model)}
-    drive = _sampled_drive(trial, every)[:samples] if y == "E" else np.zeros((samples, len(trial.coded[y])))
+    trains = {
+        pathway: _sampled_trains(trial, pathway, every, samples)
+        for pathway in onto
+        if pathway.acts(model)
+    }
+    drive = (
+        _sampled_drive(trial, every)[:samples]
+        if y == "E"
+        else np.zeros((samples, len(trial.coded[y])))
+    )
 
     neurons = np.linspace(0, n - 1, min(n, NEURONS)).round().astype(int)
     moments = []
-    for posts in in_blocks(neurons, max(8 * samples, *(cells.n for cells in model.populations.values()))):
+    for posts in in_blocks(
+        neurons, max(8 * samples, *(cells.n for cells in model.populations.values()))
+    ):
         excitation = drive @ trial.coded[y][:, posts]
         inhibition = np.zeros_like(excitation)
         _add_injection(trial, y, posts, every, excitation, inhibition)
         for pathway, train in trains.items():
             weights = weight_rows(model, trial.seed, trial.coded, pathway, posts).T
-            for total, part in ((excitation, np.maximum(weights, 0)), (inhibition, np.minimum(weights, 0))):
+            for total, part in (
+                (excitation, np.maximum(weights, 0)),
+                (inhibition, np.minimum(weights, 0)),
+            ):
                 if part.any():
                     total += _current(trial, pathway, posts, every, train @ part)
         excitation, inhibition = excitation[first:], inhibition[first:]
@@ -44,7 +57,9 @@ def balance(trial: Trial, y: str) -> dict[str, float]:
         excitation -= means[0]
         inhibition -= means[1]
         pairs = ((excitation, excitation), (inhibition, inhibition), (excitation, inhibition))
-        moments.append([*means, *(np.einsum("ti,ti->i", *pair) / len(excitation) for pair in pairs)])
+        moments.append(
+            [*means, *(np.einsum("ti,ti->i", *pair) / len(excitation) for pair in pairs)]
+        )
 
     mean_E, mean_I, variance_E, variance_I, covariance = np.hstack(moments)
     varies = (variance_E > 1e-20 * mean_E**2) & (variance_I > 0)
@@ -66,23 +81,31 @@ def _sampled_drive(trial: Trial, every: int) -> np.ndarray:
     return np.vstack(parts)
 
 
-def _add_injection(trial: Trial, y: str, posts: np.ndarray, every: int, *totals: np.ndarray) -> None:
+def _add_injection(
+    trial: Trial, y: str, posts: np.ndarray, every: int, *totals: np.ndarray
+) -> None:
     model, cells = trial.model, trial.model.populations[y]
     if cells.inject:
         amplitudes = np.zeros(cells.n)
         amplitudes[list(cells.inject.neurons)] = cells.inject.amplitude
-        on = slice(*(-(-model.step_at(time) // every) for time in (cells.inject.start, cells.inject.stop)))
+        on = slice(
+            *(-(-model.step_at(time) // every) for time in (cells.inject.start, cells.inject.stop))
+        )
         for total, part in zip(totals, (np.maximum, np.minimum), strict=True):
             total[on] += part(amplitudes[posts], 0)
 
 
-def _current(trial: Trial, pathway: Pathway, posts: np.ndarray, every: int, arriving: np.ndarray) -> np.ndarray:
+def _current(
+    trial: Trial, pathway: Pathway, posts: np.ndarray, every: int, arriving: np.ndarray
+) -> np.ndarray:
     """What arrives along a pathway, through its filters."""
     model, synapses = trial.model, pathway.transmission(trial.model)
     along = starting_currents(model).get(f"I_{pathway.name}")
     start = 0 if along is None else along @ trial.coded[pathway.post][:, posts]
     if pathway.speed == "slow":
-        arriving = Leak((1 - model.dt / model.populations[pathway.pre].tau) ** every, start)(arriving)
+        arriving = Leak((1 - model.dt / model.populations[pathway.pre].tau) ** every, start)(
+            arriving
+        )
     if synapses.tau:
         decay = (1 - model.dt / synapses.tau) ** every
         arriving = Leak(decay, start)((1 - decay) * arriving)
@@ -97,7 +120,10 @@ def _sampled_trains(trial: Trial, pathway: Pathway, every: int, samples: int) ->
     steps, neurons = trial.history[pathway.pre]
     arrivals = steps[:, None].astype(np.int64) + model.step_at(pathway.delay(model))
     if pathway.speed == "slow":
-        rows, values = arrivals // every, (1 - model.dt / cells.tau) ** (every - 1 - arrivals % every)
+        rows, values = (
+            arrivals // every,
+            (1 - model.dt / cells.tau) ** (every - 1 - arrivals % every),
+        )
     else:
         kernel = np.exp(-np.arange(model.step_at(KERNEL_LENGTH_MS) or 1) * model.dt / KERNEL_MS)
         lags = -arrivals % every + np.arange(0, len(kernel), every)

@@ -25,7 +25,9 @@ def loss_terms(block: Block, y: str, mu: float, nu: float) -> tuple[np.ndarray, 
     return np.einsum("tm,tm->t", error, error), mu * activity.r_squared_sum + nu * activity.r_sum
 
 
-def _loss_changes(trial: Trial, target: System, block: Block, y: str, mu: float, nu: float) -> np.ndarray:
+def _loss_changes(
+    trial: Trial, target: System, block: Block, y: str, mu: float, nu: float
+) -> np.ndarray:
     """What each spike, taken alone, does to its loss: from after the step's integration to after its jump."""
     dt, (_, _, _, rows, w, r) = trial.model.dt, block.activity[y]
     decayed = {
@@ -33,7 +35,11 @@ def _loss_changes(trial: Trial, target: System, block: Block, y: str, mu: float,
         for name, population in trial.model.populations.items()
     }
     state = block.state[rows]
-    goal = (state + dt * (state @ target.A.T + block.s[rows] @ target.G.T)) @ target.C.T if y == "E" else decayed["E"]
+    goal = (
+        (state + dt * (state @ target.A.T + block.s[rows] @ target.G.T)) @ target.C.T
+        if y == "E"
+        else decayed["E"]
+    )
     return (w * (w - 2 * (goal - decayed[y]))).sum(axis=1) + mu * (2 * r + 1) + nu
 
 
@@ -54,17 +60,26 @@ def coding(trial: Trial) -> dict[str, dict[str, float]]:
 
 def _averages(trial: Trial, y: str, total: dict[str, Any]) -> dict[str, float]:
     model, steps, spikes = trial.model, len(trial.span), len(trial.trains[y].steps)
-    rmse, cost = np.sqrt(total["error"] / (steps * len(total["goal"]))), np.sqrt(total["r2"] / steps)
+    rmse, cost = (
+        np.sqrt(total["error"] / (steps * len(total["goal"]))),
+        np.sqrt(total["r2"] / steps),
+    )
     spread = total["goal2"] - (total["goal"] ** 2).sum() / steps
     measures = {
         "rmse": rmse,
-        "nrmse": np.sqrt(total["error"] / total["goal2"]) if total["goal2"] else Undefined(f"what {y} encodes is 0"),
-        "r2": 1 - total["error"] / spread if spread > 0 else Undefined(f"what {y} encodes never varies"),
+        "nrmse": np.sqrt(total["error"] / total["goal2"])
+        if total["goal2"]
+        else Undefined(f"what {y} encodes is 0"),
+        "r2": 1 - total["error"] / spread
+        if spread > 0
+        else Undefined(f"what {y} encodes never varies"),
         "loss": (total["error"] + total["cost"]) / steps,
         "weighted_loss": 0.7 * rmse + 0.3 * cost,  # the "average loss" of Koren et al. (2025)
         "useful_spikes": total["useful"] / spikes if spikes else Undefined(f"no {y} neuron fired"),
     }
     if y == "E" and model.growth:
-        reason = f"not applicable: the target x diverges (A has an eigenvalue of +{model.growth:.3g}/ms)"
+        reason = (
+            f"not applicable: the target x diverges (A has an eigenvalue of +{model.growth:.3g}/ms)"
+        )
         measures = dict.fromkeys(measures, Undefined(reason))
     return measures | {"cost": cost}

@@ -17,7 +17,9 @@ def weight_matrix(trial: Trial, name: str) -> np.ndarray:
     if name in trial._changes.weights:
         return trial._changes.weights[name].copy()
     post, pre = (trial.model.populations[y].n for y in (known[name].post, known[name].pre))
-    limits.refuse_above(limits.SYNAPSES, post * pre, f"weights in {name}", "look at a smaller network")
+    limits.refuse_above(
+        limits.SYNAPSES, post * pre, f"weights in {name}", "look at a smaller network"
+    )
     return weight_rows(trial.model, trial.seed, trial.coded, known[name], np.arange(post))
 
 
@@ -27,8 +29,13 @@ def connectivity(trial: Trial) -> dict[str, dict[str, float]]:
     for name, pathway in pathways(trial.model).items():
         if pathway.acts(trial.model) and pathway.pairs != "self":
             weights = weight_matrix(trial, name)
-            unmasked = trial.coded[pathway.post].T @ pathway.kernel(trial.model) @ trial.coded[pathway.pre]
-            kept, wrong = np.count_nonzero(weights), (weights < 0) if pathway.pre == "E" else (weights > 0)
+            unmasked = (
+                trial.coded[pathway.post].T @ pathway.kernel(trial.model) @ trial.coded[pathway.pre]
+            )
+            kept, wrong = (
+                np.count_nonzero(weights),
+                (weights < 0) if pathway.pre == "E" else (weights > 0),
+            )
             rows[name] = {
                 "rank_before_mask": np.linalg.matrix_rank(unmasked),
                 "rank": np.linalg.matrix_rank(weights),

@@ -9,7 +9,11 @@ from ..run.trial import Trial
 from .traces import blocks
 
 SMOOTHING = 0.1  # of tau: the network rides out a peak that is shorter
-LARGER, SMALLER, WORSE = 1.2, 0.5, 2  # factors on the design's demand and error that are worth a word
+LARGER, SMALLER, WORSE = (
+    1.2,
+    0.5,
+    2,
+)  # factors on the design's demand and error that are worth a word
 NEGLIGIBLE, LOST = 0.03, 0.5  # values of nrmse
 
 
@@ -33,7 +37,10 @@ def readout_error(trial: Trial) -> float:
     error = size = 0.0
     for block in blocks(trial, "E"):
         miss = block.x - block.activity["E"].readout
-        error, size = error + np.einsum("tm,tm->", miss, miss), size + np.einsum("tm,tm->", block.x, block.x)
+        error, size = (
+            error + np.einsum("tm,tm->", miss, miss),
+            size + np.einsum("tm,tm->", block.x, block.x),
+        )
     return float(np.sqrt(error / size)) if size else np.nan
 
 
@@ -53,7 +60,9 @@ def misfit(trial: Trial, nrmse: float | None = None) -> str:
     asks = f"it asks {size:.3g} times what the typical input did"
     if size > LARGER:
         return f"the stimulus is too large for this design: {asks}, and {found}; design again with this stimulus"
-    if size < SMALLER and error * size < WORSE**2 * design.nrmse:  # the error is as ever, and x is smaller
+    if (
+        size < SMALLER and error * size < WORSE**2 * design.nrmse
+    ):  # the error is as ever, and x is smaller
         return "" if nrmse is None else f"the stimulus is small for this design: {asks}, so {found}"
     if error > LOST and size >= SMALLER and not trial._part:
         return f"xhat_E has lost x: {found}; design again with this stimulus and these keys"

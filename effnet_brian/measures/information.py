@@ -12,10 +12,20 @@ SAMPLE_MS, TAPERS = 1.0, 4
 def information(trial: Trial, segment: int) -> dict[str, dict[str, float]]:
     model, every = trial.model, max(round(SAMPLE_MS / trial.model.dt), 1)
     if model.growth or model.stimulus.kind not in ("ou", "array"):
-        why = "the target x diverges" if model.growth else 'the bound needs a random stimulus: "ou", or an array'
-        return {y: dict.fromkeys(("bits_per_second", "bits_per_spike"), Undefined(why)) for y in trial.trains}
+        why = (
+            "the target x diverges"
+            if model.growth
+            else 'the bound needs a random stimulus: "ou", or an array'
+        )
+        return {
+            y: dict.fromkeys(("bits_per_second", "bits_per_spike"), Undefined(why))
+            for y in trial.trains
+        }
     sampled = [
-        [signal[block.steps % every == 0] for signal in (block.x, *(each.readout for each in block.activity.values()))]
+        [
+            signal[block.steps % every == 0]
+            for signal in (block.x, *(each.readout for each in block.activity.values()))
+        ]
         for block in blocks(trial)
     ]
     x, *readouts = map(np.vstack, zip(*sampled, strict=True))
@@ -24,8 +34,13 @@ def information(trial: Trial, segment: int) -> dict[str, dict[str, float]]:
         bits = bits_per_sample(x, readout, segment // every)
         if not train.steps.size:
             bits = Undefined(f"no {y} neuron fired")
-        per = {"bits_per_second": every * model.dt / 1000, "bits_per_spike": len(train.steps) / max(len(x), 1)}
-        rows[y] = {name: bits if isinstance(bits, Undefined) else bits / unit for name, unit in per.items()}
+        per = {
+            "bits_per_second": every * model.dt / 1000,
+            "bits_per_spike": len(train.steps) / max(len(x), 1),
+        }
+        rows[y] = {
+            name: bits if isinstance(bits, Undefined) else bits / unit for name, unit in per.items()
+        }
     return rows
 
 
@@ -45,7 +60,9 @@ def bits_per_sample(x: np.ndarray, y: np.ndarray, length: int) -> float:
     if not p or not q:
         return Undefined("the target or the readout never varies")
     if p + q >= K:
-        return Undefined(f"{p} features need {(p + q) // TAPERS + 1} segments; run longer, or shorten the segment")
+        return Undefined(
+            f"{p} features need {(p + q) // TAPERS + 1} segments; run longer, or shorten the segment"
+        )
     bases = [np.linalg.qr(each)[0] for each in (X, Y)]
     coherence = np.linalg.svd(bases[0].conj().swapaxes(1, 2) @ bases[1], compute_uv=False) ** 2
     bias = (digamma(K - np.arange(q)) - digamma(K - p - np.arange(q))).sum()
@@ -58,9 +75,15 @@ def _tapered_spectra(signal: np.ndarray, segments: int) -> np.ndarray:
     # Differences have the same coherence, and a flatter spectrum that leaks less into high frequencies.
     changes = np.diff(signal, axis=0, prepend=signal[:1])
     changes -= changes.mean(axis=0)
-    directions, sizes, _ = np.linalg.svd(changes / np.abs(changes).max(axis=0).clip(1e-300), full_matrices=False)
+    directions, sizes, _ = np.linalg.svd(
+        changes / np.abs(changes).max(axis=0).clip(1e-300), full_matrices=False
+    )
     length, independent = len(signal) // segments, directions[:, sizes > 1e-9 * sizes[0]]
     pieces = independent[: segments * length].reshape(segments, 1, length, independent.shape[1])
-    tapers = np.sin(np.pi * np.outer(np.arange(1, TAPERS + 1), np.arange(1, length + 1)) / (length + 1))
+    tapers = np.sin(
+        np.pi * np.outer(np.arange(1, TAPERS + 1), np.arange(1, length + 1)) / (length + 1)
+    )
     spectra = np.fft.rfft(pieces * tapers[:, :, None], axis=2)[:, :, 1:-1]
-    return np.moveaxis(spectra, 2, 0).reshape(spectra.shape[2], segments * TAPERS, independent.shape[1])
+    return np.moveaxis(spectra, 2, 0).reshape(
+        spectra.shape[2], segments * TAPERS, independent.shape[1]
+    )

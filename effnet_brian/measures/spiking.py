@@ -21,7 +21,9 @@ def per_neuron(trial: Trial, y: str) -> dict[str, np.ndarray]:
     window = max(round(FANO_WINDOW_MS / model.dt), 1)
     windows = len(trial.span) // window
     whole = steps < windows * window
-    cells, in_cell = np.unique(neurons[whole] * windows + steps[whole] // window, return_counts=True)
+    cells, in_cell = np.unique(
+        neurons[whole] * windows + steps[whole] // window, return_counts=True
+    )
     count_mean, count_variance = _moments(cells // max(windows, 1), in_cell, np.full(n, windows))
     return {
         "rate": counts / ((trial.bounds[1] - trial.bounds[0]) / 1000),
@@ -30,9 +32,13 @@ def per_neuron(trial: Trial, y: str) -> dict[str, np.ndarray]:
     }
 
 
-def _moments(owners: np.ndarray, values: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _moments(
+    owners: np.ndarray, values: np.ndarray, sizes: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """Each owner's mean and variance (over n, as in Elephant) of `sizes` values, of which those not listed are 0."""
-    total, squares = (np.bincount(owners, values.astype(float) ** power, len(sizes)) for power in (1, 2))
+    total, squares = (
+        np.bincount(owners, values.astype(float) ** power, len(sizes)) for power in (1, 2)
+    )
     sizes = np.where((sizes > 1) & (total > 0), sizes, np.nan)
     return total / sizes, np.maximum(squares - total**2 / sizes, 0) / sizes
 

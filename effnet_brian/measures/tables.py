@@ -24,9 +24,15 @@ def spikes(trial: Trial, numbered: bool = False) -> pd.DataFrame:
     import pandas as pd
 
     steps, neurons = (np.concatenate(column) for column in zip(*trial.trains.values(), strict=True))
-    population = np.repeat(list(trial.trains), [len(train.steps) for train in trial.trains.values()])
+    population = np.repeat(
+        list(trial.trains), [len(train.steps) for train in trial.trains.values()]
+    )
     order = np.argsort(steps, kind="stable")
-    columns = {"population": population, "neuron": neurons.astype(np.int64), "time_ms": trial.times(steps)}
+    columns = {
+        "population": population,
+        "neuron": neurons.astype(np.int64),
+        "time_ms": trial.times(steps),
+    }
     ordered: dict[str, Any] = {name: column[order] for name, column in columns.items()}
     return pd.DataFrame({"trial": trial.trial} | ordered if numbered else ordered)
 
@@ -34,7 +40,11 @@ def spikes(trial: Trial, numbered: bool = False) -> pd.DataFrame:
 def steps_in(trial: Trial, key: str, time: Any) -> int:
     """A time that the user gave, as the nearest number of steps, at least 1."""
     try:
-        return 1 if time is None else min(max(round(positive(to_time(time)) / trial.model.dt), 1), limits.STEPS)
+        return (
+            1
+            if time is None
+            else min(max(round(positive(to_time(time)) / trial.model.dt), 1), limits.STEPS)
+        )
     except ValueError as error:
         raise InputError(f"{key} = {time!r}: {error}") from None
 
@@ -45,22 +55,32 @@ def span_of(trial: Trial, start: Any, stop: Any) -> range:
     for key, time, default in zip(("start", "stop"), (start, stop), trial.bounds, strict=True):
         try:
             is_zero = isinstance(time, int | float) and time == 0
-            edges.append(0 if is_zero else trial.model.step_at(default if time is None else to_time(time)))
+            edges.append(
+                0 if is_zero else trial.model.step_at(default if time is None else to_time(time))
+            )
         except ValueError as error:
             raise InputError(f"{key} = {time!r}: {error}") from None
     if not trial.span.start <= edges[0] < edges[1] <= trial.span.stop:
         first, last = trial.bounds
-        raise InputError(f"a window from {start} to {stop} must hold a step or more, and lie within {first} to {last}")
+        raise InputError(
+            f"a window from {start} to {stop} must hold a step or more, and lie within {first} to {last}"
+        )
     return range(*edges)
 
 
 @minding_memory("the time series")
-def _in_time(trial: Trial, every: int, columns: pd.Index, values: Callable[[Block], np.ndarray]) -> pd.DataFrame:
+def _in_time(
+    trial: Trial, every: int, columns: pd.Index, values: Callable[[Block], np.ndarray]
+) -> pd.DataFrame:
     import pandas as pd
 
     size = len(trial.span) / every * len(columns)
-    limits.refuse_above(limits.RECORDED_VALUES, size, "values in this time series", "ask for a longer interval")
-    rows = np.vstack([values(block)[(block.steps - trial.span.start) % every == 0] for block in blocks(trial)])
+    limits.refuse_above(
+        limits.RECORDED_VALUES, size, "values in this time series", "ask for a longer interval"
+    )
+    rows = np.vstack(
+        [values(block)[(block.steps - trial.span.start) % every == 0] for block in blocks(trial)]
+    )
     return pd.DataFrame(rows, time_index(trial, trial.span[::every]), columns, copy=False)
 
 
@@ -75,7 +95,10 @@ def recordings(trial: Trial) -> dict[str, pd.DataFrame]:
 
     return {
         name: pd.DataFrame(
-            each.values, time_index(trial, each.steps(trial.span)), pd.Index(each.neurons, name="neuron"), copy=False
+            each.values,
+            time_index(trial, each.steps(trial.span)),
+            pd.Index(each.neurons, name="neuron"),
+            copy=False,
         )
         for name, each in trial.samples.items()
     }
@@ -89,7 +112,10 @@ def signals(trial: Trial, every: int) -> pd.DataFrame:
     pairs = [(name, feature) for name, size in sizes.items() for feature in range(size)]
     columns = pd.MultiIndex.from_tuples(pairs, names=["signal", "feature"])
     return _in_time(
-        trial, every, columns, lambda b: np.hstack([b.s, b.x, *(each.readout for each in b.activity.values())])
+        trial,
+        every,
+        columns,
+        lambda b: np.hstack([b.s, b.x, *(each.readout for each in b.activity.values())]),
     )
 
 
@@ -98,11 +124,17 @@ def losses(trial: Trial, every: int) -> pd.DataFrame:
 
     def values(block: Block) -> np.ndarray:
         terms = (loss_terms(block, y, *cost_weights(trial, y)) for y in trial.trains)
-        return np.column_stack([column for error, cost in terms for column in (error + cost, error, cost)])
+        return np.column_stack(
+            [column for error, cost in terms for column in (error + cost, error, cost)]
+        )
 
-    if reason := next((why for name, why in trial._changes.reasons.items() if name.startswith("loss")), None):
+    if reason := next(
+        (why for name, why in trial._changes.reasons.items() if name.startswith("loss")), None
+    ):
         raise InputError(f"the losses are {reason}")
-    columns = pd.Index([f"{term}_{y}" for y in trial.trains for term in ("loss", "error_term", "cost_term")])
+    columns = pd.Index(
+        [f"{term}_{y}" for y in trial.trains for term in ("loss", "error_term", "cost_term")]
+    )
     return _in_time(trial, every, columns, values)
 
 
@@ -118,8 +150,13 @@ def alignment(trial: Trial) -> dict[str, tuple[str, np.ndarray]]:
 def rates(trial: Trial, width: int) -> pd.DataFrame:
     import pandas as pd
 
-    groups: dict[str, tuple[str, Any]] = {**{y: (y, None) for y in trial.trains}, **alignment(trial)}
-    limits.refuse_above(limits.RECORDED_VALUES, len(trial.span) / width * len(groups), "bins", "widen them")
+    groups: dict[str, tuple[str, Any]] = {
+        **{y: (y, None) for y in trial.trains},
+        **alignment(trial),
+    }
+    limits.refuse_above(
+        limits.RECORDED_VALUES, len(trial.span) / width * len(groups), "bins", "widen them"
+    )
     columns = {name: binned_rate(trial, y, width, chosen) for name, (y, chosen) in groups.items()}
     return pd.DataFrame(columns, time_index(trial, trial.span[::width]))
 

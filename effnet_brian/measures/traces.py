@@ -50,15 +50,23 @@ class _Filters:
         cells, dt = trial.model.populations[y], trial.model.dt
         self.train, self.decoders = trial.history[y], trial.decoders[y]
         coded = frame(trial.model)
-        self.readout = Leak(1 - dt / cells.tau, 0 if coded.start is None else coded.readout["E"] @ coded.start)
+        self.readout = Leak(
+            1 - dt / cells.tau, 0 if coded.start is None else coded.readout["E"] @ coded.start
+        )
         # Among neurons with one tau_r, the sums of r and r^2 decay as a whole between spikes.
         decays, self.group = np.unique(1 - dt * cells.lambda_r, return_inverse=True)
         self.sums = [(Leak(decay), Leak(decay**2)) for decay in decays]
         self.r = _r_before_each_spike(*self.train, decays[self.group])
 
     def __call__(self, steps: np.ndarray) -> Activity:
-        inside = slice(*np.searchsorted(self.train.steps, np.array([steps[0], steps[-1] + 1], np.int32)))
-        rows, neurons, r = self.train.steps[inside] - steps[0], self.train.neurons[inside], self.r[inside]
+        inside = slice(
+            *np.searchsorted(self.train.steps, np.array([steps[0], steps[-1] + 1], np.int32))
+        )
+        rows, neurons, r = (
+            self.train.steps[inside] - steps[0],
+            self.train.neurons[inside],
+            self.r[inside],
+        )
         w, groups, size = self.decoders.T[neurons], self.group[neurons], len(steps)
         jumps = np.zeros((size, len(self.decoders)))
         np.add.at(jumps, rows, w)

@@ -28,15 +28,21 @@ def _network(model: Model) -> None:
         raise unknown("network", model.network, NETWORKS)
     currents = model.variant.currents
     if ("fast_IE" in currents) != (model.I is not None):
-        raise ValueError(f"network {model.network!r} " + ("has no I neurons" if model.I else "needs I neurons"))
+        raise ValueError(
+            f"network {model.network!r} " + ("has no I neurons" if model.I else "needs I neurons")
+        )
     pathways = [current for current in currents if current.startswith(("fast", "slow"))]
     changed = [name for name, synapses in model.synapses if synapses != Transmission()]
     for key, names in (("shuffle", model.shuffle), ("synapses", changed)):
         if stray := [name for name in names if name not in pathways]:
-            raise ValueError(f"{key} has {stray[0]!r}; this network's pathways are {', '.join(pathways)}")
+            raise ValueError(
+                f"{key} has {stray[0]!r}; this network's pathways are {', '.join(pathways)}"
+            )
     for name, gain in model.gains:
         if gain not in (0, 1) and name not in currents:
-            raise ValueError(f"gains.{name} = {gain:g}: network {model.network!r} has no such current")
+            raise ValueError(
+                f"gains.{name} = {gain:g}: network {model.network!r} has no such current"
+            )
 
 
 def _sizes(model: Model) -> None:
@@ -51,7 +57,9 @@ def _sizes(model: Model) -> None:
             raise ValueError(f"{key} is {rows} by {columns}; with features = {M} it needs {need}")
     for name, population in model.populations.items():
         n, own = population.n, population.decoders
-        limits.refuse_above(limits.DECODER_VALUES, M * n, f"features times {name}.n", "lower either")
+        limits.refuse_above(
+            limits.DECODER_VALUES, M * n, f"features times {name}.n", "lower either"
+        )
         if own is not None and own.shape != (M, n):
             hint = "; it looks transposed" if own.shape == (n, M) else ""
             raise ValueError(
@@ -59,7 +67,9 @@ def _sizes(model: Model) -> None:
                 f"column per neuron, {M} by {n}{hint}"
             )
         if own is None and model.decoder_draw == "even" and n < 2 * M:
-            raise ValueError(f"{name}.n = {n} is too few to cover {M} features evenly; it takes {2 * M} or more")
+            raise ValueError(
+                f"{name}.n = {n} is too few to cover {M} features evenly; it takes {2 * M} or more"
+            )
 
 
 def _times(model: Model) -> None:
@@ -71,7 +81,9 @@ def _times(model: Model) -> None:
     for name, synapses in model.synapses:
         model.whole_steps(f"synapses.{name}.delay", synapses.delay or 0)
         if 0 < synapses.tau < model.dt:
-            raise ValueError(f"synapses.{name}.tau = {synapses.tau} must be 0, or at least dt = {model.dt}")
+            raise ValueError(
+                f"synapses.{name}.tau = {synapses.tau} must be 0, or at least dt = {model.dt}"
+            )
     if model.design:
         model.design.check_fits(model.features)
     model.stimulus.check_fits(model.inputs, model.dt, model.steps, model.row_time)
@@ -79,7 +91,9 @@ def _times(model: Model) -> None:
 
 def _design(model: Model) -> None:
     if (model.network == "designed") != (model.design is not None):
-        raise ValueError('the network "designed" and the keys under design go together; eb.design makes both')
+        raise ValueError(
+            'the network "designed" and the keys under design go together; eb.design makes both'
+        )
     if not model.design:
         return
     if model.feed_target:
@@ -100,7 +114,11 @@ def _signs(model: Model) -> None:
     if model.feed_target and model.growth:
         raise ValueError(f"feed_target needs a stable A, but x grows at {model.growth:.3g}/ms")
     needs = f"network {model.network!r} needs"
-    anyway = "" if model.design else '; network = "split" takes any A and time constants, and eb.design any stable A'
+    anyway = (
+        ""
+        if model.design
+        else '; network = "split" takes any A and time constants, and eb.design any stable A'
+    )
     if variant.B_sign:
         tolerance = 1e-9 * max(np.abs(B).max(), 1 / model.E.tau)
         B_must = f"{needs} B = A + I/tau_E to be {'positive' if variant.B_sign > 0 else 'negative'} semi-definite"

@@ -39,7 +39,9 @@ def load_model(source: Source, overrides: Mapping[str, Any] | None = None) -> Mo
     if isinstance(source, Model):
         return source.replace(overrides) if overrides else source
     if not isinstance(source, str | os.PathLike):
-        raise InputError(f"a model is a Model, a shipped name or the path of a TOML file, not {source!r}")
+        raise InputError(
+            f"a model is a Model, a shipped name or the path of a TOML file, not {source!r}"
+        )
     keys = merge(_read(_find(source, Path())), overrides)
     try:
         return Model(**keys)
@@ -101,8 +103,12 @@ def _toml(path: Path) -> dict[str, Any]:
             f"{path} is not valid TOML: {error}: {shown!r}; times and text go in straight quotes, as in "
             'tau = "10 ms", and numbers have a decimal point'
         ) from None
-    if not encoding and (garbled := next((key for key, value in keys.items() if "\ufffd" in str(value)), None)):
-        raise InputError(f"{path}: {garbled} has letters in an unknown code page; save the file as UTF-8")
+    if not encoding and (
+        garbled := next((key for key, value in keys.items() if "\ufffd" in str(value)), None)
+    ):
+        raise InputError(
+            f"{path}: {garbled} has letters in an unknown code page; save the file as UTF-8"
+        )
     return keys
 
 

@@ -25,7 +25,9 @@ NETWORKS = {
     "split": Network((*_E_I, *_SLOW_EE, "fast_EE", "slow_EI", "slow_IE", "slow_II"), masked=False),
     "designed": Network((*_E_I, *_SLOW_EE, "slow_IE"), masked=False, tau_I_sign=-1),
     "unconstrained": Network(
-        (*_E, *_SLOW_EE, "fast_EE", "fast_IE", "fast_II", "slow_IE", "local_I"), dale=False, masked=False
+        (*_E, *_SLOW_EE, "fast_EE", "fast_IE", "fast_II", "slow_IE", "local_I"),
+        dale=False,
+        masked=False,
     ),
     "one-population": Network((*_E, *_SLOW_EE, "fast_EE"), dale=False, masked=False),
 }

@@ -52,7 +52,9 @@ class Population(Section):
 
     n: Annotated[Count, Field(ge=1, le=limits.NEURONS)]
     tau: Annotated[Time, Positive] = Milliseconds(10)  # of the membrane, and of the readout
-    tau_r: Annotated[Times, Positive] | None = None  # of the cost; one or per neuron; left out, it is tau
+    tau_r: Annotated[Times, Positive] | None = (
+        None  # of the cost; one or per neuron; left out, it is tau
+    )
     mu: Annotated[Potential, NotNegative]  # quadratic cost
     nu: Annotated[Potential, NotNegative] = 0  # linear cost
     sigma: Annotated[Potentials, NotNegative] = 0  # noise; one or per neuron
@@ -70,11 +72,15 @@ class Population(Section):
         for key in ("tau_r", "sigma"):
             value = getattr(self, key)
             if np.ndim(value) and len(value) != self.n:
-                raise ValueError(f"{key} has {len(value)} values for n = {self.n}; give one, or one per neuron")
+                raise ValueError(
+                    f"{key} has {len(value)} values for n = {self.n}; give one, or one per neuron"
+                )
         for key in ("silence", "inject"):
             part = getattr(self, key)
             if part and max(part.neurons) >= self.n:
-                raise ValueError(f"{key}.neurons has {max(part.neurons)}; neurons run from 0 to {self.n - 1}")
+                raise ValueError(
+                    f"{key}.neurons has {max(part.neurons)}; neurons run from 0 to {self.n - 1}"
+                )
         return self
 
     @property

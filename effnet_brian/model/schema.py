@@ -57,7 +57,9 @@ class Model(Section):
     feed_target: StrictBool = False  # B acts on the true x, in place of slow currents onto E
     delay: Time = Milliseconds(0)
     shuffle: tuple[str, ...] = ()
-    max_rate: Annotated[Frequency, Positive] = 1000  # a population's mean rate above this is a runaway
+    max_rate: Annotated[Frequency, Positive] = (
+        1000  # a population's mean rate above this is a runaway
+    )
     synapses: Synapses = Synapses()
     design: Design | None = None
 
@@ -105,7 +107,9 @@ class Model(Section):
 
     def whole_steps(self, key: str, time: float) -> int:
         steps = time / self.dt
-        limits.refuse_above(limits.STEPS, steps, f"steps in {key} = {time}", "shorten it, or raise dt")
+        limits.refuse_above(
+            limits.STEPS, steps, f"steps in {key} = {time}", "shorten it, or raise dt"
+        )
         if abs(steps - round(steps)) > 1e-6 * min(steps, 1) + 1e-11 * steps:
             raise InputError(f"{key} = {time} is not a whole number of steps of dt = {self.dt}")
         return round(steps)
@@ -129,7 +133,9 @@ class Model(Section):
     def growth(self) -> float:
         """How fast the target diverges, per ms: the largest real part among A's eigenvalues, or 0."""
         largest = float(np.linalg.eigvals(self.A_matrix).real.max())
-        return largest if largest > (1e-6 if self.design else 1e-9) else 0.0  # rounding splits repeated eigenvalues
+        return (
+            largest if largest > (1e-6 if self.design else 1e-9) else 0.0
+        )  # rounding splits repeated eigenvalues
 
     @field_validator("shuffle", mode="before")
     @classmethod

@@ -53,19 +53,29 @@ class Stimulus(Section):
         if self.stop is not None and self.stop <= (self.start or 0):
             raise ValueError(f"stop ({self.stop}) must come after start ({self.start or '0 ms'})")
         if self.feature is not None and isinstance(self.amplitude, np.ndarray):
-            raise ValueError("give one amplitude and a feature, or an amplitude per feature; not both")
+            raise ValueError(
+                "give one amplitude and a feature, or an amplitude per feature; not both"
+            )
         return self
 
     def check_fits(self, features: int, dt: float, steps: int, row_time: float | None) -> None:
         if isinstance(self.amplitude, np.ndarray) and len(self.amplitude) != features:
-            raise ValueError(f"stimulus.amplitude has {len(self.amplitude)} values for {features} features")
+            raise ValueError(
+                f"stimulus.amplitude has {len(self.amplitude)} values for {features} features"
+            )
         if (self.feature or 0) >= features:
-            raise ValueError(f"stimulus.feature = {self.feature}: features run from 0 to {features - 1}")
+            raise ValueError(
+                f"stimulus.feature = {self.feature}: features run from 0 to {features - 1}"
+            )
         if self.values is None:
             return
         rows, columns = self.values.shape
         if columns != features:
-            hint = "it looks transposed" if rows == features else "a time column needs a header such as time_ms"
+            hint = (
+                "it looks transposed"
+                if rows == features
+                else "a time column needs a header such as time_ms"
+            )
             raise ValueError(
                 f"the stimulus has {rows} rows and {columns} columns, but needs a row per time and "
                 f"a column for each of the {features} features; {hint}"
@@ -76,7 +86,9 @@ class Stimulus(Section):
                 f"with a time column or stimulus.dt, or set duration to {Milliseconds(rows * dt)}"
             )
         if row_time < dt:
-            raise ValueError(f"the stimulus is sampled every {row_time}, finer than dt = {dt}; lower dt")
+            raise ValueError(
+                f"the stimulus is sampled every {row_time}, finer than dt = {dt}; lower dt"
+            )
 
     def amplitudes(self, features: int) -> Any:
         chosen = np.ones(features) if self.feature is None else np.arange(features) == self.feature

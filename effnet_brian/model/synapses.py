@@ -40,7 +40,9 @@ class Transmission(Section):
     tau: Time = Milliseconds(0)  # of an exponential filter that keeps the charge
     delay: Time | None = None  # in place of the model's
     failure: Annotated[Number, AfterValidator(_probability)] = 0  # for each spike at each synapse
-    jitter: Annotated[Number, NotNegative] = 0  # each weight is multiplied by max(1 + jitter N(0, 1), 0)
+    jitter: Annotated[Number, NotNegative] = (
+        0  # each weight is multiplied by max(1 + jitter N(0, 1), 0)
+    )
 
 
 class Synapses(Section):

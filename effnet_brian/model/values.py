@@ -31,7 +31,9 @@ def _in_unit(value: Any, unit: str) -> Any:
         return [_in_unit(item, unit) for item in value]
     import brian2
 
-    scale = {"": 1, "mV/ms": brian2.mV / brian2.ms, "1/ms": brian2.kHz}.get(unit) or getattr(brian2, unit)
+    scale = {"": 1, "mV/ms": brian2.mV / brian2.ms, "1/ms": brian2.kHz}.get(unit) or getattr(
+        brian2, unit
+    )
     if not isinstance(value, brian2.Quantity) or not brian2.have_same_dimensions(value, scale):
         raise ValueError(f"must be a Brian2 quantity in {unit}" if unit else "must have no unit")
     return np.asarray(value / scale)[()]
@@ -62,9 +64,13 @@ def to_number(value: Any, unit: str = "") -> float:
 def to_array(value: Any, ndim: int, unit: str = "") -> np.ndarray:
     """`value` as finite floats that cannot be changed: a copy, unless it is that already."""
     value = _in_unit(value, unit)
-    shape = "a list of numbers" if ndim == 1 else "a matrix of numbers, given as rows of equal length"
+    shape = (
+        "a list of numbers" if ndim == 1 else "a matrix of numbers, given as rows of equal length"
+    )
     try:
-        is_ours = isinstance(value, np.ndarray) and value.flags.owndata and not value.flags.writeable
+        is_ours = (
+            isinstance(value, np.ndarray) and value.flags.owndata and not value.flags.writeable
+        )
         array = np.asarray(value) if is_ours else np.array(value)
     except ValueError:
         raise ValueError(f"must be {shape}") from None
@@ -72,7 +78,9 @@ def to_array(value: Any, ndim: int, unit: str = "") -> np.ndarray:
         raise ValueError(f"must be {shape}")
     bad = np.argwhere(~np.isfinite(array))
     if bad.size:
-        raise ValueError(f"must be finite, but has {array[tuple(bad[0])]} at index {bad[0].tolist()}")
+        raise ValueError(
+            f"must be finite, but has {array[tuple(bad[0])]} at index {bad[0].tolist()}"
+        )
     array = np.ascontiguousarray(array, dtype=float)
     array.flags.writeable = False
     return array
@@ -98,20 +106,30 @@ def to_neurons(value: Any) -> tuple[int, ...]:
         raise ValueError(f"must stay below {limits.NEURONS:,}")
     array = np.atleast_1d(value)
     if array.dtype.kind not in "iu" or array.ndim != 1 or not array.size or array.min() < 0:
-        raise ValueError('must be neuron indices from 0: a list such as [0, 5], or a range such as "0:100"')
+        raise ValueError(
+            'must be neuron indices from 0: a list such as [0, 5], or a range such as "0:100"'
+        )
     if len(np.unique(array)) < len(array):
         raise ValueError("must name each neuron once")
     return tuple(array.tolist())
 
 
 def to_seed(seed: Any, name: str = "seed") -> int:
-    if isinstance(seed, bool) or not isinstance(seed, numbers.Integral) or not 0 <= int(seed) <= limits.SEED:
+    if (
+        isinstance(seed, bool)
+        or not isinstance(seed, numbers.Integral)
+        or not 0 <= int(seed) <= limits.SEED
+    ):
         raise InputError(f"{name} = {seed!r}: must be a whole number from 0 to {limits.SEED}")
     return int(seed)
 
 
 def to_count(value: Any, name: str, most: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not 1 <= int(value) <= most:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, numbers.Integral)
+        or not 1 <= int(value) <= most
+    ):
         raise InputError(f"{name} = {value!r}: must be a whole number from 1 to {most:,}")
     return int(value)
 
@@ -143,7 +161,11 @@ def plain(value: Any) -> Any:
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
 
 
-Plain, Positive, NotNegative = PlainSerializer(plain), AfterValidator(positive), AfterValidator(not_negative)
+Plain, Positive, NotNegative = (
+    PlainSerializer(plain),
+    AfterValidator(positive),
+    AfterValidator(not_negative),
+)
 Count = Annotated[int, BeforeValidator(_count)]
 Time = Annotated[float, PlainValidator(to_time), Plain]
 Times = Annotated[Any, PlainValidator(_times), Plain]

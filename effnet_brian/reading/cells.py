@@ -6,10 +6,13 @@ import re
 from ..units import NUMBER, TIME
 
 DELIMITERS = ";\t, |"
-COMMENT = re.compile(r"\s*(#(?![A-Z/0-9]+[!?]|N/A)|%|//|sep=.$)[#% ]*")  # not a spreadsheet's #DIV/0!
+COMMENT = re.compile(
+    r"\s*(#(?![A-Z/0-9]+[!?]|N/A)|%|//|sep=.$)[#% ]*"
+)  # not a spreadsheet's #DIV/0!
 BOOLEANS = {"true": "1", "false": "0"}
 _VALUE = re.compile(
-    rf"{NUMBER}|[-+]?(?:[0-9.,]*[0-9](?:e[-+]?[0-9]+)?|nan|inf|infinity)|n/?a|#\S+[!?a]|true|false", re.I
+    rf"{NUMBER}|[-+]?(?:[0-9.,]*[0-9](?:e[-+]?[0-9]+)?|nan|inf|infinity)|n/?a|#\S+[!?a]|true|false",
+    re.I,
 )
 
 
@@ -49,7 +52,11 @@ def counts_up(cells: list[str], first: int) -> bool:
 def delimiter_of(line: str) -> str:
     """The first that splits a line of data into values, after any label."""
     present = [mark for mark in DELIMITERS if mark in re.sub(r'"[^"]*"', "0", line.strip(" "))]
-    fitting = (mark for mark in present if (cells := split(line, mark)) and all(map(is_value, cells[1:] or cells)))
+    fitting = (
+        mark
+        for mark in present
+        if (cells := split(line, mark)) and all(map(is_value, cells[1:] or cells))
+    )
     return next(fitting, present[0] if present else ";")
 
 

@@ -22,16 +22,28 @@ _PLAIN = re.compile(r"[-+.0-9eE\t]*")
 
 def from_text(path: Path, *, in_time: bool, shape_is_checked: bool) -> Table:
     encoding = encoding_of(path) or "cp1252"  # Excel's default; numbers are ASCII in any code page
-    with closing(lines(path, encoding)) as first_pass, closing(lines(path, encoding)) as second_pass:
-        head = dict(itertools.islice(((k, text) for k, text in enumerate(first_pass, 1) if text.strip(" ")), HEAD))
+    with (
+        closing(lines(path, encoding)) as first_pass,
+        closing(lines(path, encoding)) as second_pass,
+    ):
+        head = dict(
+            itertools.islice(
+                ((k, text) for k, text in enumerate(first_pass, 1) if text.strip(" ")), HEAD
+            )
+        )
         try:
             found = layout(head, path, shape_is_checked=shape_is_checked)
             names, clock = found.names, int(found.names[:1] == [""]) if in_time else found.width
             has_units = any(
-                re.fullmatch(TIME, cell) for cell in split(head.get(found.first, ""), found.delimiter)[clock:][:1]
+                re.fullmatch(TIME, cell)
+                for cell in split(head.get(found.first, ""), found.delimiter)[clock:][:1]
             )
             if has_units:
-                names = [*names[:clock], "time_ms", *(names[clock + 1 :] if names else ["s"] * (found.width - 1))]
+                names = [
+                    *names[:clock],
+                    "time_ms",
+                    *(names[clock + 1 :] if names else ["s"] * (found.width - 1)),
+                ]
             rows = _Rows(path, found._replace(names=names), clock if has_units else None)
             values = np.loadtxt(rows.cleaned(second_pass), delimiter="\t", comments=None, ndmin=2)
         except InputError:
@@ -61,7 +73,9 @@ class _Rows:
                 if not (gap or COMMENT.match(text)) and (width == 1 or not is_blank):
                     gap = (self.number, is_blank)
                 continue
-            if gap and not any(map(time_name, names)):  # with a time column, a missing row shows there
+            if gap and not any(
+                map(time_name, names)
+            ):  # with a time column, a missing row shows there
                 self._mind_the_gap(*gap)
             gap = None
             if len(cells) != width:
@@ -73,10 +87,20 @@ class _Rows:
             row = "\t".join(cells)
             points = points or "." in row
             if "," in row:
-                commas = commas if commas[0] else (self.number, next(cell for cell in cells if "," in cell))
-                all_grouped = all_grouped and all(re.fullmatch(r"[^,]*|-?[1-9]\d{0,2},\d{3}", cell) for cell in cells)
+                commas = (
+                    commas
+                    if commas[0]
+                    else (self.number, next(cell for cell in cells if "," in cell))
+                )
+                all_grouped = all_grouped and all(
+                    re.fullmatch(r"[^,]*|-?[1-9]\d{0,2},\d{3}", cell) for cell in cells
+                )
                 row = row.replace(",", ".")
-            yield row if _PLAIN.fullmatch(row) and self.clock is None else self._spelled_out(row.split("\t"))
+            yield (
+                row
+                if _PLAIN.fullmatch(row) and self.clock is None
+                else self._spelled_out(row.split("\t"))
+            )
         if commas[0] and (points or (all_grouped and delimiter != ";")):
             raise InputError(
                 f"{self.path}, line {commas[0]}: the comma in {commas[1]!r} may be a decimal mark or group thousands; "
@@ -86,9 +110,13 @@ class _Rows:
     def _mind_the_gap(self, number: int, is_blank: bool) -> None:
         """Empty cells between rows are a missing row. In a single column, a blank line may be one."""
         if not is_blank:
-            raise InputError(f"{self.path}, line {number}: a row with no values; fill it in, or remove it")
+            raise InputError(
+                f"{self.path}, line {number}: a row with no values; fill it in, or remove it"
+            )
         if not self.has_warned:
-            notice(f"{self.path}, line {number}: blank lines are skipped. If they are missing values, fill them in.")
+            notice(
+                f"{self.path}, line {number}: blank lines are skipped. If they are missing values, fill them in."
+            )
         self.has_warned = True
 
     def _spelled_out(self, cells: list[str]) -> str:
@@ -96,17 +124,25 @@ class _Rows:
         cells = [BOOLEANS.get(cell.lower(), cell) for cell in cells]
         if (k := self.clock) is not None:
             time = re.fullmatch(TIME, cells[k])
-            cells[k] = f"{float(time[1]) * MS_PER[time[2]]:.12g}" if time else f"{cells[k]} (with no unit)"
+            cells[k] = (
+                f"{float(time[1]) * MS_PER[time[2]]:.12g}" if time else f"{cells[k]} (with no unit)"
+            )
         self.cells = cells
         if len(cells) != self.layout.width or not _PLAIN.fullmatch(row := "\t".join(cells)):
             raise self.bad_cell()
         return row
 
     def bad_cell(self) -> InputError:
-        wrong = (k for k, cell in enumerate(self.cells) if not re.fullmatch(NUMBER, cell.replace(",", ".")))
+        wrong = (
+            k
+            for k, cell in enumerate(self.cells)
+            if not re.fullmatch(NUMBER, cell.replace(",", "."))
+        )
         column = next(wrong, 0)
         cell = self.cells[column]
-        hint = "; if these are row labels, leave their header empty" * (not column and not is_value(cell or "0"))
+        hint = "; if these are row labels, leave their header empty" * (
+            not column and not is_value(cell or "0")
+        )
         return InputError(
             f"{self.path}, line {self.number}, column {column + 1}: {cell[:40]!r} is not a finite number{hint}"
         )

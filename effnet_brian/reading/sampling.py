@@ -18,7 +18,9 @@ def interval(times: np.ndarray, ms: float, source: object) -> float:
             f"{source} is unevenly sampled: time goes from {times[worst] * ms:.12g} to {times[worst + 1] * ms:.12g} ms "
             f"at data row {worst + 2}, and elsewhere by {np.median(gaps) * ms:g} ms; it must rise in equal steps"
         )
-    round_dt = float(f"{dt:.3g}")  # which single precision, say, would turn into just under the model's dt
+    round_dt = float(
+        f"{dt:.3g}"
+    )  # which single precision, say, would turn into just under the model's dt
     return ms * (round_dt if abs(round_dt - dt) < min(off / len(gaps), 1e-6 * dt) else dt)
 
 
@@ -26,5 +28,8 @@ def _last_digit(times: np.ndarray) -> float:
     """What one in the last place is worth, among the latest times; or in single precision, if that is more."""
     latest = times[-20:]
     powers = 10.0 ** np.arange(3, -13, -1)
-    decimal = next((unit for unit in powers if np.abs(latest / unit - np.round(latest / unit)).max() < 1e-4), 0.0)
+    decimal = next(
+        (unit for unit in powers if np.abs(latest / unit - np.round(latest / unit)).max() < 1e-4),
+        0.0,
+    )
     return max(decimal, 2 * abs(times[-1]) * 2.0**-23)

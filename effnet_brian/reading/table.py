@@ -36,13 +36,21 @@ def as_floats(values: Any, source: object) -> np.ndarray:
     try:
         array = np.asarray(values)
     except ValueError:
-        raise InputError(f"{source} must be a list of numbers, or of rows of equal length") from None
-    if array.dtype == object and all(isinstance(each, int | float | np.number | np.bool_) for each in array.flat):
+        raise InputError(
+            f"{source} must be a list of numbers, or of rows of equal length"
+        ) from None
+    if array.dtype == object and all(
+        isinstance(each, int | float | np.number | np.bool_) for each in array.flat
+    ):
         array = np.array(array.tolist())
     if array.dtype.kind not in "biuf":
-        raise InputError(f"{source} must hold real numbers or booleans, but has the type {array.dtype}")
+        raise InputError(
+            f"{source} must hold real numbers or booleans, but has the type {array.dtype}"
+        )
     if array.ndim > 2 or not array.size:
-        raise InputError(f"{source} must be a vector or a matrix of numbers, but has the shape {array.shape}")
+        raise InputError(
+            f"{source} must be a vector or a matrix of numbers, but has the shape {array.shape}"
+        )
     array = array.reshape(-1, 1) if array.ndim < 2 else array
     floats = array.astype(float, order="C")
     if np.ma.is_masked(values):

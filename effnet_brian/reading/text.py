@@ -27,7 +27,9 @@ def opened(path: Path) -> Iterator[BinaryIO]:
     try:
         if path.exists() and not path.is_file():
             raise InputError(f"{path} is not a file")
-        limits.refuse_above(limits.FILE_BYTES, path.stat().st_size, f"bytes in {path}", "make it smaller")
+        limits.refuse_above(
+            limits.FILE_BYTES, path.stat().st_size, f"bytes in {path}", "make it smaller"
+        )
         protect(path)
         with path.open("rb") as file, minding_memory(f"reading {path}"):
             yield file
@@ -39,7 +41,9 @@ def encoding_of(path: Path) -> str | None:
     """None if the file is not Unicode."""
     with opened(path) as file:
         start = file.read(4)
-        encoding = next((name for mark, name in _MARKS.items() if start.startswith(mark)), "utf-8-sig")
+        encoding = next(
+            (name for mark, name in _MARKS.items() if start.startswith(mark)), "utf-8-sig"
+        )
         if encoding == "utf-8-sig" and start[:2].count(0) == 1:  # UTF-16 with no byte-order mark
             encoding = "utf-16-le" if start[0] else "utf-16-be"
         file.seek(0)

@@ -46,7 +46,8 @@ def built(kind: str, contents: str, name: str, build: Callable[[Path], None]) ->
                 _keep(Path(scratch, name), path)
             except OSError as error:
                 _keep(
-                    Path(scratch, name), path := _spare_root(path.parents[1], error.strerror) / path.parent.name / name
+                    Path(scratch, name),
+                    path := _spare_root(path.parents[1], error.strerror) / path.parent.name / name,
                 )
     prune(path.parents[1])
     return path
@@ -60,7 +61,9 @@ def prune(root: Path) -> None:
     """Remove the least recently used entries until the rest fit."""
     with suppress(OSError):  # another process may be pruning too
         total = 0
-        for folder in sorted(root.glob("effnet-*-" + "[0-9a-f]" * 24), key=lambda path: -path.stat().st_mtime):
+        for folder in sorted(
+            root.glob("effnet-*-" + "[0-9a-f]" * 24), key=lambda path: -path.stat().st_mtime
+        ):
             total += sum(path.stat().st_size for path in folder.iterdir())
             if total > MAX_BYTES and time.time() - folder.stat().st_mtime > IN_USE_SECONDS:
                 shutil.rmtree(folder)
@@ -84,7 +87,9 @@ def _default_root() -> Path:
 
 def _spare_root(root: Path, reason: str | None) -> Path:
     if root not in _spare:
-        notice(f"Cannot write to the build cache {root} ({reason}), so new builds are not kept; set EFFNET_CACHE.")
+        notice(
+            f"Cannot write to the build cache {root} ({reason}), so new builds are not kept; set EFFNET_CACHE."
+        )
         _spare[root] = Path(tempfile.mkdtemp(prefix="effnet-cache-"))
         atexit.register(shutil.rmtree, _spare[root], ignore_errors=True)
     return _spare[root]

@@ -17,12 +17,18 @@ from ..generate.size import neuron_pairs
 from ..model.schema import Model
 from .trial import Request, runaway_rule
 
-STORED_PAIRS = 8_000_000  # 64 MB of weights; storing more would save little time (benchmarks/run.py, growth)
+STORED_PAIRS = (
+    8_000_000  # 64 MB of weights; storing more would save little time (benchmarks/run.py, growth)
+)
 NEURONS_PER_THREAD = 1500  # with fewer, threads wait for each other about as long as they work
 
 
 def useful_threads(model: Model) -> float:
-    return sum(cells.n for cells in model.populations.values()) * (1 + model.features / 20) / NEURONS_PER_THREAD
+    return (
+        sum(cells.n for cells in model.populations.values())
+        * (1 + model.features / 20)
+        / NEURONS_PER_THREAD
+    )
 
 
 def write_inputs(request: Request, folder: Path) -> None:
@@ -41,7 +47,9 @@ def write_inputs(request: Request, folder: Path) -> None:
 def _run(request: Request) -> dict[str, Any]:
     model, weights = request.model, request.weights
     if weights == "stored":
-        limits.refuse_above(limits.SYNAPSES, neuron_pairs(model), "weights to store", 'use weights="computed"')
+        limits.refuse_above(
+            limits.SYNAPSES, neuron_pairs(model), "weights to store", 'use weights="computed"'
+        )
     (window, per_neuron), coded = runaway_rule(model), frame(model)
     return {
         "steps": model.steps,
@@ -54,7 +62,9 @@ def _run(request: Request) -> dict[str, Any]:
         "one_spike_per_step": model.one_spike_per_step,
         "fixed_length": model.decoder_draw != "normal",
         "even_rounds": EVEN_ROUNDS * (model.decoder_draw == "even"),
-        "store_weights": neuron_pairs(model) <= STORED_PAIRS if weights == "auto" else weights == "stored",
+        "store_weights": neuron_pairs(model) <= STORED_PAIRS
+        if weights == "auto"
+        else weights == "stored",
         "most_useful_threads": useful_threads(model),
         **({"noise_seed": noise_seed(request.seed, request.trial)} if request.trial else {}),
     }
@@ -77,11 +87,18 @@ def _stimulus(model: Model) -> dict[str, Any]:
 def _population(request: Request, y: str) -> dict[str, Any]:
     """A variable has one value, or one per neuron; or none, if it cannot matter in this trial."""
     model, cells = request.model, request.model.populations[y]
-    values = {name: each if np.ptp(each) else np.ravel(each)[0] for name, each in parameter_values(model, y).items()}
+    values = {
+        name: each if np.ptp(each) else np.ravel(each)[0]
+        for name, each in parameter_values(model, y).items()
+    }
     for current in currents(model, y):
         if isinstance(current, Pathway) and not current.acts(model):
             values |= dict.fromkeys(states_of(model, current))
-        elif current.name == f"local_{y}" and not current.acts(model) and "r" not in request.plan.variables[y]:
+        elif (
+            current.name == f"local_{y}"
+            and not current.acts(model)
+            and "r" not in request.plan.variables[y]
+        ):
             values |= {"r": None, "g_local": 0}
     neurons = request.plan.neurons[y]
     return values | {

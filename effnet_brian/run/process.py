@@ -17,7 +17,13 @@ from ..errors import EffnetError, OutOfMemory, progress_bar
 RAN_AWAY = 3  # the exit status of a trial that stopped early; its folder says more
 
 
-def launch(command: Sequence[str], folder: Path, what: str, steps: int = 0, settings: Mapping[str, str] = {}) -> None:
+def launch(
+    command: Sequence[str],
+    folder: Path,
+    what: str,
+    steps: int = 0,
+    settings: Mapping[str, str] = {},
+) -> None:
     """Run `command` in `folder`. With `steps`, its lines "step N" drive a progress bar after two seconds."""
     started, bar, said = time.monotonic(), None, []
     with ExitStack() as stack:
@@ -39,7 +45,9 @@ def launch(command: Sequence[str], folder: Path, what: str, steps: int = 0, sett
                 elif steps and time.monotonic() - started > 2:
                     done = int(line.split()[1])
                     if bar is None:
-                        bar = stack.enter_context(progress_bar(total=steps, initial=done, unit=" steps", leave=False))
+                        bar = stack.enter_context(
+                            progress_bar(total=steps, initial=done, unit=" steps", leave=False)
+                        )
                     bar.update(done - bar.n)
         except BaseException:
             child.kill()
@@ -52,16 +60,29 @@ def launch(command: Sequence[str], folder: Path, what: str, steps: int = 0, sett
 
 def _failure(what: str, status: int, said: list[str]) -> Exception:
     text = "".join(said[-12:]).strip()
-    if re.search(r"out of memory|MemoryError|bad_alloc|memory exhausted|Cannot allocate memory", text):
+    if re.search(
+        r"out of memory|MemoryError|bad_alloc|memory exhausted|Cannot allocate memory", text
+    ):
         return OutOfMemory(what)
     if status == -signal.SIGKILL:
-        return EffnetError(f"{what} was killed from outside, as systems do when memory or a job's time runs out")
-    ending = f"it was stopped by a signal ({signal.strsignal(-status)})" if status < 0 else f"exit status {status}"
+        return EffnetError(
+            f"{what} was killed from outside, as systems do when memory or a job's time runs out"
+        )
+    ending = (
+        f"it was stopped by a signal ({signal.strsignal(-status)})"
+        if status < 0
+        else f"exit status {status}"
+    )
     return EffnetError(f"{what} failed: {text or ending}")
 
 
 def call_in_child(
-    function: str, arguments: tuple[Any, ...], folder: Path, what: str, steps: int = 0, settings: Mapping[str, str] = {}
+    function: str,
+    arguments: tuple[Any, ...],
+    folder: Path,
+    what: str,
+    steps: int = 0,
+    settings: Mapping[str, str] = {},
 ) -> None:
     """Call "module:function" in a fresh Python, where Brian2's global state is nobody's."""
     module, name = function.split(":")

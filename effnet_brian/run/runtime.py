@@ -15,14 +15,21 @@ from .trial import Request, runaway_rule
 
 def run(request: Request, cython_cache: Path | None) -> None:
     model, seed = request.model, request.seed
-    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Brian2's handler would end the run early and carry on
+    signal.signal(
+        signal.SIGINT, signal.SIG_DFL
+    )  # Brian2's handler would end the run early and carry on
     b2.prefs.core.default_float_dtype = np.float64
     b2.prefs.codegen.target = "cython" if cython_cache else "numpy"
     circuit = assemble(model, seed, request.plan, request.trial)
     if cython_cache:
         b2.prefs.codegen.runtime.cython.cache_dir = os.fspath(cython_cache)
         b2.prefs.codegen.runtime.cython.multiprocess_safe = _has_locks(cython_cache)
-        b2.prefs.codegen.cpp.extra_compile_args = ["-w", "-O1", "-g0", "-std=c++11"]  # Python calls dominate
+        b2.prefs.codegen.cpp.extra_compile_args = [
+            "-w",
+            "-O1",
+            "-g0",
+            "-std=c++11",
+        ]  # Python calls dominate
 
     window, per_neuron = runaway_rule(model)
     counts = {y: monitor.variables["N"].get_value() for y, monitor in circuit.spikes.items()}
@@ -51,17 +58,25 @@ def run(request: Request, cython_cache: Path | None) -> None:
         spike_rows(spikes).tofile(f"spikes_{y}.bin")
     for y, monitor in circuit.monitors.items():
         sampled_values(monitor).tofile(f"recorded_{y}.bin")
-    Path("status.txt").write_text(" ".join(map(str, [seed, steps, outcome, *(n[0] for n in counts.values())])))
+    Path("status.txt").write_text(
+        " ".join(map(str, [seed, steps, outcome, *(n[0] for n in counts.values())]))
+    )
 
 
 def spike_rows(monitor: b2.SpikeMonitor) -> np.ndarray:
     """A row of step and neuron for each spike."""
-    return np.column_stack([np.rint(monitor.t_[:] / monitor.clock.dt_), monitor.i[:]]).astype(np.int32)
+    return np.column_stack([np.rint(monitor.t_[:] / monitor.clock.dt_), monitor.i[:]]).astype(
+        np.int32
+    )
 
 
 def sampled_values(monitor: b2.StateMonitor) -> np.ndarray:
     """Samples by neurons by variables, in SI units."""
-    return np.stack([monitor.variables[name].get_value() for name in monitor.record_variables], axis=2, dtype=float)
+    return np.stack(
+        [monitor.variables[name].get_value() for name in monitor.record_variables],
+        axis=2,
+        dtype=float,
+    )
 
 
 def _has_locks(folder: Path) -> bool:

@@ -19,12 +19,18 @@ from .trial import Request
 def run(request: Request, folder: Path) -> None:
     model = request.model
     write_inputs(request, folder)
-    threads = {"EFFNET_THREADS": str(request.threads)} if request.threads else _allowed_threads(model)
+    threads = (
+        {"EFFNET_THREADS": str(request.threads)} if request.threads else _allowed_threads(model)
+    )
     steps = model.steps if request.progress else 0
     for last in (False, True):
         try:
             return launch(
-                [str(program(model, request.plan)), str(request.seed), "."], folder, "the simulation", steps, threads
+                [str(program(model, request.plan)), str(request.seed), "."],
+                folder,
+                "the simulation",
+                steps,
+                threads,
             )
         except FileNotFoundError:  # the cache was deleted a moment ago
             if last:
@@ -46,7 +52,9 @@ def structure(model: Model, plan: Plan) -> dict[str, Equations]:
 
 def generate(model: Model, plan: Plan, folder: Path) -> None:
     arguments = (structure(model, plan), folder)
-    call_in_child("effnet_brian.generate.tuned:write_project", arguments, folder, "Brian2's code generation")
+    call_in_child(
+        "effnet_brian.generate.tuned:write_project", arguments, folder, "Brian2's code generation"
+    )
 
 
 def program(model: Model, plan: Plan) -> Path:
@@ -63,7 +71,9 @@ def program(model: Model, plan: Plan) -> Path:
             ready.result()
         _compile(folder, "all.o", "runtime.o", "-o", "main", *toolchain.link_flags())
 
-    return cache.built("standalone", _generator_digest() + repr(structure(model, plan)), "main", build)
+    return cache.built(
+        "standalone", _generator_digest() + repr(structure(model, plan)), "main", build
+    )
 
 
 def _runtime_object(folder: Path) -> None:
@@ -78,7 +88,11 @@ def _runtime_object(folder: Path) -> None:
 
 
 def _compile(folder: Path, *arguments: str) -> None:
-    own = [f"{name}={os.environ[name]}" for name in ("CXX", "CXXFLAGS", "LDFLAGS") if os.environ.get(name)]
+    own = [
+        f"{name}={os.environ[name]}"
+        for name in ("CXX", "CXXFLAGS", "LDFLAGS")
+        if os.environ.get(name)
+    ]
     what = "compiling" + f" with {' and '.join(own)}" * bool(own)
     launch([*toolchain.compiler(), *toolchain.flags(), *arguments], folder, what)
 
@@ -86,5 +100,8 @@ def _compile(folder: Path, *arguments: str) -> None:
 @functools.cache
 def _generator_digest() -> str:
     folder = Path(__file__).parents[1] / "generate"
-    sources = [(folder / name).read_text() for name in ("tuned.py", "functions.py", "templates/population.cpp")]
+    sources = [
+        (folder / name).read_text()
+        for name in ("tuned.py", "functions.py", "templates/population.cpp")
+    ]
     return cache.digest(repr((sources, runtime())).encode())

@@ -46,12 +46,16 @@ def run_trial(request: Request, target: str | None) -> Trial:
                 standalone.run(request, Path(name))
             else:
                 _run_plain(request, target, Path(name))
-            return output.read(Path(name), request.model, request.plan, target, versions(), request.trial)
+            return output.read(
+                Path(name), request.model, request.plan, target, versions(), request.trial
+            )
     except OSError as error:
         if error.errno == errno.ENOMEM:
             raise MemoryError from None
         full = error.errno in (errno.ENOSPC, errno.EDQUOT)
-        raise EffnetError(f"cannot run the trial: {error}" + "; TMPDIR needs free space" * full) from None
+        raise EffnetError(
+            f"cannot run the trial: {error}" + "; TMPDIR needs free space" * full
+        ) from None
 
 
 def _run_plain(request: Request, target: str, folder: Path) -> None:
@@ -60,9 +64,19 @@ def _run_plain(request: Request, target: str, folder: Path) -> None:
     if entry:
         notice("Cython compiles each new network structure once, which takes about a minute.")
         _drop_damaged_modules(entry)
-    steps, settings = request.model.steps if request.progress else 0, toolchain.settings() if entry else {}
+    steps, settings = (
+        request.model.steps if request.progress else 0,
+        toolchain.settings() if entry else {},
+    )
     try:
-        call_in_child("effnet_brian.run.runtime:run", (request, entry), folder, "the simulation", steps, settings)
+        call_in_child(
+            "effnet_brian.run.runtime:run",
+            (request, entry),
+            folder,
+            "the simulation",
+            steps,
+            settings,
+        )
     finally:
         if entry:
             with suppress(OSError):
@@ -72,7 +86,10 @@ def _run_plain(request: Request, target: str, folder: Path) -> None:
 def _drop_damaged_modules(entry: Path) -> None:
     for checksum in entry.glob("*.checksum"):
         module = checksum.with_suffix(".so")
-        if not module.exists() or cache.digest(module.read_bytes()).encode() != checksum.read_bytes():
+        if (
+            not module.exists()
+            or cache.digest(module.read_bytes()).encode() != checksum.read_bytes()
+        ):
             module.unlink(missing_ok=True)
             checksum.unlink(missing_ok=True)
 

@@ -29,7 +29,9 @@ def compiler() -> tuple[str, ...]:
         command = (str(Path(path).absolute()), *named[1:]) if path else None
         if command and _compiler_version(command):
             return command
-        fault = "fails when asked for its --version" if command else "names no program that can be run"
+        fault = (
+            "fails when asked for its --version" if command else "names no program that can be run"
+        )
         raise EffnetError(f"CXX={os.environ['CXX']} {fault}: correct it, or unset it")
     for path in filter(None, map(shutil.which, ("g++", "clang++", "c++"))):
         if _compiler_version(command := (str(Path(path).absolute()),)):
@@ -39,9 +41,19 @@ def compiler() -> tuple[str, ...]:
 
 def flags() -> tuple[str, ...]:
     """The user's CXXFLAGS come after those for speed. Fast math would change the noise, and so the spikes."""
-    own = [flag for flag in _words("CXXFLAGS") if flag not in CONDA_FLAGS or "CONDA_PREFIX" not in os.environ]
+    own = [
+        flag
+        for flag in _words("CXXFLAGS")
+        if flag not in CONDA_FLAGS or "CONDA_PREFIX" not in os.environ
+    ]
     exact = ["-fno-fast-math"] * any("math" in flag or flag == "-Ofast" for flag in own)
-    return (*NEEDED_FLAGS, *SPEED_FLAGS, *X86_FLAGS * (platform.machine() == "x86_64"), *own, *exact)
+    return (
+        *NEEDED_FLAGS,
+        *SPEED_FLAGS,
+        *X86_FLAGS * (platform.machine() == "x86_64"),
+        *own,
+        *exact,
+    )
 
 
 def link_flags() -> list[str]:
@@ -56,7 +68,9 @@ def settings() -> dict[str, str]:
 def fingerprint() -> str:
     """Home folders are shared on clusters, so a build is keyed by the CPU and compiler that made it."""
     command = compiler()
-    return repr((_cpu(), command[1:], _compiler_version(command), flags(), link_flags(), versions()))
+    return repr(
+        (_cpu(), command[1:], _compiler_version(command), flags(), link_flags(), versions())
+    )
 
 
 def _words(variable: str) -> list[str]:
@@ -69,7 +83,12 @@ def _words(variable: str) -> list[str]:
 @functools.cache
 def _compiler_version(command: tuple[str, ...]) -> str:
     try:
-        return subprocess.run([*command, "--version"], capture_output=True, text=True, check=True).stdout or "unnamed"
+        return (
+            subprocess.run(
+                [*command, "--version"], capture_output=True, text=True, check=True
+            ).stdout
+            or "unnamed"
+        )
     except (OSError, subprocess.CalledProcessError):
         return ""
 
@@ -81,4 +100,6 @@ def _cpu() -> str:
         lines = Path("/proc/cpuinfo").read_text().split("\n\n")[0].splitlines()
     except OSError:
         lines = [f"model name {platform.processor()}"]
-    return repr(described + [line for line in lines if line.startswith(("model name", "flags", "Features"))])
+    return repr(
+        described + [line for line in lines if line.startswith(("model name", "flags", "Features"))]
+    )

@@ -31,7 +31,9 @@ class Train(NamedTuple):
     neurons: np.ndarray
 
     def during(self, span: range) -> "Train":
-        inside = slice(*np.searchsorted(self.steps, np.array([span.start, span.stop], self.steps.dtype)))
+        inside = slice(
+            *np.searchsorted(self.steps, np.array([span.start, span.stop], self.steps.dtype))
+        )
         return Train(self.steps[inside], self.neurons[inside])
 
 
@@ -81,7 +83,9 @@ class Trial:
         """The part of the trial in `span`, which lies within its own. No array is copied."""
         samples = {}
         for name, each in self.samples.items():
-            first, end = (len(each.steps(range(self.span.start, step))) for step in (span.start, span.stop))
+            first, end = (
+                len(each.steps(range(self.span.start, step))) for step in (span.start, span.stop)
+            )
             samples[name] = each._replace(values=each.values[first:end])
         history = {y: train.during(range(span.stop)) for y, train in self.history.items()}
         trains = {y: train.during(span) for y, train in history.items()}

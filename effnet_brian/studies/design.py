@@ -59,7 +59,9 @@ def design(
     """
     own, seed = expand(overrides), to_seed(seed)
     if stray := sorted(own.keys() & {"A", "B", "a", "Gamma", "features", "network"}):
-        raise InputError(f"overrides has {stray[0]}, which the design sets from the system that you give")
+        raise InputError(
+            f"overrides has {stray[0]}, which the design sets from the system that you give"
+        )
     problem = system_keys(A, input_matrix, output_matrix, x0)
     model = _unscaled(problem, budget_keys(problem["A"], stimulus, duration, n, rate, own), own)
     # Pilots have seeds of their own, so that a user's first seeds are not the ones that the design was chosen on.
@@ -68,12 +70,21 @@ def design(
     if is_ideal(model) and model.E.n > (fewer := max(PILOT_NEURONS, 40 * model.features)):
         with suppress(InputError):  # as when overrides name single neurons
             budget = budget_keys(
-                problem["A"], model.stimulus, model.duration, fewer, model.design and model.design.rate, {}
+                problem["A"],
+                model.stimulus,
+                model.duration,
+                fewer,
+                model.design and model.design.rate,
+                {},
             )
-            small = _unscaled(problem, budget, {key: own[key] for key in own.keys() - {"E.n", "I.n", "dt"}})
+            small = _unscaled(
+                problem, budget, {key: own[key] for key in own.keys() - {"E.n", "I.n", "dt"}}
+            )
 
     coarse = small
-    if is_ideal(small) and small.design and small.E.n * small.design.rate * small.dt < 150:  # choices rank the same
+    if (
+        is_ideal(small) and small.design and small.E.n * small.design.rate * small.dt < 150
+    ):  # choices rank the same
         with suppress(InputError):
             coarse = small.replace({"dt": Milliseconds(2 * small.dt)})
 
@@ -91,25 +102,45 @@ def design(
     peak = float(f"{demand(search.applied(small, choice), seeds[0]):.3g}")
     if error > POOR:
         notice(_advice(model, error, own))
-    return search.applied(model, choice).replace({"design.nrmse": error, "design.demand": peak or None})
+    return search.applied(model, choice).replace(
+        {"design.nrmse": error, "design.demand": peak or None}
+    )
 
 
 def _unscaled(problem: dict[str, Any], budget: dict[str, Any], own: dict[str, Any]) -> Model:
     """The model with the user's keys, and stand-ins for those that the search sets."""
-    keys = DEFAULTS | problem | budget | {"one_spike_per_step": True, "design.basis": np.eye(problem["features"])}
-    keys |= {"E.mu": 1, "I.mu": 1, "E.tau": own.get("E.tau", "200 ms"), "I.tau": own.get("E.tau", "200 ms")}
+    keys = (
+        DEFAULTS
+        | problem
+        | budget
+        | {"one_spike_per_step": True, "design.basis": np.eye(problem["features"])}
+    )
+    keys |= {
+        "E.mu": 1,
+        "I.mu": 1,
+        "E.tau": own.get("E.tau", "200 ms"),
+        "I.tau": own.get("E.tau", "200 ms"),
+    }
     keys["description"] = (
         f"Designed for a linear system of {problem['features']} state{'s' * (problem['features'] > 1)}"
     )
     model = Model(**merge(merge({}, keys), own))
-    made_up = {f"gains.{name}": 1 / (1 - each.failure) for name, each in model.synapses if 0 < each.failure < 1}
+    made_up = {
+        f"gains.{name}": 1 / (1 - each.failure)
+        for name, each in model.synapses
+        if 0 < each.failure < 1
+    }
     return model.replace({key: gain for key, gain in made_up.items() if key not in own})
 
 
 def _advice(model: Model, error: float, own: dict[str, Any]) -> str:
-    found = "runs away or loses x in pilot trials" if error > 1 else f"has an NRMSE of about {error:g}"
+    found = (
+        "runs away or loses x in pilot trials" if error > 1 else f"has an NRMSE of about {error:g}"
+    )
     helps = ["more neurons (n) or a higher rate"]
     helps += ["fewer states"] * (model.features > 4)
-    helps += ["slower dynamics or a smoother input"] * bool(np.abs(np.linalg.eigvals(model.A_matrix)).max() > 0.05)
+    helps += ["slower dynamics or a smoother input"] * bool(
+        np.abs(np.linalg.eigvals(model.A_matrix)).max() > 0.05
+    )
     helps += [f"less demanding overrides ({', '.join(own)})"] * bool(own)
     return f"The best design that was found {found}. What would help: {'; '.join(helps)}."

@@ -17,7 +17,10 @@ from ..units import Milliseconds
 from .coordinates import Typical
 
 RUNG = 1.35  # between the scales that are tried
-BOUNDS = {"whitening": (0.1, 1), "length_I": (0.4, 3)}  # with shorter I decoders, inhibition would no longer balance
+BOUNDS = {
+    "whitening": (0.1, 1),
+    "length_I": (0.4, 3),
+}  # with shorter I decoders, inhibition would no longer balance
 FAILED = 10.0  # the error of a pilot that ran away
 BUDGET = 2_400_000  # steps of pilots, after which no more values are refined; one with noise counts double
 RATE_E, RATE_I = 1.08, 6  # times the rate that was asked for; more counts against a pilot
@@ -44,11 +47,22 @@ def is_ideal(model: Model) -> bool:
     """Whether each spike is known to all neurons, exactly, before the next."""
     synapses = [(each.delay(model), each.transmission(model)) for each in pathways(model).values()]
     flaws = [delay or each.tau or each.failure or each.jitter for delay, each in synapses]
-    return model.one_spike_per_step and not any(flaws) and not any(np.any(y.sigma) for y in model.populations.values())
+    return (
+        model.one_spike_per_step
+        and not any(flaws)
+        and not any(np.any(y.sigma) for y in model.populations.values())
+    )
 
 
 class Search:
-    def __init__(self, typical: Typical, own: dict[str, Any], target: str, pool: Executor, tick: Callable[[], Any]):
+    def __init__(
+        self,
+        typical: Typical,
+        own: dict[str, Any],
+        target: str,
+        pool: Executor,
+        tick: Callable[[], Any],
+    ):
         """`own` has the user's overrides, which are not searched."""
         self.typical, self.own, self.target, self.pool, self.tick = typical, own, target, pool, tick
         self.errors: dict[Choice, float] = {}
@@ -61,7 +75,10 @@ class Search:
         keys["design.basis"] = np.vectorize(lambda value: float(f"{value:.6g}"))(basis)
         for y, mu in (("E", choice.mu_E), ("I", choice.mu_I)):
             mu = model.populations[y].mu if f"{y}.mu" in self.own else mu
-            keys |= {f"{y}.mu": float(f"{mu:.3g}"), f"{y}.V_start_sd": float(f"{mu / 3.5:.3g}")}  # as if mid-cycle
+            keys |= {
+                f"{y}.mu": float(f"{mu:.3g}"),
+                f"{y}.V_start_sd": float(f"{mu / 3.5:.3g}"),
+            }  # as if mid-cycle
         return model.replace({key: value for key, value in keys.items() if key not in self.own})
 
     def error(self, model: Model, seed: int) -> tuple[float, float]:
@@ -73,9 +90,17 @@ class Search:
             return FAILED, 1
         finally:
             self.tick()
-        allowed = {y: most * model.design.rate * model.duration / 1000 for y, most in (("E", RATE_E), ("I", RATE_I))}
-        excess = max(len(train.steps) / model.populations[y].n / allowed[y] for y, train in trial.trains.items())
-        return float(np.nan_to_num(readout_error(trial), nan=FAILED).clip(1e-9, FAILED)), max(excess, 1)
+        allowed = {
+            y: most * model.design.rate * model.duration / 1000
+            for y, most in (("E", RATE_E), ("I", RATE_I))
+        }
+        excess = max(
+            len(train.steps) / model.populations[y].n / allowed[y]
+            for y, train in trial.trains.items()
+        )
+        return float(np.nan_to_num(readout_error(trial), nan=FAILED).clip(1e-9, FAILED)), max(
+            excess, 1
+        )
 
     def best(self, pilot: Model, seed: int, memory: float) -> Choice:
         """`memory` is how long, in ms, an error lingers in x; that may be longer than the `pilot` lasts."""
@@ -83,16 +108,25 @@ class Search:
         fastest, ideal = np.abs(np.linalg.eigvals(pilot.A_matrix)).max(), is_ideal(pilot)
         # A long tau makes each spike count for less, but then a fast system that is overloaded does not recover.
         longest = 200 if memory > 3000 or not ideal else 100
-        choice = Choice(tau=next((tau for tau in (longest, 100, 50, 25, 12) if tau * fastest <= 2.5), 6))
+        choice = Choice(
+            tau=next((tau for tau in (longest, 100, 50, 25, 12) if tau * fastest <= 2.5), 6)
+        )
         if not ideal:
             size, starts = (
                 pilot.E.n / pilot.features / 200,
                 [*STAGGERED * int(fastest < 0.05), *NOISY * int(fastest > 0.01)],
             )
-            starts = [each._replace(tau=min(each.tau, choice.tau)) if each.sigma_E else each for each in starts]
-            choice = self._least(each._replace(mu_E=size * each.mu_E, mu_I=size * each.mu_I) for each in starts)
+            starts = [
+                each._replace(tau=min(each.tau, choice.tau)) if each.sigma_E else each
+                for each in starts
+            ]
+            choice = self._least(
+                each._replace(mu_E=size * each.mu_E, mu_I=size * each.mu_I) for each in starts
+            )
         choice, expected = self._scaled(choice)
-        for factor in () if "E.tau" in self.own or (memory > 3000 and choice.tau == longest) else (2, 0.5):
+        for factor in (
+            () if "E.tau" in self.own or (memory > 3000 and choice.tau == longest) else (2, 0.5)
+        ):
             before = choice
             while 3 <= choice.tau * factor <= longest and self._can_afford():
                 other, its = self._scaled(choice._replace(tau=choice.tau * factor))
@@ -108,18 +142,30 @@ class Search:
         """One value at a time, a rung lower, where the network has to work."""
         steps = [("whitening", 1.8)] * (self.pilot.features > 1)
         if not ideal:
-            steps = [("mu_E", 2), ("mu_I", 2.5), ("sigma_E", 1.4), ("sigma_I", 1.4), ("length_I", 1.4), *steps] * 2
+            steps = [
+                ("mu_E", 2),
+                ("mu_I", 2.5),
+                ("sigma_E", 1.4),
+                ("sigma_I", 1.4),
+                ("length_I", 1.4),
+                *steps,
+            ] * 2
         best = choice._replace(rung=choice.rung - 1)
         for key, factor in steps:
             if self._can_afford():
                 values = [getattr(best, key) * each for each in (1, factor, 1 / factor)]
                 least, most = BOUNDS.get(key, (0, np.inf))
-                best = self._least(best._replace(**{key: value}) for value in values if least <= value <= most)
+                best = self._least(
+                    best._replace(**{key: value}) for value in values if least <= value <= most
+                )
         return best._replace(rung=choice.rung)
 
     def _can_afford(self) -> bool:
         noisy = any(np.any(y.sigma) for y in self.pilot.populations.values())
-        return sum(self.pilot.steps * (2 if noisy or each.sigma_E else 1) for each in self.errors) < BUDGET
+        return (
+            sum(self.pilot.steps * (2 if noisy or each.sigma_E else 1) for each in self.errors)
+            < BUDGET
+        )
 
     def _scaled(self, choice: Choice) -> tuple[Choice, float]:
         """The rung with the least error to expect from inputs like the typical one, whose size varies."""
@@ -132,10 +178,18 @@ class Search:
             rungs.append(rungs[-1] + 1)
             errors = self._tried(choice._replace(rung=rung) for rung in rungs)
         # Above the last rung, error grows with the scale. Below the first, it is taken to triple with each rung.
-        known, errors = [rungs[0] - 4, *rungs, rungs[-1] + 9], [81 * errors[0], *errors, errors[-1] * RUNG**9]
-        sizes, chances = self.typical.sizes(self.applied(self.pilot, choice).E.tau, choice.whitening)
+        known, errors = (
+            [rungs[0] - 4, *rungs, rungs[-1] + 9],
+            [81 * errors[0], *errors, errors[-1] * RUNG**9],
+        )
+        sizes, chances = self.typical.sizes(
+            self.applied(self.pilot, choice).E.tau, choice.whitening
+        )
         expected = {
-            rung: float(chances @ np.exp(np.interp(rung - np.log(sizes) / np.log(RUNG), known, np.log(errors))))
+            rung: float(
+                chances
+                @ np.exp(np.interp(rung - np.log(sizes) / np.log(RUNG), known, np.log(errors)))
+            )
             for rung in range(rungs[0], rungs[-1] + 5)
         }
         rung = min(expected, key=expected.__getitem__)

@@ -23,11 +23,15 @@ LONGEST_STEP, SPIKES_PER_STEP, TURN_PER_STEP = 0.02, 0.25, 0.05  # ms; of the E 
 def system_keys(A: Any, input_matrix: Any, output_matrix: Any, x0: Any) -> dict[str, Any]:
     if _is_system(A):
         if input_matrix is not None or output_matrix is not None:
-            raise InputError("a SciPy or python-control system has its own input_matrix and output_matrix")
+            raise InputError(
+                "a SciPy or python-control system has its own input_matrix and output_matrix"
+            )
         A, input_matrix, output_matrix = _state_space(A)
     A = _matrix(A, "A", "1/ms", (1, -1))
     if A.shape[0] != A.shape[1]:
-        raise InputError(f"A is {A.shape[0]} by {A.shape[1]}, but must be square: a row and a column per state")
+        raise InputError(
+            f"A is {A.shape[0]} by {A.shape[1]}, but must be square: a row and a column per state"
+        )
     growth = np.linalg.eigvals(A).real.max()
     if growth > 1e-6:
         raise InputError(
@@ -72,32 +76,51 @@ def _matrix(value: Any, name: str, unit: str, if_flat: tuple[int, int]) -> np.nd
     if isinstance(value, str | os.PathLike):
         return read_matrix(as_path(value), name, shape_is_checked=name != "output_matrix")
     if hasattr(value, "iloc"):
-        value = read_matrix(value.reset_index(drop=True), name)[(..., 0) if value.ndim == 1 else ...]
+        value = read_matrix(value.reset_index(drop=True), name)[
+            (..., 0) if value.ndim == 1 else ...
+        ]
     try:
         if isinstance(value, list | tuple) and value and np.ndim(value[0]) == 0:
             return to_array(value, 1, unit).reshape(if_flat)
-        value = value if isinstance(value, list | tuple) or np.ndim(value) > 1 else np.reshape(value, if_flat)
+        value = (
+            value
+            if isinstance(value, list | tuple) or np.ndim(value) > 1
+            else np.reshape(value, if_flat)
+        )
         return to_array(value, 2, unit)
     except ValueError as error:
         hint = "; wrap (b, a) or (A, B, C, D) in scipy.signal.lti" * isinstance(value, tuple)
         raise InputError(f"{name} {error}{hint}") from None
 
 
-def budget_keys(A: np.ndarray, stimulus: Any, duration: Any, n: Any, rate: Any, own: dict[str, Any]) -> dict[str, Any]:
+def budget_keys(
+    A: np.ndarray, stimulus: Any, duration: Any, n: Any, rate: Any, own: dict[str, Any]
+) -> dict[str, Any]:
     """The sizes, the step, the typical input and how long it lasts. `own` has the user's overrides."""
     n = to_count(own.get("E.n", n), "n", limits.NEURONS)
     duration, rate = own.get("duration", duration), own.get("design.rate", rate)
     rate = RATE if rate is None else _above_zero("rate", rate, lambda value: to_number(value, "Hz"))
     duration = None if duration is None else _above_zero("duration", duration, to_time)
-    given = expand({"stimulus": Stimulus(**stimulus) if isinstance(stimulus, Mapping) else stimulus})
-    typical = Stimulus(**merge(given, {key: own[key] for key in own if key.startswith("stimulus.")})["stimulus"])
+    given = expand(
+        {"stimulus": Stimulus(**stimulus) if isinstance(stimulus, Mapping) else stimulus}
+    )
+    typical = Stimulus(
+        **merge(given, {key: own[key] for key in own if key.startswith("stimulus.")})["stimulus"]
+    )
     row = typical.dt
     if typical.values is not None:
         row = row or Milliseconds(duration / len(typical.values) if duration else LONGEST_STEP)
         duration = duration or (typical.start or 0) + row * len(typical.values)
         typical = typical.model_copy(update={"dt": row})
     fastest = np.abs(np.linalg.eigvals(A)).max()
-    dt = _round_step(min(LONGEST_STEP, 1000 * SPIKES_PER_STEP / (n * rate), TURN_PER_STEP / (fastest or 1), row or 1))
+    dt = _round_step(
+        min(
+            LONGEST_STEP,
+            1000 * SPIKES_PER_STEP / (n * rate),
+            TURN_PER_STEP / (fastest or 1),
+            row or 1,
+        )
+    )
     return {
         "E.n": n,
         "I.n": max(n // 4, 2 * len(A)),
@@ -119,4 +142,6 @@ def _above_zero(name: str, value: Any, read: Callable[[Any], float]) -> float:
 def _round_step(longest: float) -> float:
     """A step that divides round times, and delays such as 0.5 ms."""
     decade = 10.0 ** math.floor(math.log10(longest) + 1e-9)
-    return next(factor * decade for factor in (5, 2.5, 2, 1) if factor * decade <= longest * (1 + 1e-8))
+    return next(
+        factor * decade for factor in (5, 2.5, 2, 1) if factor * decade <= longest * (1 + 1e-8)
+    )

@@ -38,10 +38,16 @@ def trials(
     >>> trials("koren2025", 10, seed=1, duration="200 ms", jobs=1).fano().index.names
     FrozenList(['population', 'neuron'])
     """
-    model, where = load_trial(model, stimulus, duration), workers.Where(jobs, scheduler, target).checked()
+    model, where = (
+        load_trial(model, stimulus, duration),
+        workers.Where(jobs, scheduler, target).checked(),
+    )
     count, seed = to_count(count, "count", limits.TRIALS), to_seed(seed)
     plan(model, record, count)
-    tasks = (workers.Task(k, model, seed, {"trial": k, "record": record}, None, keep=True) for k in range(count))
+    tasks = (
+        workers.Task(k, model, seed, {"trial": k, "record": record}, None, keep=True)
+        for k in range(count)
+    )
     results: dict[int, Result] = {}
     with closing(workers.finished(tasks, where, 0, count, progress)) as rows:
         for row in rows:
@@ -51,7 +57,9 @@ def trials(
                 raise runaway
             if row["status"] != "ok":
                 raise EffnetError(f"trial {row['trial']} failed: {row['reason']}")
-            first = next(iter(results.values()), row["result"])  # all share one model and one set of decoders
+            first = next(
+                iter(results.values()), row["result"]
+            )  # all share one model and one set of decoders
             results[row["trial"]] = replace(
                 row["result"], model=model, decoders=first.decoders, versions=first.versions
             )

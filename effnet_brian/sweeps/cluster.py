@@ -34,12 +34,22 @@ class Cluster:
 
     def __init__(self, scheduler: Any) -> None:
         distributed = import_extra("distributed", "dask")
-        self.deaths, self.is_ours, self.has_workers = (distributed.KilledWorker,), isinstance(scheduler, str), True
+        self.deaths, self.is_ours, self.has_workers = (
+            (distributed.KilledWorker,),
+            isinstance(scheduler, str),
+            True,
+        )
         if not self.is_ours and not isinstance(scheduler, distributed.Client):
-            raise InputError(f"scheduler must be a Dask Client or a scheduler's address, not {scheduler!r}")
+            raise InputError(
+                f"scheduler must be a Dask Client or a scheduler's address, not {scheduler!r}"
+            )
         mismatch, self.call = _portable()
         try:
-            self.client = distributed.Client(scheduler, timeout=10, set_as_default=False) if self.is_ours else scheduler
+            self.client = (
+                distributed.Client(scheduler, timeout=10, set_as_default=False)
+                if self.is_ours
+                else scheduler
+            )
         except (OSError, ValueError) as error:
             raise InputError(f"cannot reach a Dask scheduler at {scheduler!r}: {error}") from None
         self.executor = self.client.get_executor(pure=False)
@@ -58,7 +68,9 @@ class Cluster:
         own = found["client"]["host"]["python"].split(".")[:2]
         for name, theirs in {"scheduler": found["scheduler"], **found["workers"]}.items():
             if (python := theirs["host"]["python"].split(".")[:2]) != own:
-                raise EffnetError(f"Dask's {name} runs Python {'.'.join(python)}, and this process {'.'.join(own)}")
+                raise EffnetError(
+                    f"Dask's {name} runs Python {'.'.join(python)}, and this process {'.'.join(own)}"
+                )
 
     @staticmethod
     def _refuse(who: str, fault: str) -> None:
@@ -67,11 +79,15 @@ class Cluster:
 
     def room(self) -> int:
         try:
-            threads = sum(self.client.nthreads().values()) if self.client.status == "running" else None
+            threads = (
+                sum(self.client.nthreads().values()) if self.client.status == "running" else None
+            )
         except OSError:
             threads = None
         if threads is None:
-            raise EffnetError("lost the Dask scheduler; finished trials are kept if the sweep has a folder")
+            raise EffnetError(
+                "lost the Dask scheduler; finished trials are kept if the sweep has a folder"
+            )
         if self.has_workers and not threads:
             notice("The Dask scheduler has no workers now; the trials go on when one joins.")
         self.has_workers = bool(threads)
@@ -90,7 +106,9 @@ class Cluster:
             except BaseException as error:
                 checked.set_exception(error)
 
-        self.executor.submit(self.call, cloudpickle.dumps((function, task))).add_done_callback(pass_on)
+        self.executor.submit(self.call, cloudpickle.dumps((function, task))).add_done_callback(
+            pass_on
+        )
         return checked
 
     def close(self) -> None:

@@ -29,12 +29,20 @@ class Points(NamedTuple):
         if self.points is not None:
             return iter(self.points)
         grid = dict(self.grid or [])
-        return (dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values()))
+        return (
+            dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values())
+        )
 
     def model_at(self, model: Model, point: Point) -> Model:
-        held = {key: self.files[name] for key in point if (name := json.dumps([key, point[key]])) in self.files}
+        held = {
+            key: self.files[name]
+            for key in point
+            if (name := json.dumps([key, point[key]])) in self.files
+        }
         rest = {key: value for key, value in point.items() if key not in held}
-        return model.replace({key: value for each in held.values() for key, value in each.items()} | rest)
+        return model.replace(
+            {key: value for each in held.values() for key, value in each.items()} | rest
+        )
 
 
 def check(model: Model, given: Any, seeds: Any) -> tuple[Points, list[int]]:
@@ -56,7 +64,9 @@ def check(model: Model, given: Any, seeds: Any) -> tuple[Points, list[int]]:
             _distinct(values, key)
         points = Points([*map(list, grid.items())], None, files)
     else:
-        points = Points(None, _distinct(_checked_list(model, given, len(seeds), files), "points"), files)
+        points = Points(
+            None, _distinct(_checked_list(model, given, len(seeds), files), "points"), files
+        )
     return points, _distinct([to_seed(seed) for seed in seeds], "seeds")
 
 
@@ -64,7 +74,9 @@ def _checked_list(model: Model, given: Any, seeds: int, files: dict[str, Point])
     given = given.to_dict("records") if hasattr(given, "columns") else given
     given = _listed(given, "the grid or the points", limits.GRID_POINTS)
     if not all(isinstance(point, Mapping) for point in given):
-        raise InputError('give a grid such as {"E.mu": [6, 14]}, or a list of points such as [{"E.mu": 6}]')
+        raise InputError(
+            'give a grid such as {"E.mu": [6, 14]}, or a list of points such as [{"E.mu": 6}]'
+        )
     _check_size(len(given), seeds)
     keys, points = list(dict.fromkeys(key for point in given for key in point)), []
     for key in keys:  # a key that no point can have is misspelt
@@ -76,7 +88,9 @@ def _checked_list(model: Model, given: Any, seeds: int, files: dict[str, Point])
             valid = None
         # A key that this point leaves out gets the value that it has there, so that every row replays.
         filled = {key: valid and _held(valid, key) for key in keys} | dict(point)
-        points.append({key: _storable(valid, key, value, keys, files) for key, value in filled.items()})
+        points.append(
+            {key: _storable(valid, key, value, keys, files) for key, value in filled.items()}
+        )
     return points
 
 
@@ -86,11 +100,17 @@ def _check_size(points: int, seeds: int) -> None:
 
 
 def _listed(values: Any, what: str, limit: int) -> list[Any]:
-    if isinstance(values, str | Mapping) or not isinstance(values, Iterable) or getattr(values, "ndim", 1) == 0:
+    if (
+        isinstance(values, str | Mapping)
+        or not isinstance(values, Iterable)
+        or getattr(values, "ndim", 1) == 0
+    ):
         raise InputError(f"{what} = {values!r}: must be a list of values")
     listed = list(itertools.islice(values, limit + 1))
     if not 1 <= len(listed) <= limit:
-        raise InputError(f"{what}: must have at least 1 value, and no more than the limit of {limit:,}")
+        raise InputError(
+            f"{what}: must have at least 1 value, and no more than the limit of {limit:,}"
+        )
     return listed
 
 
@@ -110,13 +130,18 @@ def _first_valid(model: Model, points: Iterable[Point]) -> Model:
     raise errors[0]
 
 
-def _storable(valid: Model | None, key: str, value: Any, swept: Iterable[str], files: dict[str, Point]) -> Any:
+def _storable(
+    valid: Model | None, key: str, value: Any, swept: Iterable[str], files: dict[str, Point]
+) -> Any:
     """Numbers, text, lists and dicts as given, and a path as its name; anything else as the model holds it."""
     if valid and _has_quantity(value):
         return (
             _held(valid, key)
             if not isinstance(value, Mapping)
-            else {name: _storable(valid, f"{key}.{name}", each, swept, files) for name, each in value.items()}
+            else {
+                name: _storable(valid, f"{key}.{name}", each, swept, files)
+                for name, each in value.items()
+            }
         )
     if key == "stimulus" and not isinstance(value, str | os.PathLike | Mapping | None):
         whole = {name: each for name, each in expand({key: value}).items() if name not in swept}
@@ -129,11 +154,16 @@ def _storable(valid: Model | None, key: str, value: Any, swept: Iterable[str], f
 
 def names_a_file(key: str, value: Any) -> bool:
     inside = flatten({key: value}).items()
-    return any(name in ("stimulus", "stimulus.values", *MATRICES) and isinstance(each, str) for name, each in inside)
+    return any(
+        name in ("stimulus", "stimulus.values", *MATRICES) and isinstance(each, str)
+        for name, each in inside
+    )
 
 
 def _has_quantity(value: Any) -> bool:
-    return any(map(_has_quantity, value.values())) if isinstance(value, Mapping) else has_unit(value)
+    return (
+        any(map(_has_quantity, value.values())) if isinstance(value, Mapping) else has_unit(value)
+    )
 
 
 def _as_json(value: Any) -> Any:
@@ -141,8 +171,16 @@ def _as_json(value: Any) -> Any:
         return {key: _as_json(each) for key, each in dict(value).items()}
     if isinstance(value, Sequence) and not isinstance(value, str | bytes):
         return [_as_json(each) for each in value]
-    value = os.fspath(value) if isinstance(value, os.PathLike) else plain(getattr(value, "values", value))
-    return value if isinstance(value, str | int | float | list | None) and not has_unit(value) else str(value)
+    value = (
+        os.fspath(value)
+        if isinstance(value, os.PathLike)
+        else plain(getattr(value, "values", value))
+    )
+    return (
+        value
+        if isinstance(value, str | int | float | list | None) and not has_unit(value)
+        else str(value)
+    )
 
 
 def _held(model: Model, key: str) -> Any:

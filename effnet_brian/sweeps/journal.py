@@ -33,8 +33,12 @@ def journal(folder: Path, sweep: Sweep) -> Iterator[tuple[dict[int, Row], Callab
     manifest = folder / "sweep.json"
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        if not manifest.exists() and any(not path.name.startswith(".") for path in folder.iterdir()):
-            raise InputError(f"{folder} holds other files and no sweep; choose an empty or a new folder")
+        if not manifest.exists() and any(
+            not path.name.startswith(".") for path in folder.iterdir()
+        ):
+            raise InputError(
+                f"{folder} holds other files and no sweep; choose an empty or a new folder"
+            )
         with locked(folder / ".lock", 2):
             if not manifest.exists():
                 _describe(manifest, sweep)
@@ -59,10 +63,18 @@ def journal(folder: Path, sweep: Sweep) -> Iterator[tuple[dict[int, Row], Callab
 
 
 def _describe(manifest: Path, sweep: Sweep) -> None:
-    description = {"format": FORMAT, **sweep.points._asdict(), "seeds": sweep.seeds, "measures": sweep.measures}
+    description = {
+        "format": FORMAT,
+        **sweep.points._asdict(),
+        "seeds": sweep.seeds,
+        "measures": sweep.measures,
+    }
     with replacing(manifest) as partial:
         partial.write_text(
-            json.dumps(description | {"versions": versions(), "model": model_to_json(sweep.model)}, indent=1)
+            json.dumps(
+                description | {"versions": versions(), "model": model_to_json(sweep.model)},
+                indent=1,
+            )
         )
 
 
@@ -74,23 +86,36 @@ def described(folder: Path) -> Sweep:
         held = {"points": None, "files": {}, "measures": {}} | held  # which format 1 lacks
         points = Points(*(held[key] for key in Points._fields))
         return Sweep(
-            model_from_json(held["model"], manifest), points, held["seeds"], held["measures"], held["versions"]
+            model_from_json(held["model"], manifest),
+            points,
+            held["seeds"],
+            held["measures"],
+            held["versions"],
         )
     except OSError as error:
-        raise InputError(f"{folder} is not a sweep's folder: cannot read sweep.json ({error.strerror})") from None
+        raise InputError(
+            f"{folder} is not a sweep's folder: cannot read sweep.json ({error.strerror})"
+        ) from None
     except (KeyError, TypeError, UnicodeError, json.JSONDecodeError) as error:
         raise InputError(f"{manifest} is damaged or not a sweep's: {error}") from None
 
 
 def _check_same(folder: Path, held: Sweep, sweep: Sweep) -> None:
-    differing = [name for name in ("model", "seeds", "measures") if getattr(held, name) != getattr(sweep, name)]
+    differing = [
+        name
+        for name in ("model", "seeds", "measures")
+        if getattr(held, name) != getattr(sweep, name)
+    ]
     pairs = [*zip(held.points.each(), sweep.points.each(), strict=False)]
     if any(sum(1 for _ in each.points.each()) != len(pairs) for each in (held, sweep)) or not all(
-        list(old) == list(new) and (old == new or _same_model(held, old, sweep, new)) for old, new in pairs
+        list(old) == list(new) and (old == new or _same_model(held, old, sweep, new))
+        for old, new in pairs
     ):
         differing.append("grid")
     if differing:
-        raise InputError(f"{folder} holds a different sweep (other {' and '.join(differing)}); choose another folder")
+        raise InputError(
+            f"{folder} holds a different sweep (other {' and '.join(differing)}); choose another folder"
+        )
     for name, contents in sweep.points.files.items():
         key, value = json.loads(name)
         if held.points.files.get(name, contents) != contents:
@@ -98,8 +123,12 @@ def _check_same(folder: Path, held: Sweep, sweep: Sweep) -> None:
                 f"{value}, a value of {key}, has changed since the sweep in {folder} began; "
                 "put it back, or choose another folder"
             )
-    if not held.points.files and any(names_a_file(*item) for old, _ in pairs for item in old.items()):
-        notice(f"{folder} is of format 1, which kept no copy of swept files. They are taken to be unchanged.")
+    if not held.points.files and any(
+        names_a_file(*item) for old, _ in pairs for item in old.items()
+    ):
+        notice(
+            f"{folder} is of format 1, which kept no copy of swept files. They are taken to be unchanged."
+        )
 
 
 def _same_model(held: Sweep, old: dict[str, Any], sweep: Sweep, new: dict[str, Any]) -> bool:
@@ -119,13 +148,18 @@ def read_rows(folder: Path, held: Sweep) -> dict[int, Row]:
         except (ValueError, KeyError, TypeError):
             damaged += 1
     if damaged:
-        notice(f"Skipped {damaged} damaged line(s) in {path}; any trial that is missing runs again.")
+        notice(
+            f"Skipped {damaged} damaged line(s) in {path}; any trial that is missing runs again."
+        )
     return rows
 
 
 def check_versions(folder: Path, rows: dict[int, Row]) -> None:
     """Before more rows are added to these."""
-    others = {described(folder).versions["effnet_brian"], *(row["version"] for row in rows.values())} - SAME_ROWS
+    others = {
+        described(folder).versions["effnet_brian"],
+        *(row["version"] for row in rows.values()),
+    } - SAME_ROWS
     if others and rows:
         raise InputError(
             f"{folder} was begun with effnet-brian {min(others)}, and this is {__version__}; "

@@ -15,11 +15,16 @@ def checked_measures(measures: Any, taken: Collection[str]) -> dict[str, str]:
         raise InputError(f'measures must be a dict such as {{"peak": function}}, not {measures!r}')
     for name, function in (measures or {}).items():
         if not isinstance(name, str) or name in (*taken, "trial", "version", "result"):
-            raise InputError(f"the measure {name!r} needs a name that is text, and not one that the sweep uses")
+            raise InputError(
+                f"the measure {name!r} needs a name that is text, and not one that the sweep uses"
+            )
         if not callable(function):
-            raise InputError(f"measures[{name!r}] = {function!r}: must be a function that takes a Result")
+            raise InputError(
+                f"measures[{name!r}] = {function!r}: must be a function that takes a Result"
+            )
     return {
-        name: digest(repr((sys.version_info[:2], _essence(each))).encode()) for name, each in (measures or {}).items()
+        name: digest(repr((sys.version_info[:2], _essence(each))).encode())
+        for name, each in (measures or {}).items()
     }
 
 
@@ -30,7 +35,12 @@ def _essence(thing: Any) -> Any:
     if hasattr(thing, "keywords"):  # functools.partial
         return [_essence(each) for each in (thing.func, *thing.args, *thing.keywords.values())]
     if hasattr(thing, "__code__"):
-        given = [*(thing.__defaults__ or ()), *(cell.cell_contents for cell in thing.__closure__ or ())]
+        given = [
+            *(thing.__defaults__ or ()),
+            *(cell.cell_contents for cell in thing.__closure__ or ()),
+        ]
         given += [thing.__globals__.get(name) for name in thing.__code__.co_names]
-        return _essence(thing.__code__), [each for each in given if isinstance(each, int | float | str)]
+        return _essence(thing.__code__), [
+            each for each in given if isinstance(each, int | float | str)
+        ]
     return thing if isinstance(thing, int | float | str) else type(thing).__name__

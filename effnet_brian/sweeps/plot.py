@@ -12,7 +12,9 @@ from ..model.values import to_time
 from ..plots import canvas
 
 
-def plot_sweep(table: Any, measure: str, against: str | Sequence[str] | None = None, figure: Any = None) -> Any:
+def plot_sweep(
+    table: Any, measure: str, against: str | Sequence[str] | None = None, figure: Any = None
+) -> Any:
     """The mean over seeds: curves with their deviation against one parameter, or a map against two.
 
     table: what `sweep` returned, or some of its rows. Trials without a value are left out, and counted in the title.
@@ -26,16 +28,29 @@ def plot_sweep(table: Any, measure: str, against: str | Sequence[str] | None = N
     'E.mu'
     """
     if not isinstance(table, pd.DataFrame) or "seed" not in table or table.empty:
-        raise InputError("table must be rows that eb.sweep returned, or a folder's summary.csv from pandas.read_csv")
+        raise InputError(
+            "table must be rows that eb.sweep returned, or a folder's summary.csv from pandas.read_csv"
+        )
     swept = list(table.columns[: list(table.columns).index("seed")])
-    labels = pd.DataFrame({key: [_label(value) for value in table[key]] for key in swept}, table.index)
-    keys = [against] if isinstance(against, str) else list(against or _independent(labels) or swept[:1])
+    labels = pd.DataFrame(
+        {key: [_label(value) for value in table[key]] for key in swept}, table.index
+    )
+    keys = (
+        [against]
+        if isinstance(against, str)
+        else list(against or _independent(labels) or swept[:1])
+    )
     measures = table.select_dtypes("number").columns
-    for name, what, choices in [(measure, "measure", measures), *((key, "parameter", swept) for key in keys)]:
+    for name, what, choices in [
+        (measure, "measure", measures),
+        *((key, "parameter", swept) for key in keys),
+    ]:
         if name not in choices:
             raise unknown(what, name, choices)
     others = [
-        key for key in _independent(labels[[*keys, *(key for key in swept if key not in keys)]]) if key not in keys
+        key
+        for key in _independent(labels[[*keys, *(key for key in swept if key not in keys)]])
+        if key not in keys
     ]
     if len(set(keys)) != len(keys) or len(keys) not in (1, 2) or (len(keys) == 2 and others):
         raise InputError(
@@ -63,7 +78,10 @@ def _curves(ax: Any, values: pd.Series, labels: pd.DataFrame, key: str, others: 
     levels = _ordered(labels[key])
     numbers = [_number(level) for level in levels]
     places = np.arange(len(levels)) if None in numbers else np.array(numbers)
-    names = pd.Series([", ".join(f"{k} = {row[k]}" for k in others) for row in labels.to_dict("records")], labels.index)
+    names = pd.Series(
+        [", ".join(f"{k} = {row[k]}" for k in others) for row in labels.to_dict("records")],
+        labels.index,
+    )
     for name in names.unique():
         groups = values[names == name].groupby(labels[key][names == name])
         mean, deviation = groups.mean().reindex(levels), groups.std().reindex(levels)
@@ -72,7 +90,10 @@ def _curves(ax: Any, values: pd.Series, labels: pd.DataFrame, key: str, others: 
     if None in numbers:
         ax.set_xticks(places, map(_literal, levels))
     in_ms = None not in numbers and levels[0][-1] == "s"
-    ax.set(xlabel=key + " (ms)" * in_ms, ylabel=_literal(f"{values.name}: mean and deviation over seeds"))
+    ax.set(
+        xlabel=key + " (ms)" * in_ms,
+        ylabel=_literal(f"{values.name}: mean and deviation over seeds"),
+    )
     if others:
         ax.legend(frameon=False, fontsize="small")
 
@@ -81,7 +102,9 @@ def _independent(labels: pd.DataFrame) -> list[str]:
     """The keys that tell points apart, without those that merely follow earlier ones."""
     keys: list[str] = []
     for key in labels:
-        if len(labels[[*keys, key]].drop_duplicates()) > (len(labels[keys].drop_duplicates()) if keys else 1):
+        if len(labels[[*keys, key]].drop_duplicates()) > (
+            len(labels[keys].drop_duplicates()) if keys else 1
+        ):
             keys.append(key)
     return keys
 
@@ -102,8 +125,14 @@ def _number(label: str) -> float | None:
 
 def _ordered(column: pd.Series) -> list[str]:
     levels = column.drop_duplicates().tolist()
-    return levels if None in map(_number, levels) else sorted(levels, key=lambda level: _number(level) or 0)
+    return (
+        levels
+        if None in map(_number, levels)
+        else sorted(levels, key=lambda level: _number(level) or 0)
+    )
 
 
 def _literal(text: str) -> str:
-    return (text if len(text) < 80 else f"{text[:77]}...").replace("$", r"\$")  # or it would be read as mathematics
+    return (text if len(text) < 80 else f"{text[:77]}...").replace(
+        "$", r"\$"
+    )  # or it would be read as mathematics

@@ -61,11 +61,19 @@ def sweep(
     """
     model, where = load_trial(model, None, None), workers.Where(jobs, scheduler, target).checked()
     points, seeds = check(model, grid, seeds)
-    digests = checked_measures(measures, taken=[*next(points.each()), "seed", "status", "reason", *NAMES])
-    plan, folder = journal.Sweep(model, points, seeds, digests, versions()), None if out is None else as_path(out)
+    digests = checked_measures(
+        measures, taken=[*next(points.each()), "seed", "status", "reason", *NAMES]
+    )
+    plan, folder = (
+        journal.Sweep(model, points, seeds, digests, versions()),
+        None if out is None else as_path(out),
+    )
     if keep and not folder:
         raise InputError("keep=True stores each trial in the sweep's folder, so it needs out=")
-    total, columns = len(seeds) * sum(1 for _ in points.each()), ["status", "reason", *NAMES, *digests]
+    total, columns = (
+        len(seeds) * sum(1 for _ in points.each()),
+        ["status", "reason", *NAMES, *digests],
+    )
 
     with ExitStack() as stack:
         held: dict[int, Row] = {}
@@ -75,8 +83,13 @@ def sweep(
         # Each row has its own copy of the keys, which would be most of a long sweep's memory.
         cells = {trial: [held[trial].get(name) for name in columns] for trial in held}
         tasks = _tasks(plan, set(cells), measures or {}, keep)
-        for row in stack.enter_context(closing(workers.finished(tasks, where, len(cells), total, progress))):
-            cells[row["trial"]], result = [row.get(name) for name in columns], row.pop("result", None)
+        for row in stack.enter_context(
+            closing(workers.finished(tasks, where, len(cells), total, progress))
+        ):
+            cells[row["trial"]], result = (
+                [row.get(name) for name in columns],
+                row.pop("result", None),
+            )
             if folder and row["status"] == "ok" and result:
                 result.save(_kept(folder, row["trial"]))
             if folder:
@@ -87,7 +100,9 @@ def sweep(
     for status, count in table["status"][table["status"] != "ok"].value_counts().items():
         notice(f"{count} of {total} trials have status {status!r}; the column 'reason' says why.")
     if count := table["reason"].str.contains("the measure raised|too large for this design").sum():
-        notice(f"In {count} of {total} trials a measure raised or the design was overloaded; see the column 'reason'.")
+        notice(
+            f"In {count} of {total} trials a measure raised or the design was overloaded; see the column 'reason'."
+        )
     return table
 
 
@@ -116,23 +131,35 @@ def _kept(folder: Path, row: int) -> Path:
     return folder / "trials" / f"{row}.h5"
 
 
-def _still_good(folder: Path, plan: journal.Sweep, rows: dict[int, Row], keep: bool, total: int) -> dict[int, Row]:
+def _still_good(
+    folder: Path, plan: journal.Sweep, rows: dict[int, Row], keep: bool, total: int
+) -> dict[int, Row]:
     """A failure may have been the machine's, so such a trial runs again; as does one that should have been kept."""
     good = {
         trial: row
         for trial, row in rows.items()
-        if row["status"] != "failed" and not (keep and row["status"] == "ok" and not _kept(folder, trial).exists())
+        if row["status"] != "failed"
+        and not (keep and row["status"] == "ok" and not _kept(folder, trial).exists())
     }
     if len(good) < total:
         journal.check_versions(folder, good)
     if older := sum(row["version"] == "0.1.0" and row["status"] == "ok" for row in good.values()):
-        injects = "inject" in json.dumps(plan.points[:2]) or any(y.inject for y in plan.model.populations.values())
-        also = ", and leave the injected current out of balance, excitation, inhibition and net_input" * injects
-        notice(f"{older} rows in {folder} are from effnet-brian 0.1.0. They have today's spikes, but lack nrmse{also}.")
+        injects = "inject" in json.dumps(plan.points[:2]) or any(
+            y.inject for y in plan.model.populations.values()
+        )
+        also = (
+            ", and leave the injected current out of balance, excitation, inhibition and net_input"
+            * injects
+        )
+        notice(
+            f"{older} rows in {folder} are from effnet-brian 0.1.0. They have today's spikes, but lack nrmse{also}."
+        )
     return good
 
 
-def _tasks(plan: journal.Sweep, done: Container[int], measures: Measures, keep: bool) -> Iterator[Task]:
+def _tasks(
+    plan: journal.Sweep, done: Container[int], measures: Measures, keep: bool
+) -> Iterator[Task]:
     for place, point in enumerate(plan.points.each()):
         variant: Model | str
         try:
@@ -149,9 +176,16 @@ def _table(plan: journal.Sweep, cells: dict[int, list[Any]], columns: list[str])
 
     points, labels = list(plan.points.each()), {}
     for key in points[0]:
-        values = [json.dumps(each[key]) if isinstance(each[key], list | dict) else each[key] for each in points]
+        values = [
+            json.dumps(each[key]) if isinstance(each[key], list | dict) else each[key]
+            for each in points
+        ]
         repeated = [value for value in values for _ in plan.seeds]
-        labels[key] = pd.Series(repeated, dtype=object if None in values else None)  # or None would become NaN
-    found = pd.DataFrame([cells[trial] for trial in range(len(points) * len(plan.seeds))], columns=columns)
+        labels[key] = pd.Series(
+            repeated, dtype=object if None in values else None
+        )  # or None would become NaN
+    found = pd.DataFrame(
+        [cells[trial] for trial in range(len(points) * len(plan.seeds))], columns=columns
+    )
     found = found.astype(dict.fromkeys(columns[2:], float))
     return pd.DataFrame(labels | {"seed": plan.seeds * len(points)}).join(found)

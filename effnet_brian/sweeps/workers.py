@@ -40,8 +40,14 @@ class Where(NamedTuple):
     target: str | None
 
     def checked(self) -> "Where":
-        if self.jobs is not None and to_count(self.jobs, "jobs", 1_000_000) and self.scheduler is not None:
-            raise InputError(f"jobs = {self.jobs!r}: cannot go with a scheduler, whose workers set that number")
+        if (
+            self.jobs is not None
+            and to_count(self.jobs, "jobs", 1_000_000)
+            and self.scheduler is not None
+        ):
+            raise InputError(
+                f"jobs = {self.jobs!r}: cannot go with a scheduler, whose workers set that number"
+            )
         if self.scheduler is not None:  # each worker chooses for its own machine
             return self._replace(target=targets.known(self.target))
         return self._replace(target=targets.choose(self.target))
@@ -60,18 +66,28 @@ def run_task(task: Task) -> Row:
         return task.ended("failed", error if isinstance(error, EffnetError) else repr(error))
     for name, measure in (task.measures or {}).items():
         try:
-            values[name] = float(measure(Result(**result._fields())))  # its own, in case it changes a cached table
+            values[name] = float(
+                measure(Result(**result._fields()))
+            )  # its own, in case it changes a cached table
         except Exception as error:
             reasons[name] = f"the measure raised {error!r}"
-    return task.ended("ok", "; ".join(explain(reasons))) | values | ({"result": result} if task.keep else {})
+    return (
+        task.ended("ok", "; ".join(explain(reasons)))
+        | values
+        | ({"result": result} if task.keep else {})
+    )
 
 
-def finished(tasks: Iterator[Task], where: Where, done: int, total: int, progress: bool) -> Generator[Row, None, None]:
+def finished(
+    tasks: Iterator[Task], where: Where, done: int, total: int, progress: bool
+) -> Generator[Row, None, None]:
     """Each task's row, as it finishes. Only a trial that has the machine to itself uses threads."""
     from loky import cpu_count
 
     jobs = min(where.jobs or cpu_count(), total - done)
-    if multiprocessing.current_process().daemon:  # such as a Pool's worker, which may start no other
+    if (
+        multiprocessing.current_process().daemon
+    ):  # such as a Pool's worker, which may start no other
         jobs, where = 1, where._replace(jobs=1)
     is_alone = jobs <= 1 and where.jobs is None and where.scheduler is None
     shared = {"target": where.target, "threads": None if is_alone else 1}
@@ -83,7 +99,9 @@ def finished(tasks: Iterator[Task], where: Where, done: int, total: int, progres
     else:
         rows = (run_task(task) for task in tasks)
     with closing(rows):
-        yield from progress_bar(rows, total=total, initial=done, unit=" trials", delay=1, show=progress)
+        yield from progress_bar(
+            rows, total=total, initial=done, unit=" trials", delay=1, show=progress
+        )
 
 
 class _Cores:
@@ -139,8 +157,12 @@ def _as_finished(tasks: Iterator[Task], pool: _Cores | Cluster) -> Generator[Row
                         suspects.append((task, losses + 1))
                     else:
                         why = " ".join(str(error).split())
-                        yield task.ended("failed", f"its worker died each time that this trial ran: {why}")
+                        yield task.ended(
+                            "failed", f"its worker died each time that this trial ran: {why}"
+                        )
                 except EffnetError:
                     raise
                 except Exception as error:
-                    yield task.ended("failed", f"it could not be sent to a worker, or back: {error!r}")
+                    yield task.ended(
+                        "failed", f"it could not be sent to a worker, or back: {error!r}"
+                    )

@@ -10,8 +10,13 @@ from ...derived import noise
 def runtime() -> dict[str, str]:
     """The text of runtime.cpp and of each header, with the constants that they share with Python filled in."""
     folder = Path(__file__).parent
-    texts = {path.name: path.read_text() for path in [*sorted(folder.glob("*.h")), folder / "runtime.cpp"]}
-    constants = {name: ", ".join(map(repr, getattr(noise, name))) for name in ("LOG", "TOP", "BOTTOM")}
+    texts = {
+        path.name: path.read_text()
+        for path in [*sorted(folder.glob("*.h")), folder / "runtime.cpp"]
+    }
+    constants = {
+        name: ", ".join(map(repr, getattr(noise, name))) for name in ("LOG", "TOP", "BOTTOM")
+    }
     constants["STREAMS"] = ", ".join(f"{stream.name} = {stream.value}" for stream in noise.Stream)
     for name, text in constants.items():
         texts["noise.h"] = texts["noise.h"].replace(f"@{name}@", text)
