@@ -148,7 +148,8 @@ def release() -> Rows:
 def trials() -> Rows:
     """koren2025 on one core, warm: eb.trials against as many eb.simulate calls, and the memory that it holds."""
     compiled("koren2025", {})
-    script = "import json, time, effnet_brian as eb; m = eb.load_model('koren2025'); eb.simulate(m); t = time.time(); {}"
+    script = "import json, time, effnet_brian as eb; m = eb.load_model('koren2025'); "
+    script += "eb.simulate(m); t = time.time(); {}"
     script += "; print(json.dumps(dict(loop=time.time() - t)))"
     calls = measure(
         "-c", script.format("[eb.simulate(m, trial=k) and 0 for k in range(200)]"), watch=True

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from .repeats import Trials
     from .result import Result
     from .simulation import load_result, simulate
-    from .studies.design import design
+    from .designing.design import design
     from .studies.trials import trials
     from .sweeps.plot import plot_sweep
     from .sweeps.sweep import replay, sweep
@@ -36,7 +36,7 @@ _MODULES = {
     "repeats": ("Trials",),
     "result": ("Result",),
     "simulation": ("load_result", "simulate"),
-    "studies.design": ("design",),
+    "designing.design": ("design",),
     "studies.trials": ("trials",),
     "sweeps.plot": ("plot_sweep",),
     "sweeps.sweep": ("replay", "sweep"),

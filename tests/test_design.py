@@ -10,7 +10,7 @@ from scipy import signal
 
 import effnet_brian as eb
 from effnet_brian.cli import main
-from effnet_brian.derived.frame import frame
+from effnet_brian.derived.coordinates import coordinates
 from effnet_brian.experiments import computation
 
 NOISE = {"kind": "ou", "amplitude": 1, "tau": "10 ms"}
@@ -184,14 +184,13 @@ def test_any_model_is_saved_and_loads_back_equal():
     assert Path("m.toml").read_text().startswith("format = 1")  # nothing in it is newer
 
 
-def test_a_frame_is_derived_once_and_goes_with_its_model():
+def test_coordinates_are_derived_once_and_go_with_their_model():
     shipped = eb.load_model("integrator")
+    level_per_hz = coordinates(shipped).start["E"][-1] / shipped.design.rate
     for rate in range(1, 30):  # a new model often takes the address of the one before
         model = shipped.replace({"design.rate": rate})
-        assert frame(model) is frame(model)
-        assert frame(model).start[-1] == pytest.approx(
-            frame(shipped).start[-1] * rate / shipped.design.rate
-        )
-        kept = weakref.ref(frame(model))
+        assert coordinates(model) is coordinates(model)
+        assert coordinates(model).start["E"][-1] == pytest.approx(level_per_hz * rate)
+        kept = weakref.ref(coordinates(model))
         del model
         assert kept() is None

@@ -28,8 +28,7 @@ LAYERS += [
     "simulation",
     "embedding",
     "sweeps",
-    "studies",
-]
+    "studies", "designing"]
 LAYERS += ["__init__", "experiments", "commands", "cli", "__main__"]
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from ..model.schema import Model
 from ..model.synapses import Transmission
 from ..units import Milliseconds
-from .frame import frame
+from .coordinates import coordinates
 
 
 @dataclass(frozen=True)
@@ -29,8 +29,12 @@ class Pathway:
 
     def kernel(self, model: Model) -> np.ndarray:
         """K with the gain, giving weights in mV (fast) or mV/ms (slow)."""
-        replaced_by_target = model.feed_target and self.speed == "slow" and self.post == "E"
-        return (0 if replaced_by_target else getattr(model.gains, self.name)) * self.form(model)
+        form = coordinates(model).kernels.get(self.name)
+        if form is None:
+            form = self.form(model)
+        if model.feed_target and self.speed == "slow" and self.post == "E":
+            return 0 * form  # the true target takes this pathway's place
+        return getattr(model.gains, self.name) * form
 
     def acts(self, model: Model) -> bool:
         return bool(self.kernel(model).any())
@@ -47,6 +51,18 @@ class Pathway:
     def delay(self, model: Model) -> float:
         own = self.transmission(model).delay
         return model.delay if own is None else own
+
+    def filters(self, model: Model) -> dict[str, float]:
+        """The time constants, by name, of the filters between a spike and V, in that order."""
+        synapses = self.transmission(model)
+        times = {}
+        if self.speed == "slow":
+            times[f"tau_{self.pre}"] = model.populations[self.pre].tau
+        if synapses.tau:
+            times[f"tau_{self.name}"] = synapses.tau
+        if synapses.rise:
+            times[f"rise_{self.name}"] = synapses.rise
+        return times
 
 
 _DIRECT = Transmission(delay=Milliseconds(0))
@@ -79,7 +95,7 @@ def _within_E(model: Model) -> np.ndarray:
 
 
 def _mixing(model: Model) -> np.ndarray:
-    B = frame(model).B
+    B = coordinates(model).B
     return np.where(np.abs(B) < 1e-12 / model.E.tau, 0, B)  # what rounding leaves of A + I/tau_E
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..model.schema import Model
-from .frame import frame
+from .coordinates import coordinates
 from .noise import Stream, normal
 
 Decoders = dict[str, np.ndarray]
@@ -12,7 +12,7 @@ EVEN_ROUNDS = 40
 
 def draw_decoders(model: Model, seed: int) -> Decoders:
     """Each population's decoders in the features that the network codes, features by n."""
-    decoders, common = {}, frame(model).common
+    decoders, common = {}, coordinates(model).common
     for y, cells in model.populations.items():
         w = cells.decoders
         if w is None:
@@ -27,7 +27,7 @@ def draw_decoders(model: Model, seed: int) -> Decoders:
 
 def as_read_out(model: Model, decoders: Decoders) -> Decoders:
     """In the user's features and units: what one spike adds to the readout."""
-    readout = frame(model).readout
+    readout = coordinates(model).readout
     return {y: readout[y] @ w if readout else w for y, w in decoders.items()}
 
 

@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..model.schema import Model
-from .frame import System, frame, system
+from .coordinates import coordinates
 from .noise import Stream, normal
+from .system import System, system
 
 
 class Leak:
@@ -109,7 +110,10 @@ def stimulus_blocks(
 
 def drive_blocks(model: Model, seed: int) -> Iterator[np.ndarray]:
     """What the E neurons receive: s in the network's features, and Bx if the true target is fed in."""
-    target, coded = Target(system(model), model.dt) if model.feed_target else None, frame(model)
+    target, coded = (
+        Target(system(model), model.dt) if model.feed_target else None,
+        coordinates(model),
+    )
     for _, s in stimulus_blocks(model, seed):
         drive = s if coded.into is None else s @ coded.into.T + coded.tonic
         yield drive + target(s) @ coded.B.T if target else drive

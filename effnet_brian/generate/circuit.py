@@ -8,9 +8,9 @@ from typing import NamedTuple
 import brian2 as b2
 import numpy as np
 
+from ..derived.coordinates import coordinates
 from ..derived.currents import pathways
 from ..derived.decoders import Decoders, draw_decoders
-from ..derived.frame import frame
 from ..derived.noise import Stream, noise_seed, normal
 from ..derived.signals import drive_blocks
 from ..derived.weights import in_blocks, weight_rows
@@ -132,7 +132,7 @@ def _feedforward(
     model: Model, seed: int, w: np.ndarray, E: b2.NeuronGroup, names: str
 ) -> b2.Synapses:
     """A unit per feature, joined to the E neurons by their decoders."""
-    tonic = frame(model).tonic
+    tonic = coordinates(model).tonic
     rows = np.vstack(
         [*drive_blocks(model, seed), np.zeros(len(w)) if tonic is None else tonic]
     )  # the last is held

@@ -5,8 +5,8 @@ import textwrap
 
 import numpy as np
 
+from ..derived.coordinates import coordinates
 from ..derived.currents import pathways
-from ..derived.frame import frame
 from ..derived.weights import rule
 from ..model.loading import Source, load_model
 from ..model.schema import Model
@@ -65,7 +65,7 @@ def _synapse(model: Model, synapse: Synapse) -> tuple[str, list[str]]:
     ]
     notes += [f"times max(1 + {jitter:g} N(0, 1), 0)" * bool(jitter)]
     notes += [f"delay {pathway.delay(model)}" * bool(pathway.delay(model))]
-    B = frame(model).B
+    B = coordinates(model).B
     for matrix, form in [(B, "w_i' B w_j")] * (pathway.speed == "slow") + [
         (np.eye(len(B)), "w_i.w_j")
     ]:
@@ -77,7 +77,7 @@ def _synapse(model: Model, synapse: Synapse) -> tuple[str, list[str]]:
 
 def _definitions(model: Model, y: str, text: Equations) -> list[str]:
     """Where a symbol means something other than its name says."""
-    common, lines = frame(model).common, []
+    common, lines = coordinates(model).common, []
     if "ws" in text.parameters and model.feed_target:
         lines.append("s stands for s + Bx: the true target is fed in")
     if "sigma" in text.parameters and model.noise == "white-threshold":

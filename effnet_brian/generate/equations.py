@@ -8,31 +8,34 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import limits
+from ..derived.coordinates import coordinates
 from ..derived.currents import Intrinsic, Pathway, currents, pathways
-from ..derived.frame import frame
 from ..derived.noise import Stream
 from ..model.schema import Model
 from ..model.synapses import Synapses
 
-_SHARED, _EACH = "(shared, constant)", "(constant)"
+_SHARED = "(shared, constant)"
+_PER_NEURON = "(constant)"
+
+
+def _for_pathways(prefix: str) -> list[str]:
+    return [f"{prefix}_{name}" for name in Synapses.model_fields]
+
+
+# Every parameter that equations may use, with its unit and flags.
 DECLARATIONS = {
     "ws": "volt/second  # w_i.s(t)",
-    "w2": f"volt {_EACH}  # |w_i|^2",
-    "sigma": f"volt {_EACH}",
-    "lambda_r": f"1/second {_EACH}  # 1/tau_r",
-    "injected": f"volt/second {_EACH}",
-    "silent_from": f"1 {_EACH}  # a step",
+    "w2": f"volt {_PER_NEURON}  # |w_i|^2",
+    "sigma": f"volt {_PER_NEURON}",
+    "lambda_r": f"1/second {_PER_NEURON}  # 1/tau_r",
+    "injected": f"volt/second {_PER_NEURON}",
+    "silent_from": f"1 {_PER_NEURON}  # a step",
     "ready_from": "1  # a step",
-    **dict.fromkeys(
-        ["tau_E", "tau_I", *(f"tau_{name}" for name in Synapses.model_fields)], f"second {_SHARED}"
-    ),
+    **dict.fromkeys(["tau_E", "tau_I", "tau_m"], f"second {_SHARED}"),
+    **dict.fromkeys([*_for_pathways("tau"), *_for_pathways("rise")], f"second {_SHARED}"),
     **dict.fromkeys(["mu", "nu", "V_rest"], f"volt {_SHARED}"),
-    **dict.fromkeys(
-        ["g_input", "g_local", "inject_from", "inject_until", "noise_seed"], f"1 {_SHARED}"
-    ),
-    **dict.fromkeys(
-        ["refractory_steps", *(f"failure_{name}" for name in Synapses.model_fields)], f"1 {_SHARED}"
-    ),
+    **dict.fromkeys(["g_input", "g_local", "inject_from", "inject_until"], f"1 {_SHARED}"),
+    **dict.fromkeys(["noise_seed", "refractory_steps", *_for_pathways("failure")], f"1 {_SHARED}"),
 }
 IN_STEPS = ("silent_from", "ready_from", "inject_from", "inject_until", "refractory_steps")
 
@@ -48,9 +51,12 @@ def parameter_values(model: Model, y: str) -> dict[str, Any]:
     values |= {"sigma": 1e-3 * sigma, "lambda_r": 1e3 * cells.lambda_r}
     values |= {"g_input": model.gains.input, "g_local": getattr(model.gains, f"local_{y}")}
     values |= {"refractory_steps": model.step_at(cells.refractory)}
-    for name, synapses in model.synapses:
-        values |= {f"tau_{name}": 1e-3 * synapses.tau} if synapses.tau else {}
-        values |= {f"failure_{name}": synapses.failure} if synapses.failure else {}
+    if cells.tau_m:
+        values["tau_m"] = 1e-3 * cells.tau_m
+    for pathway in pathways(model).values():
+        values |= {name: 1e-3 * time for name, time in pathway.filters(model).items()}
+        if failure := pathway.transmission(model).failure:
+            values[f"failure_{pathway.name}"] = failure
     if cells.silence:
         silent_from = np.full(cells.n, float(limits.STEPS))
         silent_from[list(cells.silence.neurons)] = model.step_at(cells.silence.start)
@@ -64,23 +70,28 @@ def parameter_values(model: Model, y: str) -> dict[str, Any]:
 
 
 def states_of(model: Model, pathway: Pathway) -> list[str]:
-    """The decaying currents that a pathway's spikes pass through on their way to V, in that order."""
-    stages = (pathway.speed == "slow") + bool(pathway.transmission(model).tau)
-    return [f"J_{pathway.name}", f"I_{pathway.name}"][2 - stages :]
+    """The variable of each of a pathway's filters. The last, I, is the current that V receives."""
+    count = len(pathway.filters(model))
+    if count == 0:
+        return []
+    earlier = ["J", "J2"][: count - 1]
+    return [f"{letter}_{pathway.name}" for letter in [*earlier, "I"]]
 
 
 def starting_currents(model: Model) -> dict[str, np.ndarray]:
-    """For a network that starts as if it had been running: each of these variables starts at w_i . vector, in V/s."""
-    start = frame(model).start
-    return {
-        name: (1 - pathway.transmission(model).failure) * pathway.kernel(model) @ start
-        for pathway in pathways(model).values()
-        if start is not None
-        and pathway.speed == "slow"
-        and pathway.pairs != "self"
-        and pathway.acts(model)
-        for name in states_of(model, pathway)
-    }
+    """For a network that starts as if it had been running, the vector of each slow current.
+
+    In neuron i that variable starts at w_i . vector, in V/s.
+    """
+    start = coordinates(model).start
+    vectors = {}
+    for pathway in pathways(model).values():
+        is_slow_synapse = pathway.speed == "slow" and pathway.pairs != "self"
+        if is_slow_synapse and pathway.pre in start and pathway.acts(model):
+            success = 1 - pathway.transmission(model).failure
+            vector = success * pathway.kernel(model) @ start[pathway.pre]
+            vectors |= dict.fromkeys(states_of(model, pathway), vector)
+    return vectors
 
 
 @dataclass(frozen=True)
@@ -139,7 +150,7 @@ def equations(
             lines.append(f"{variable} = {current.expression} : volt/second")
         elif states := states_of(model, current):
             terms.append(variable)
-            lines += _filters(current, states)
+            lines += _filters(model, current)
             synapses.append(_synapse(model, current, states[0]))
         elif (
             current.name in recorded
@@ -150,10 +161,12 @@ def equations(
         else:
             synapses.append(_synapse(model, current, "V"))
 
-    barrier, draw = "theta", f"noise(noise_seed, {Stream[f'noise_{y}']:d}, i, t_in_timesteps)"
+    tau_m = "tau_m" if cells.tau_m else f"tau_{y}"
+    barrier = "theta"
+    draw = f"noise(noise_seed, {Stream[f'noise_{y}']:d}, i, t_in_timesteps)"
     if (general or np.any(cells.sigma)) and model.noise == "membrane":
         terms.append("I_noise")
-        lines.append(f"I_noise = sigma*sqrt(2/(tau_{y}*dt))*{draw} : volt/second")
+        lines.append(f"I_noise = sigma*sqrt(2/({tau_m}*dt))*{draw} : volt/second")
     elif general or np.any(cells.sigma):
         barrier += f" + sigma*{draw}"
     threshold = f"V > {barrier}" + (" and t_in_timesteps < silent_from" if cells.silence else "")
@@ -172,7 +185,7 @@ def equations(
             reset.append(f"{trace} += 1")
 
     has_rest, cost = general or cells.V_rest, "mu + nu" if general or cells.nu else "mu"
-    leak = f"-(V - V_rest)/tau_{y}" if has_rest else f"-V/tau_{y}"
+    leak = f"-(V - V_rest)/{tau_m}" if has_rest else f"-V/{tau_m}"
     lines.insert(0, f"dV/dt = {' + '.join([leak, *terms])} : volt")
     lines.append(f"theta = {'V_rest + ' if has_rest else ''}({cost} + w2)/2 : volt")
     words = _words(
@@ -191,30 +204,32 @@ def equations(
     )
 
 
-def _filters(pathway: Pathway, states: list[str]) -> list[str]:
-    first, *second = states
-    tau = f"tau_{pathway.pre if pathway.speed == 'slow' else pathway.name}"
-    lines = [
-        f"d{first}/dt = -{first}/{tau}",
-        *(f"d{name}/dt = ({first} - {name})/tau_{pathway.name}" for name in second),
-    ]
-    return [f"{line} : volt/second" for line in lines]
+def _filters(model: Model, pathway: Pathway) -> list[str]:
+    """Spikes make the first variable jump. Each later one follows the one before it."""
+    states = states_of(model, pathway)
+    times = list(pathway.filters(model))
+    lines = [f"d{states[0]}/dt = -{states[0]}/{times[0]} : volt/second"]
+    for before, state, time in zip(states, states[1:], times[1:], strict=False):
+        lines.append(f"d{state}/dt = ({before} - {state})/{time} : volt/second")
+    return lines
 
 
 def _synapse(model: Model, pathway: Pathway, *targets: str) -> Synapse:
-    name, fast, transmission, jump = (
-        pathway.name,
-        pathway.speed == "fast",
-        pathway.transmission(model),
-        "w",
-    )
-    if fast and transmission.tau:
-        jump += f"/tau_{name}_post"  # the current's integral is then w
-    if transmission.failure:
+    is_fast = pathway.speed == "fast"
+    times = list(pathway.filters(model))
+    jump = "w"
+    if is_fast and times:
+        jump += f"/{times[0]}_post"  # the current's integral is then w
+    if pathway.transmission(model).failure:
         draw = f"chance(noise_seed_post, {pathway.number}, i_pre, i_post, t_in_timesteps)"
-        jump += f"*int({draw} >= failure_{name}_post)"
-    on_pre = "\n".join(f"{target}_post += {jump}" for target in targets)
-    return Synapse(name, pathway.pre, pathway.pairs, "volt" if fast else "volt/second", on_pre)
+        jump += f"*int({draw} >= failure_{pathway.name}_post)"
+    return Synapse(
+        name=pathway.name,
+        pre=pathway.pre,
+        pairs=pathway.pairs,
+        unit="volt" if is_fast else "volt/second",
+        on_pre="\n".join(f"{target}_post += {jump}" for target in targets),
+    )
 
 
 def _words(*texts: str) -> set[str]:

@@ -106,8 +106,8 @@ def _current(
         arriving = Leak((1 - model.dt / model.populations[pathway.pre].tau) ** every, start)(
             arriving
         )
-    if synapses.tau:
-        decay = (1 - model.dt / synapses.tau) ** every
+    for time in filter(None, (synapses.tau, synapses.rise)):
+        decay = (1 - model.dt / time) ** every
         arriving = Leak(decay, start)((1 - decay) * arriving)
     return arriving
 

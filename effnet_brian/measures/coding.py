@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..derived.frame import System, system
+from ..derived.system import System, system
 from ..run.trial import Trial
 from . import Undefined
 from .traces import Block, blocks
@@ -30,8 +30,9 @@ def _loss_changes(
 ) -> np.ndarray:
     """What each spike, taken alone, does to its loss: from after the step's integration to after its jump."""
     dt, (_, _, _, rows, w, r) = trial.model.dt, block.activity[y]
+    direct = 0 if block.direct is None else block.direct[rows]  # no spike changes it
     decayed = {
-        name: block.activity[name].readout[rows] * (1 - dt / population.tau)
+        name: (block.activity[name].readout[rows] - direct) * (1 - dt / population.tau)
         for name, population in trial.model.populations.items()
     }
     state = block.state[rows]

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..derived.frame import system
 from ..derived.signals import Leak, Target, stimulus_blocks
+from ..derived.system import system
 from ..model.schema import Model
 from ..run.trial import Trial
 from .traces import blocks

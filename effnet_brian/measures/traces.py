@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..derived.frame import frame, system
+from ..derived.coordinates import coordinates
 from ..derived.signals import Leak, Target, stimulus_blocks
+from ..derived.system import system
 from ..run.trial import Trial
 
 
@@ -26,6 +27,7 @@ class Block(NamedTuple):
     s: np.ndarray
     x: np.ndarray  # NaN if the target diverges
     state: np.ndarray  # of the target's System
+    direct: np.ndarray | None  # Ds, which x and the readouts include
     activity: dict[str, Activity]
 
     def goal(self, y: str) -> np.ndarray:
@@ -41,18 +43,25 @@ def blocks(trial: Trial, populations: str = "EI") -> Iterator[Block]:
     for steps, s in stimulus_blocks(model, trial.seed, trial.span):
         state = target(s) if target else np.full((len(s), model.features), np.nan)
         activity = {y: advance(steps) for y, advance in filters.items()}
-        if steps[0] >= trial.span.start:
-            yield Block(steps, s, state @ problem.C.T if model.design else state, state, activity)
+        if steps[0] < trial.span.start:
+            continue
+        x = state @ problem.C.T if model.design else state
+        direct = None
+        if problem.D is not None:
+            direct = s @ problem.D.T
+            x = x + direct
+            for population in activity.values():
+                population.readout[:] += direct
+        yield Block(steps=steps, s=s, x=x, state=state, direct=direct, activity=activity)
 
 
 class _Filters:
     def __init__(self, trial: Trial, y: str) -> None:
         cells, dt = trial.model.populations[y], trial.model.dt
         self.train, self.decoders = trial.history[y], trial.decoders[y]
-        coded = frame(trial.model)
-        self.readout = Leak(
-            1 - dt / cells.tau, 0 if coded.start is None else coded.readout["E"] @ coded.start
-        )
+        coded = coordinates(trial.model)
+        start = coded.readout["E"] @ coded.start["E"] if coded.start else 0
+        self.readout = Leak(1 - dt / cells.tau, start)
         # Among neurons with one tau_r, the sums of r and r^2 decay as a whole between spikes.
         decays, self.group = np.unique(1 - dt * cells.lambda_r, return_inverse=True)
         self.sums = [(Leak(decay), Leak(decay**2)) for decay in decays]

@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import limits
 from ..errors import unknown
-from .networks import NETWORKS
+from .networks import FAST_INHIBITION, NETWORKS, SLOW_INHIBITION
 from .synapses import Transmission
 
 if TYPE_CHECKING:
@@ -76,26 +76,37 @@ def _times(model: Model) -> None:
     for name, population in model.populations.items():
         if model.dt >= min(population.tau, 1 / population.lambda_r.max()):
             raise ValueError(f"dt = {model.dt} must be shorter than {name}.tau and {name}.tau_r")
+        if population.tau_m is not None and model.dt >= population.tau_m:
+            raise ValueError(f"dt = {model.dt} must be shorter than {name}.tau_m")
     model.whole_steps("duration", model.duration)
     model.whole_steps("delay", model.delay)
     for name, synapses in model.synapses:
         model.whole_steps(f"synapses.{name}.delay", synapses.delay or 0)
-        if 0 < synapses.tau < model.dt:
-            raise ValueError(
-                f"synapses.{name}.tau = {synapses.tau} must be 0, or at least dt = {model.dt}"
-            )
+        for key, time in {"tau": synapses.tau, "rise": synapses.rise}.items():
+            if 0 < time < model.dt:
+                raise ValueError(
+                    f"synapses.{name}.{key} = {time} must be 0, or at least dt = {model.dt}"
+                )
     if model.design:
         model.design.check_fits(model.features)
     model.stimulus.check_fits(model.inputs, model.dt, model.steps, model.row_time)
 
 
 def _design(model: Model) -> None:
-    if (model.network == "designed") != (model.design is not None):
+    is_designed = model.network in (FAST_INHIBITION, SLOW_INHIBITION)
+    if is_designed != (model.design is not None):
         raise ValueError(
-            'the network "designed" and the keys under design go together; eb.design makes both'
+            'a "designed" network and the keys under design go together; eb.design makes both'
         )
     if not model.design:
         return
+    if (model.network == SLOW_INHIBITION) != (model.design.calibration is not None):
+        raise ValueError(
+            f"the network {SLOW_INHIBITION!r} and the keys under design.calibration go together; "
+            "eb.design makes both"
+        )
+    if model.network == SLOW_INHIBITION and not model.E.mu:
+        raise ValueError("E.mu must be above 0: this design's weights are shares of it")
     if model.feed_target:
         raise ValueError("a designed network computes x itself, so it takes no feed_target")
     per_step = model.E.n * model.design.rate / 1000 * model.dt

@@ -13,6 +13,10 @@ class Network:
     tau_I_sign: Literal[-1, 0, 1] = 0  # the sign that tau_I - tau_E must have, if it is not 0
 
 
+# The two networks that eb.design makes, by what holds their total activity down.
+FAST_INHIBITION = "designed"
+SLOW_INHIBITION = "designed-slow-inhibition"
+
 _E = ("input", "local_E")
 _E_I = (*_E, "fast_EI", "fast_IE", "fast_II", "local_I")
 _SLOW_EE = ("slow_EE", "rebound")
@@ -23,7 +27,8 @@ NETWORKS = {
     "alternative2": Network((*_E_I, "slow_EI", "slow_IE"), B_sign=-1, tau_I_sign=1),
     "alternative3": Network((*_E_I, "slow_EI", "slow_II"), B_sign=-1, tau_I_sign=-1),
     "split": Network((*_E_I, *_SLOW_EE, "fast_EE", "slow_EI", "slow_IE", "slow_II"), masked=False),
-    "designed": Network((*_E_I, *_SLOW_EE, "slow_IE"), masked=False, tau_I_sign=-1),
+    FAST_INHIBITION: Network((*_E_I, *_SLOW_EE, "slow_IE"), masked=False, tau_I_sign=-1),
+    SLOW_INHIBITION: Network((*_E_I, *_SLOW_EE, "slow_EI"), masked=False),
     "unconstrained": Network(
         (*_E, *_SLOW_EE, "fast_EE", "fast_IE", "fast_II", "slow_IE", "local_I"),
         dale=False,

@@ -25,6 +25,7 @@ MATRICES = (
     "I.decoders",
     "design.input_matrix",
     "design.output_matrix",
+    "design.feedthrough",
 )
 RIVALS = {"A": ("B", "a", "Gamma"), "B": ("A", "a", "Gamma"), "Gamma": ("A", "B")}
 

@@ -51,7 +51,8 @@ class Population(Section):
     """The E or the I neurons. Potentials are in mV."""
 
     n: Annotated[Count, Field(ge=1, le=limits.NEURONS)]
-    tau: Annotated[Time, Positive] = Milliseconds(10)  # of the membrane, and of the readout
+    tau: Annotated[Time, Positive] = Milliseconds(10)  # of the readout, and slow synapses
+    tau_m: Annotated[Time, Positive] | None = None  # of the membrane; left out, it is tau
     tau_r: Annotated[Times, Positive] | None = (
         None  # of the cost; one or per neuron; left out, it is tau
     )

@@ -38,6 +38,7 @@ class Transmission(Section):
     """One pathway's synapses. Left as they are, they are the paper's: instantaneous, reliable and exact."""
 
     tau: Time = Milliseconds(0)  # of an exponential filter that keeps the charge
+    rise: Time = Milliseconds(0)  # of a second such filter, so that the current rises smoothly
     delay: Time | None = None  # in place of the model's
     failure: Annotated[Number, AfterValidator(_probability)] = 0  # for each spike at each synapse
     jitter: Annotated[Number, NotNegative] = (

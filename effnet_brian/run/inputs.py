@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from .. import limits
+from ..derived.coordinates import coordinates
 from ..derived.currents import Pathway, currents, pathways
 from ..derived.decoders import EVEN_ROUNDS
-from ..derived.frame import frame
 from ..derived.noise import noise_seed
 from ..derived.signals import waveform
 from ..derived.weights import rule
@@ -50,7 +50,7 @@ def _run(request: Request) -> dict[str, Any]:
         limits.refuse_above(
             limits.SYNAPSES, neuron_pairs(model), "weights to store", 'use weights="computed"'
         )
-    (window, per_neuron), coded = runaway_rule(model), frame(model)
+    (window, per_neuron), coded = runaway_rule(model), coordinates(model)
     return {
         "steps": model.steps,
         "features": len(coded.B),
@@ -71,7 +71,7 @@ def _run(request: Request) -> dict[str, Any]:
 
 
 def _stimulus(model: Model) -> dict[str, Any]:
-    coded = frame(model)
+    coded = coordinates(model)
     return waveform(model)._asdict() | {
         "dt": model.dt,
         "is_sinusoid": model.stimulus.kind == "sinusoid",

@@ -100,7 +100,7 @@ def _remedies(model: Model) -> str:
     synapses = [each.transmission(model) for each in acting]
     has = {
         "the delay": any(each.delay(model) for each in acting),
-        "the synaptic time constant": any(each.tau for each in synapses),
+        "the synaptic time constant": any(synapse.tau or synapse.rise for synapse in synapses),
         "failures": any(each.failure for each in synapses),
         "jitter": any(each.jitter for each in synapses),
         "shuffled weights": bool(model.shuffle),

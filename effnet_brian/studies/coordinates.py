@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..derived.frame import exact_steps, system
 from ..derived.noise import Stream, normal, uniform
 from ..derived.signals import Leak, Target, stimulus_blocks
+from ..derived.system import exact_steps, system
 from ..errors import InputError
 from ..measures.fit import SMOOTHING
 from ..model.schema import Model
