@@ -128,24 +128,18 @@ def _for_slow_inhibition(model: Model) -> Coordinates:
     rate_E = model.design.rate / 1000
     rate_I = I_RATE_SHARE * rate_E
 
-    B, G = _compensated(target, E.tau, calibration)
-    offset = calibration.offset * np.linalg.norm(B, 2)
-    E_onto_I = ((1 + I_ONTO_I) * rate_I + calibration.leak_I / 1000) / rate_E
-    fast_I_onto_E = I_ONTO_E / I_RATE_SHARE
-    slow_excitation = M * offset * E.tau
-    slow_I_onto_E = SLOW_SURPLUS * slow_excitation / I_RATE_SHARE
-    recurrent_input = slow_excitation * rate_E - (fast_I_onto_E + slow_I_onto_E) * rate_I
-    tonic = rate_E + calibration.leak_E / 1000 - recurrent_input
+    B, G = compensated(target, E.tau, calibration)
+    balance = balance_of(model)
 
     identity = np.eye(M + 1)
-    mixing = _with_common(B, offset)
+    mixing = _with_common(B, balance.slow_E_onto_E / (M * E.tau))
     kernels = {
-        "fast_IE": _in_mV(model, "I", "E") * E_onto_I * identity,
+        "fast_IE": _in_mV(model, "I", "E") * balance.E_onto_I * identity,
         "fast_II": _in_mV(model, "I", "I") * -I_ONTO_I * identity,
-        "fast_EI": _in_mV(model, "E", "I") * -fast_I_onto_E * identity,
+        "fast_EI": _in_mV(model, "E", "I") * -balance.fast_I_onto_E * identity,
         "slow_EE": _in_mV(model, "E", "E") * M * mixing,
         "rebound": _in_mV(model, "E", "E") * M * mixing,
-        "slow_EI": _in_mV(model, "E", "I") * _with_common(0 * B, -slow_I_onto_E / I.tau),
+        "slow_EI": _in_mV(model, "E", "I") * _with_common(np.zeros((M, M)), -balance.slow_I_onto_E / I.tau),
     }
 
     # Directions vary by 1/M in each feature, so a state of 1 takes M times the tonic rate.
@@ -157,7 +151,7 @@ def _for_slow_inhibition(model: Model) -> Coordinates:
     return Coordinates(
         B=mixing,
         into=np.pad(drive_per_state * G, ((0, 1), (0, 0))),
-        tonic=np.append(np.zeros(M), E.mu / E.decoder_scale * tonic),
+        tonic=np.append(np.zeros(M), E.mu / E.decoder_scale * balance.tonic),
         common=1.0,
         start={
             "E": activity_E * np.append(target.start, 1),
@@ -165,6 +159,43 @@ def _for_slow_inhibition(model: Model) -> Coordinates:
         },
         readout={"E": readout / activity_E, "I": readout / (activity_I * I_tuning)},
         kernels=kernels,
+    )
+
+
+@dataclass(frozen=True)
+class Balance:
+    """The untuned part of each pathway: the rate that it gives, over the presynaptic rate."""
+
+    E_onto_I: float
+    fast_I_onto_E: float
+    slow_E_onto_E: float
+    slow_I_onto_E: float
+    tonic: float  # the rate, per ms, that the constant input gives
+
+    @property
+    def I_onto_E(self) -> float:
+        return self.fast_I_onto_E + self.slow_I_onto_E
+
+
+def balance_of(model: Model) -> Balance:
+    """The strengths at which both populations settle at the design's rates."""
+    assert model.design
+    assert model.design.calibration
+    calibration = model.design.calibration
+    rate_E = model.design.rate / 1000
+    rate_I = I_RATE_SHARE * rate_E
+    B, _ = compensated(system(model), model.E.tau, calibration)
+    offset = calibration.offset * np.linalg.norm(B, 2)
+    slow_E_onto_E = model.features * offset * model.E.tau
+    slow_I_onto_E = SLOW_SURPLUS * slow_E_onto_E / I_RATE_SHARE
+    fast_I_onto_E = I_ONTO_E / I_RATE_SHARE
+    recurrent_input = slow_E_onto_E * rate_E - (fast_I_onto_E + slow_I_onto_E) * rate_I
+    return Balance(
+        E_onto_I=((1 + I_ONTO_I) * rate_I + calibration.leak_I / 1000) / rate_E,
+        fast_I_onto_E=fast_I_onto_E,
+        slow_E_onto_E=slow_E_onto_E,
+        slow_I_onto_E=slow_I_onto_E,
+        tonic=rate_E + calibration.leak_E / 1000 - recurrent_input,
     )
 
 
@@ -177,7 +208,7 @@ def _in_mV(model: Model, post: str, pre: str) -> float:
     return drop / (source.n * onto.decoder_scale * source.decoder_scale)
 
 
-def _compensated(
+def compensated(
     target: System, tau: float, calibration: Calibration
 ) -> tuple[np.ndarray, np.ndarray]:
     """The mixing and input matrices with which late, imperfect neurons follow the target.

@@ -1,0 +1,47 @@
+"""Named sets of overrides, and what makes a network ideal."""
+
+from typing import Any
+
+import numpy as np
+
+from ..derived.currents import pathways
+from ..errors import unknown
+from ..model.schema import Model
+
+_FAST = ("fast_EI", "fast_IE", "fast_II")
+_SLOW = ("slow_EE", "slow_EI", "slow_IE")  # a design has the first, and one of the others
+
+_DELAYED = {
+    "one_spike_per_step": False,
+    "delay": "1 ms",
+    "E.refractory": "2 ms",
+    "I.refractory": "2 ms",
+    **{f"synapses.{name}.tau": "2 ms" for name in _FAST},
+}
+_CORTICAL = {
+    **_DELAYED,
+    "E.tau_m": "20 ms",
+    "I.tau_m": "20 ms",
+    **{f"synapses.{name}.failure": 0.3 for name in (*_FAST, *_SLOW)},
+    **{f"synapses.{name}.jitter": 0.3 for name in (*_FAST, *_SLOW)},
+}
+BIOLOGY: dict[str, dict[str, Any]] = {"ideal": {}, "delayed": _DELAYED, "cortical": _CORTICAL}
+
+
+def overrides_of(biology: str) -> dict[str, Any]:
+    if not isinstance(biology, str) or biology not in BIOLOGY:
+        raise unknown("biology", biology, BIOLOGY)
+    return dict(BIOLOGY[biology])
+
+
+def is_ideal(model: Model) -> bool:
+    """Whether each spike is known to all neurons, exactly, before the next."""
+    for pathway in pathways(model).values():
+        synapses = pathway.transmission(model)
+        is_late = pathway.delay(model) or synapses.tau or synapses.rise
+        if is_late or synapses.failure or synapses.jitter:
+            return False
+    for cells in model.populations.values():
+        if np.any(cells.sigma) or cells.tau_m:
+            return False
+    return model.one_spike_per_step

@@ -1,0 +1,117 @@
+"""What a method of design is given, and what it must do."""
+
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from ..model.networks import NETWORKS, SLOW_INHIBITION
+from ..model.overrides import merge
+from ..model.schema import Model
+from ..model.synapses import Synapses
+from .budget import Budget
+from .pilots import Pilots
+
+SHARED_KEYS = {"reset": "subtract", "noise": "membrane", "decoder_draw": "even"}
+LONGEST_TAU = "200 ms"
+# Neurons start as if in mid-cycle: spread evenly over a drop, V has 1/sqrt(12) of it as deviation.
+DROP_PER_DEVIATION = 3.5
+MEMORIES_PER_PILOT = 20  # a pilot lasts this many of the system's longest time constant,
+PILOT_MS = (800, 2000)  # within these bounds
+
+
+@dataclass(frozen=True)
+class Brief:
+    """The user's request: a system, a budget, and the keys that the model must have."""
+
+    system: dict[str, Any]
+    budget: Budget
+    overrides: dict[str, Any]
+
+    def draft(self, network: str, longest_step: float) -> Model:
+        """A model with the user's keys, and stand-ins for those that a search sets."""
+        states = self.system["features"]
+        tau = self.overrides.get("E.tau", LONGEST_TAU)
+        overrides = {"one_spike_per_step": True} | self.overrides
+        overrides = {key: overrides[key] for key in overrides if has_key(network, key)}
+        keys = {
+            **SHARED_KEYS,
+            **self.system,
+            **self.budget.keys(self.system["A"], longest_step, overrides),
+            "description": f"Designed for a linear system of {_counted(states)}",
+            "network": network,
+            "design.basis": np.eye(states),
+            "E.mu": 1,
+            "I.mu": 1,
+            "E.tau": tau,
+            "I.tau": tau,
+        }
+        if network == SLOW_INHIBITION:
+            keys["design.calibration.gain"] = 1
+        model = Model(**merge(merge({}, keys), overrides))
+        # A synapse that may fail is made stronger, so that its mean effect stays.
+        gains = {
+            f"gains.{name}": 1 / (1 - synapses.failure)
+            for name, synapses in model.synapses
+            if 0 < synapses.failure < 1
+        }
+        return model.replace(self.unless_overridden(gains))
+
+    def unless_overridden(self, keys: dict[str, Any]) -> dict[str, Any]:
+        return {key: value for key, value in keys.items() if key not in self.overrides}
+
+    @property
+    def speed(self) -> float:
+        """The size of the system's largest eigenvalue, per ms."""
+        return float(np.abs(np.linalg.eigvals(self.system["A"])).max())
+
+    @property
+    def memory(self) -> float:
+        """How long, in ms, an error lingers in the state."""
+        slowest_decay = -np.linalg.eigvals(self.system["A"]).real.max()
+        return 1 / max(slowest_decay, 1e-9)  # an integrator's is taken as a million seconds
+
+    @property
+    def pilot_ms(self) -> float:
+        return float(np.clip(MEMORIES_PER_PILOT * self.memory, *PILOT_MS))
+
+
+class Method(Protocol):
+    """A way to design. It is made from a Brief, and holds the model that it is to fill in."""
+
+    draft: Model
+
+    def cost(self) -> float:
+        """About how long its search takes, in seconds of one core."""
+
+    def search(self, pilots: Pilots, to_beat: float) -> "Found | None":
+        """Its best design; or None, if that is clearly worse than the NRMSE `to_beat`."""
+
+
+@dataclass(frozen=True)
+class Found:
+    """A method's design."""
+
+    model: Model
+    # A large ideal network is tried at a smaller size, since its error falls as 1/n.
+    stand_in: Model
+
+
+def has_key(network: str, key: str) -> bool:
+    """False for a key of a pathway that this design lacks, and the other kind of design has."""
+    section, _, rest = key.partition(".")
+    pathway = rest.partition(".")[0]
+    if section not in ("synapses", "gains") or pathway not in Synapses.model_fields:
+        return True
+    return pathway in NETWORKS[network].currents or pathway not in ("slow_EI", "slow_IE")
+
+
+def significant(value: Any, digits: int) -> Any:
+    """A number or an array, rounded so that a saved model is short and the same everywhere."""
+    if np.ndim(value):
+        return np.array([significant(item, digits) for item in value])
+    return float(f"{value:.{digits}g}")
+
+
+def _counted(states: int) -> str:
+    return "1 state" if states == 1 else f"{states} states"

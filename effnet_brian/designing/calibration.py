@@ -1,0 +1,107 @@
+"""Measure in pilot trials how real neurons answer their input, so that weights can make up for it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..derived.coordinates import I_ONTO_I, I_RATE_SHARE, SLOW_SURPLUS, balance_of, compensated
+from ..derived.signals import Leak, Target, stimulus_blocks
+from ..derived.system import system
+from ..model.schema import Model
+from ..run.trial import Trial
+from .pilots import bounded, mean_rate
+
+
+@dataclass(frozen=True)
+class Course:
+    """An input and the state that it causes, in the user's units and a row per step."""
+
+    s: np.ndarray
+    x: np.ndarray
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What one pilot shows."""
+
+    error: float  # the NRMSE
+    rate_E: float  # Hz
+    rate_I: float
+    leak_E: float  # the rate that the input would give a neuron with no leak, less the true one
+    leak_I: float
+    # The readout is gain f + lead df/dt, where f is the filtered command. These are the two sides
+    # of that equation, each multiplied with the target and its slope, and summed over time.
+    commands: np.ndarray
+    readouts: np.ndarray
+
+
+def course_of(model: Model, seed: int) -> Course:
+    """It is the same for every design of one system, so it is computed once for many pilots."""
+    assert model.design
+    s = np.vstack([block for _, block in stimulus_blocks(model, seed)])
+    return Course(s=s, x=Target(system(model), model.dt)(s) @ model.design.basis.T)
+
+
+def read(trial: Trial, course: Course) -> Reading:
+    model = trial.model
+    assert model.design
+    assert model.design.calibration
+    target = system(model)
+    x = course.x @ np.linalg.inv(model.design.basis).T
+    slope = x @ target.A.T + course.s @ target.G.T
+    readout = _coded_readout(trial)
+
+    B, G = compensated(target, model.E.tau, model.design.calibration)
+    command = _as_heard(model, readout) @ B.T + course.s @ G.T
+    filtered = Leak(1 - model.dt / model.E.tau, target.start / model.design.calibration.gain)(model.dt * command)
+    filtered_slope = command - filtered / model.E.tau
+    # The readout's noise comes back in the command, and would bias a plain regression. The target
+    # is free of that noise, so it serves as the instrument.
+    instruments = (x, slope)
+    commands = [[_dot(a, filtered), _dot(a, filtered_slope)] for a in instruments]
+    readouts = [_dot(a, readout) for a in instruments]
+
+    output = x @ target.C.T
+    miss = readout @ target.C.T - output
+    if target.D is not None:
+        output = output + course.s @ target.D.T
+    rate_E = mean_rate(trial, "E")
+    rate_I = mean_rate(trial, "I")
+    balance = balance_of(model)
+    input_E = 1000 * balance.tonic + balance.slow_E_onto_E * rate_E - balance.I_onto_E * rate_I
+    input_I = balance.E_onto_I * rate_E - I_ONTO_I * rate_I
+    return Reading(
+        error=bounded(np.sqrt(_dot(miss, miss) / max(_dot(output, output), 1e-300))),
+        rate_E=rate_E,
+        rate_I=rate_I,
+        leak_E=input_E - rate_E,
+        leak_I=input_I - rate_I,
+        commands=np.array(commands),
+        readouts=np.array(readouts),
+    )
+
+
+def _coded_readout(trial: Trial) -> np.ndarray:
+    """The E readout of the state, in the basis that the network codes."""
+    model = trial.model
+    assert model.design
+    steps, neurons = trial.trains["E"]
+    activity = model.E.decoder_scale * model.E.n * model.design.rate / 1000 * model.E.tau
+    tuned = trial.coded["E"][: model.features] / activity
+    jumps = np.column_stack([np.bincount(steps, row[neurons], model.steps) for row in tuned])
+    return Leak(1 - model.dt / model.E.tau, system(model).start)(jumps)
+
+
+def _as_heard(model: Model, readout: np.ndarray) -> np.ndarray:
+    """The readout after the delay and the filters of slow excitation."""
+    synapses = model.synapses.slow_EE
+    start = readout[0]
+    delay = min(model.step_at(model.delay if synapses.delay is None else synapses.delay), len(readout))
+    heard = np.vstack([np.tile(start, (delay, 1)), readout[: len(readout) - delay]])
+    for time in filter(None, (synapses.tau, synapses.rise)):
+        heard = Leak(1 - model.dt / time, start)(model.dt / time * heard)
+    return heard
+
+
+def _dot(a: np.ndarray, b: np.ndarray) -> float:
+    return float(np.einsum("tm,tm->", a, b))

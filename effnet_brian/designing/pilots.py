@@ -1,0 +1,126 @@
+"""Short trials, by which designs are compared."""
+
+from collections.abc import Callable, Iterable
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ..derived.noise import Stream, uniform
+from ..errors import RunawayError
+from ..generate.record import plan
+from ..measures.fit import readout_error
+from ..model.schema import Model
+from ..run.targets import run_trial
+from ..run.trial import Request, Trial
+from .typical import Typical
+
+FAILED = 10.0  # the error of a pilot that ran away
+LONGEST_CHECK_MS = 10_000  # of a longer input, only the busiest part is run
+SEEDS_KEY = 2**20  # keeps the seeds apart from the other random numbers of a design
+SEED_RANGE = 2**40  # so large that a user's seeds are not among those a design was chosen on
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+
+
+class Purpose(IntEnum):
+    """What trials are for. Each purpose has seeds of its own, from this number on."""
+
+    SEARCH = 0
+    TUNE = 100  # the scale and the calibration of a method's design
+    COMPARE = 200  # the methods
+    REPORT = 300  # the error to expect, on which nothing is chosen
+
+
+def pilot_seed(seed: int, number: int) -> int:
+    """The seed of a pilot, from the seed that the user gave."""
+    return int(SEED_RANGE * uniform(seed, Stream.design, np.array([number]), SEEDS_KEY)[0])
+
+
+@dataclass(frozen=True)
+class Probe:
+    """One input and one seed to try a design on."""
+
+    keys: dict[str, Any]  # what it changes in the model
+    seed: int
+
+
+@dataclass(frozen=True)
+class Pilots:
+    """Runs trials side by side."""
+
+    typical: Typical
+    seed: int  # the user's
+    target: str
+    pool: Executor
+    on_trial: Callable[[], Any]
+
+    def map(self, function: Callable[[Item], Outcome], items: Iterable[Item]) -> list[Outcome]:
+        return list(self.pool.map(function, items))
+
+    def run(self, model: Model, seed: int) -> Trial | None:
+        """The trial, or None if it ran away."""
+        try:
+            return run_trial(Request(model, seed, plan(model, None), threads=1), self.target)
+        except RunawayError:
+            return None
+        finally:
+            self.on_trial()
+
+    def probes(self, model: Model, purpose: Purpose, count: int, ms: float) -> list[Probe]:
+        """New seeds, each with an input like the typical one, for at most `ms`.
+
+        A random input is drawn anew by each seed. Every second time, an array is played from
+        another row and with the other sign, which keeps its spectrum and its sizes.
+        """
+        excerpt = self.typical.excerpt(model, ms)
+        if model.stimulus.kind == "ou" and excerpt and not model.stimulus.start:
+            excerpt = {key: excerpt[key] for key in ("duration", "design.x0")}
+        probes = []
+        for number in range(count):
+            keys = excerpt
+            if model.stimulus.kind == "array" and number % 2:
+                values = model.replace(excerpt).stimulus.values
+                assert values is not None
+                rolled = -np.roll(values, number * len(values) // (count + 1), axis=0)
+                stimulus = excerpt.get("stimulus", {}) | {"values": rolled}
+                keys = excerpt | {"stimulus": stimulus}
+            probes.append(Probe(keys=keys, seed=pilot_seed(self.seed, purpose + number)))
+        return probes
+
+    def errors(self, model: Model, purpose: Purpose, count: int) -> list[float]:
+        """The model's NRMSE on each of `count` new probes."""
+
+        def error(probe: Probe) -> float:
+            return error_of(self.run(model.replace(probe.keys), probe.seed))
+
+        return self.map(error, self.probes(model, purpose, count, LONGEST_CHECK_MS))
+
+
+def error_of(trial: Trial | None) -> float:
+    """The NRMSE of the E readout, or FAILED."""
+    return FAILED if trial is None else bounded(readout_error(trial))
+
+
+def bounded(error: float) -> float:
+    """The error as a number whose logarithm is finite."""
+    return float(np.nan_to_num(error, nan=FAILED).clip(1e-9, FAILED))
+
+
+def mean_rate(trial: Trial, y: str) -> float:
+    """In Hz."""
+    model = trial.model
+    return 1000 * len(trial.trains[y].steps) / model.populations[y].n / model.duration
+
+
+def seconds_per_pilot(model: Model, ms: float) -> float:
+    """A rough time on one core of a server, for telling seconds from minutes and hours."""
+    assert model.design
+    neurons = sum(cells.n for cells in model.populations.values())
+    ms = min(ms, model.duration)
+    updates = neurons * ms / model.dt * (1 + model.features / 20)
+    spikes = neurons * model.design.rate * ms / 1000
+    return 5e-9 * updates + 1e-9 * spikes * neurons * (1 + model.features / 4)

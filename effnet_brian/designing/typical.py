@@ -1,0 +1,188 @@
+"""The basis and the range in which a network should code the state, from the target alone."""
+
+import math
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..derived.noise import Stream, normal, uniform
+from ..derived.signals import Leak, Target, stimulus_blocks
+from ..derived.system import exact_steps, system
+from ..errors import InputError
+from ..measures.fit import SMOOTHING
+from ..model.schema import Model
+from ..units import Milliseconds
+
+SAMPLES = 4000  # of each input, which is averaged in that many bins
+OTHERS = 12  # inputs like the typical one, from which the headroom is judged
+PIECES = 16  # into which an input that is not random is cut, to make those others
+LEAST_VARIANCE = 0.02  # of any direction, as a share of the largest: a later input may excite it
+LEAST_OUTPUT = 0.1  # an output that is smaller, beside the largest, counts as if it had this size
+LINGERING = 4  # in units of tau: how long an error in the state counts, if it does not decay
+MOST_HEADROOM = 3  # more would cost the typical input too much accuracy
+# The chance that an input is this much larger again than the others.
+LARGER = {1: 0.78, 1.25: 0.2, 1.6: 0.02}
+NEGLIGIBLE = 1e-12  # as a share of the largest: rounding error
+TINY = 1e-300  # in place of 0, as a divisor
+
+
+class Response(NamedTuple):
+    """An input and the state that it causes, a row per bin."""
+
+    s: np.ndarray
+    x: np.ndarray
+    slope: np.ndarray  # dx/dt
+
+
+class Typical:
+    """The response to the typical input, and to others like it."""
+
+    def __init__(self, model: Model, seed: int) -> None:
+        from scipy.linalg import matrix_balance
+
+        assert model.design
+        self.seed = seed
+        # A filter's states may differ by many orders of magnitude, which the sums below would not
+        # survive. So all of them are done in these units.
+        self.units = np.diag(matrix_balance(model.A_matrix, permute=False)[1])
+        self.exact = system(model.replace({"design.basis": np.diag(self.units)}))
+        self.A = model.A_matrix * self.units / self.units[:, None]
+        G = model.design.input_matrix
+        G = (np.eye(model.features) if G is None else G) / self.units[:, None]
+
+        steps_per_bin = math.ceil(model.steps / SAMPLES)
+        self.dt = steps_per_bin * model.dt
+        binned_A, binned_G = exact_steps(self.A, G, self.dt)
+        self.binned = replace(self.exact, A=binned_A, G=binned_G)
+        self.responses = [self._response(s) for s in _inputs(model, seed, steps_per_bin)]
+        self._bases: dict[tuple[float, float], np.ndarray] = {}
+
+        typical = self.responses[0]
+        if not np.any(typical.x @ self.exact.C.T):
+            cause = "the output stays 0" if typical.s.any() else "the typical input is 0 throughout"
+            raise InputError(
+                f"{cause}, so there is no size to design for; give an input like those you will use"
+            )
+
+    def _response(self, s: np.ndarray) -> Response:
+        x = Target(self.binned, self.dt)(s)
+        return Response(s=s, x=x, slope=x @ self.binned.A.T + s @ self.binned.G.T)
+
+    def _needed(self, tau: float, response: Response) -> np.ndarray:
+        """x + tau dx/dt, smoothed as in measures/fit.py."""
+        decay = np.exp(-self.dt / (SMOOTHING * tau))
+        return Leak(decay, self.exact.start)((1 - decay) * (response.x + tau * response.slope))
+
+    def basis(self, tau: float, whitening: float) -> np.ndarray:
+        """A basis in which the typical input demands at most 1.
+
+        With `whitening` 0 an error costs the output the same in every direction; with 1 the demand
+        is the same in every direction. Halfway is best for noise alone, as it is for round-off in
+        filters (Mullis & Roberts 1976).
+        """
+        if (tau, whitening) not in self._bases:
+            self._bases[tau, whitening] = self._find_basis(tau, whitening)
+        return self._bases[tau, whitening]
+
+    def _find_basis(self, tau: float, whitening: float) -> np.ndarray:
+        needed = self._needed(tau, self.responses[0])
+        size = _rms(needed)
+        size = np.where(size > NEGLIGIBLE * size.max(), size, size.max())
+        costs, directions = np.linalg.eigh(self._sensitivity(tau) * size * size[:, None])
+        equal_cost = size[:, None] * directions / np.sqrt(costs.clip(NEGLIGIBLE * costs[-1]))
+
+        needed = np.linalg.solve(equal_cost, needed.T)
+        variances, axes = np.linalg.eigh(needed @ needed.T)
+        lengths = (variances / variances[-1]).clip(LEAST_VARIANCE) ** (whitening / 2)
+        peak = np.linalg.norm(axes.T @ needed / lengths[:, None], axis=0).max()
+        return self.units[:, None] * (equal_cost @ axes * lengths * peak)
+
+    def _sensitivity(self, tau: float) -> np.ndarray:
+        """The output's squared error from an error in the state: now, and while it lingers."""
+        from scipy.linalg import solve_continuous_lyapunov
+
+        sizes = _rms(self.responses[0].x @ self.exact.C.T)
+        largest = sizes.max()
+        weights = np.where(sizes > NEGLIGIBLE * largest, LEAST_OUTPUT * largest / sizes.clip(TINY), 1)
+        C = weights.clip(1)[:, None] * self.exact.C / largest
+        forgetting = np.eye(len(self.A)) / (LINGERING * tau)
+        return C.T @ C + solve_continuous_lyapunov(self.A.T - forgetting, -C.T @ C) / tau
+
+    def demands(self, tau: float, whitening: float) -> list[np.ndarray]:
+        """The demand in time, of the typical input and then of each other."""
+        inverse = np.linalg.inv(self.basis(tau, whitening) / self.units[:, None])
+        return [
+            np.linalg.norm(self._needed(tau, response) @ inverse.T, axis=1)
+            for response in self.responses
+        ]
+
+    def sizes(self, tau: float, whitening: float) -> tuple[np.ndarray, np.ndarray]:
+        """How many times as much another input may demand, and the chance of each such factor."""
+        peaks = np.array([demand.max() for demand in self.demands(tau, whitening)])
+        seen = (peaks / peaks[0]).clip(1, MOST_HEADROOM)
+        factors = np.outer(list(LARGER), seen).ravel()
+        chances = np.repeat(list(LARGER.values()), len(seen)) / len(seen)
+        return factors, chances
+
+    def excerpt(self, model: Model, ms: float) -> dict[str, Any]:
+        """The keys that cut the model to `ms` around the typical input's highest demand."""
+        steps = round(ms / model.dt)
+        if model.steps <= steps:
+            return {}
+        x = self.responses[0].x
+        bins = math.ceil(ms / self.dt)
+        busiest = int(self.demands(tau=100, whitening=0.5)[0].argmax())  # at a middling choice
+        first_bin = max(min(busiest - bins // 2, len(x) - bins - 1), 0)
+        start = min(model.step_at(first_bin * self.dt), model.steps - steps)
+        blocks = stimulus_blocks(model, self.seed, range(start, start + steps))
+        return {
+            "duration": Milliseconds(steps * model.dt),
+            "design.x0": self.units * x[first_bin],
+            "stimulus": {
+                **dict.fromkeys(type(model.stimulus).model_fields),
+                "kind": "array",
+                "values": np.vstack([s for at, s in blocks if at[0] >= start]),
+                "dt": model.dt,
+            },
+        }
+
+
+def _inputs(model: Model, seed: int, steps_per_bin: int) -> list[np.ndarray]:
+    """The typical input, as its mean in each bin; then the others."""
+    typical = np.zeros((math.ceil(model.steps / steps_per_bin), model.inputs))
+    for steps, s in stimulus_blocks(model, seed):
+        bins = steps // steps_per_bin
+        bin_starts = np.flatnonzero(np.diff(bins, prepend=-1))
+        typical[bins[0] : bins[-1] + 1] += np.add.reduceat(s, bin_starts) / steps_per_bin
+    if model.stimulus.kind == "ou":
+        dt = steps_per_bin * model.dt
+        others = [_redrawn(model, typical, dt, seed, number) for number in range(OTHERS)]
+    else:
+        others = [_shuffled(typical, seed, number) for number in range(OTHERS)]
+    return [typical, *others]
+
+
+def _redrawn(model: Model, typical: np.ndarray, dt: float, seed: int, number: int) -> np.ndarray:
+    """Another draw of the Ornstein-Uhlenbeck input, with the same power at low frequencies."""
+    assert model.stimulus.tau
+    tau = model.stimulus.tau
+    decay = np.exp(-dt / tau)
+    size = model.stimulus.amplitudes(model.inputs) * (1 - decay) * np.sqrt(2 * tau / dt)
+    kicks = normal(seed, Stream.design, np.arange(typical.size), number).reshape(typical.shape)
+    is_on = typical.any(axis=1, keepdims=True)
+    return np.where(is_on, Leak(decay)(size * kicks), 0)
+
+
+def _shuffled(typical: np.ndarray, seed: int, number: int) -> np.ndarray:
+    """The input's pieces, in another order and with other signs."""
+    pieces = np.array_split(typical, PIECES)
+    ranks, coins = uniform(seed, Stream.design, np.arange(2 * PIECES), number).reshape(2, PIECES)
+    signs = np.sign(coins - 0.5)
+    return np.vstack([signs[piece] * pieces[piece] for piece in ranks.argsort()])
+
+
+def _rms(values: np.ndarray) -> np.ndarray:
+    """Of each column. Scaling first keeps the squares of very small values from vanishing."""
+    largest = np.abs(values).max(axis=0).clip(TINY)
+    return largest * np.sqrt(((values / largest) ** 2).mean(axis=0))
