@@ -1,4 +1,4 @@
-"""The accuracy of eb.design against SciPy's solution, the time that it takes, and Nengo on the same problems."""
+"""How accurate eb.design is against SciPy's solution, and how long it takes."""
 
 import time
 from collections.abc import Iterator
@@ -20,30 +20,54 @@ from effnet_brian.experiments.computation import (
 )
 
 Rows = Iterator[dict[str, Any]]
-SEEDS, DT = range(5), 0.2  # ms between the samples that are compared
+
+SEEDS = range(5)
+DT = 0.2  # ms between the samples that are compared
+REAL_RATE = 30  # Hz. With real synapses, this spends about as many spikes as an ideal design does
 SYSTEMS = {
     "integrator": np.zeros((2, 2)),
     "1 Hz": np.array([[-0.001, -0.00628], [0.00628, -0.001]]),
     "10 Hz": np.array(TEN_HZ),
     "32 Hz": np.array([[-0.1, -0.2], [0.2, -0.1]]),
 }
-BIOLOGY = {"simultaneous spikes": {"one_spike_per_step": False}}
-BIOLOGY["and a delay of 0.5 ms"] = {"one_spike_per_step": False, "delay": "0.5 ms"}
+RANDOM_SYSTEMS = 30
+MOST_STATES = 6
+CLOSE = 1.5  # the factor within which a measured error counts as the expected one
 
 
 def solution(model: eb.Model, s: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
-    """The input's mean over each DT, and the output that SciPy finds for it."""
-    u, M = s.to_numpy().reshape(-1, round(DT / model.dt), s.shape[1]).mean(axis=1), model.features
-    G, C = (
-        np.eye(M) if each is None else each
-        for each in (model.design.input_matrix, model.design.output_matrix)
-    )
+    """The input's mean over each DT, and the output that SciPy finds at the start of each."""
+    steps_per_sample = round(DT / model.dt)
+    u = s.to_numpy().reshape(-1, steps_per_sample, s.shape[1]).mean(axis=1)
+    design = model.design
+    identity = np.eye(model.features)
+    G = identity if design.input_matrix is None else design.input_matrix
+    C = identity if design.output_matrix is None else design.output_matrix
     system = (model.A, G, C, np.zeros((len(C), G.shape[1])))
-    return u, signal.lsim(system, u, DT * np.arange(len(u)), interp=False)[1].reshape(len(u), -1)
+    _, output, _ = signal.lsim(system, u, DT * np.arange(len(u)), interp=False)
+    output = output.reshape(len(u), -1)
+    if design.feedthrough is not None:
+        output += s.to_numpy()[::steps_per_sample] @ design.feedthrough.T
+    return u, output
 
 
 def nrmse(readout: np.ndarray, x: np.ndarray) -> float:
     return float(np.linalg.norm(readout - x) / np.linalg.norm(x))
+
+
+def measured(model: eb.Model, seed: int) -> dict[str, float]:
+    """One trial, with an input that the design did not see."""
+    stimulus = slow_noise(seed) if model.stimulus.kind == "array" else None
+    result = eb.simulate(model, seed, stimulus=stimulus)
+    signals = result.signals()
+    readout = signals.xhat_E.to_numpy()[:: round(DT / model.dt)]
+    _, output = solution(model, signals.s)
+    return {
+        "NRMSE": nrmse(readout, output),
+        "spikes": len(result.spikes),
+        "against Dale": result.connectivity().sign_violations.sum(),
+        "CV": result.summary()["cv_E"] if seed == SEEDS[0] else np.nan,
+    }
 
 
 def designed(
@@ -52,141 +76,78 @@ def designed(
     started = time.perf_counter()
     model = eb.design(A, stimulus, duration=duration, **options)
     seconds = time.perf_counter() - started
-
-    def trial(seed: int) -> list[float]:
-        result = eb.simulate(
-            model, seed, stimulus=slow_noise(seed) if model.stimulus.kind == "array" else None
-        )
-        signals, rates = result.signals(), result.rates(duration).iloc[0]
-        readout = signals.xhat_E.to_numpy()[:: round(DT / model.dt)]
-        return [nrmse(readout, solution(model, signals.s)[1]), rates.E, rates.I]
-
     with ThreadPoolExecutor(2) as pool:
-        found = dict(
-            zip(
-                ("NRMSE", "rate_E", "rate_I"),
-                np.mean(list(pool.map(trial, SEEDS)), axis=0),
-                strict=True,
-            )
-        )
-    return {"expected": model.design.nrmse, **found, "tau": model.E.tau, "design (s)": seconds}
+        trials = pd.DataFrame(pool.map(lambda seed: measured(model, seed), SEEDS))
+    return {
+        "expected": model.design.nrmse,
+        **trials.mean(),
+        "tau": float(model.E.tau),
+        "design (s)": seconds,
+    }
+
+
+def _with_feedthrough() -> dict[str, Any]:
+    notch = 2 * np.pi * 10
+    first_order = np.diag([-20.0, -50.0])
+    two_by_two = (first_order, [[20, 10], [-25, 50]], [[1, 0.5], [0, 1]], [[0.5, 0], [0.2, -0.3]])
+    return {
+        "high-pass": signal.lti([1, 0], [1, 30]),
+        "notch": signal.lti([1, 0, notch**2], [1, notch / 2, notch**2]),
+        "two by two": signal.lti(*two_by_two),
+    }
 
 
 def design() -> Rows:
-    """Designs of 400 E and 100 I neurons: means over five seeds and inputs that the design did not see."""
-    eb.simulate("integrator", duration="1 ms")
+    """Ideal designs of 400 E and 100 I neurons: means over five new seeds and inputs."""
+    eb.simulate("integrator", duration="1 ms")  # compiles
     for name, A in SYSTEMS.items():
         yield {"system": name, **designed(A)}
     yield {"system": "pulse held 10 s", **designed([[0]], PULSE, "10 s")}
-    yield {
-        "system": "delay line",
-        **designed(delay_line()[0], slow_noise(1000), "4 s", input_matrix=delay_line()[1]),
-    }
-    yield {"system": "band-pass", **designed(band_pass())}
-    for condition, overrides in BIOLOGY.items():
-        for name in list(SYSTEMS)[:3]:
-            yield {"system": f"{name}, {condition}", **designed(SYSTEMS[name], overrides=overrides)}
+    A, G = delay_line()
+    yield {"system": "delay line", **designed(A, slow_noise(1000), "4 s", input_matrix=G)}
+    for name, system in {"band-pass": band_pass(), **_with_feedthrough()}.items():
+        yield {"system": name, **designed(system)}
+
+
+def real_synapses() -> Rows:
+    """The same size at 30 Hz, with real synapses."""
+    for biology in ("delayed", "cortical"):
+        eb.design([[0]], NOISE, duration="10 ms", biology=biology)  # compiles
+        for name, A in SYSTEMS.items():
+            row = designed(A, biology=biology, rate=REAL_RATE)
+            yield {"system": f"{name}, {biology}", **row}
+
+
+def _random_problems() -> Iterator[tuple[np.ndarray, dict[str, Any]]]:
+    """Time constants from 10 ms to 1 s, rotations up to 10 Hz, and skewed eigenvectors."""
+    random = np.random.default_rng(2026)
+    for states in np.arange(RANDOM_SYSTEMS) % MOST_STATES + 1:
+        modes = np.diag(-(10 ** -random.uniform(1, 3, states)))
+        for first in range(0, states - 1, 2):
+            if random.random() < 0.5:
+                decay = modes[first, first]
+                turn = random.uniform(0, 0.063)
+                modes[first : first + 2, first : first + 2] = [[decay, -turn], [turn, decay]]
+        vectors = random.normal(size=(states, states))
+        stimulus = NOISE | {"amplitude": 10 ** random.uniform(-4, 3)}
+        yield vectors @ modes @ np.linalg.inv(vectors), stimulus
+
+
+def _over_random_systems(**options: Any) -> Rows:
+    table = pd.DataFrame(designed(A, stimulus, **options) for A, stimulus in _random_problems())
+    for name, quantile in {"median": 0.5, "ninth decile": 0.9, "worst": 1}.items():
+        yield {"of 30": name, **table.quantile(quantile)}
+    is_close = (table.NRMSE / table.expected).between(1 / CLOSE, CLOSE)
+    yield {"of 30": f"within {CLOSE} of the expected", "NRMSE": is_close.sum()}
+    is_unannounced = (table.NRMSE > 0.3) & (table.expected <= 0.2)  # a notice comes above 0.2
+    yield {"of 30": "above 0.3 with no notice", "NRMSE": is_unannounced.sum()}
 
 
 def random_systems() -> Rows:
-    """30 systems of 1 to 6 states: time constants from 10 ms to 1 s, rotations up to 10 Hz, skewed eigenvectors."""
-    random, rows = np.random.default_rng(2026), []
-    for M in np.arange(30) % 6 + 1:
-        modes = np.diag(-(10 ** -random.uniform(1, 3, M)))
-        for k in (k for k in range(0, M - 1, 2) if random.random() < 0.5):
-            turn = random.uniform(0, 0.063)
-            modes[k : k + 2, k : k + 2] = [[modes[k, k], -turn], [turn, modes[k, k]]]
-        vectors = random.normal(size=(M, M))
-        rows.append(
-            designed(
-                vectors @ modes @ np.linalg.inv(vectors),
-                NOISE | {"amplitude": 10 ** random.uniform(-4, 3)},
-            )
-        )
-    for name in ("median", "max"):
-        yield {"of 30": name, **pd.DataFrame(rows).astype(float).agg(name)}
+    """30 systems of 1 to 6 states, with ideal synapses."""
+    return _over_random_systems()
 
 
-def _in_nengo(
-    A: np.ndarray,
-    u: np.ndarray,
-    x: np.ndarray,
-    seed: int,
-    rates: float,
-    synapse: float,
-    room: float,
-) -> dict[str, Any]:
-    """500 LIF neurons, with the connections that make the synapse's discrete steps those of the system.
-
-    Its radius is `room` times this very trial's peak, which a design is not told.
-    """
-    import nengo
-
-    step, into, *_ = signal.cont2discrete((A, np.eye(2), np.eye(2), np.zeros((2, 2))), DT)
-    decay, started = np.exp(-DT / synapse), time.perf_counter()
-    with nengo.Network(seed=seed) as network:
-        cells = nengo.Ensemble(
-            500,
-            2,
-            radius=room * np.linalg.norm(x, axis=1).max(),
-            max_rates=nengo.dists.Uniform(200 * rates, 400 * rates),
-        )
-        source = nengo.Node(nengo.processes.PresentInput(u, DT / 1000))
-        nengo.Connection(source, cells, transform=into / (1 - decay), synapse=synapse / 1000)
-        nengo.Connection(
-            cells, cells, transform=(step - decay * np.eye(2)) / (1 - decay), synapse=synapse / 1000
-        )
-        probes = [nengo.Probe(cells), nengo.Probe(cells, "input"), nengo.Probe(cells.neurons)]
-    with nengo.Simulator(network, DT / 1000, progress_bar=False) as simulator:
-        simulator.run_steps(len(u))
-    decoded, state, spikes = (simulator.data[probe] for probe in probes)
-    filters = {
-        tau: nengo.Lowpass(tau / 1000).filt(decoded, dt=DT / 1000)
-        for tau in (0.5, 1, 2, 3, 5, 8, 12, 20, 30)
-    }
-    return {
-        "readouts": filters,
-        "state": state,
-        "spikes": np.count_nonzero(spikes),
-        "s": time.perf_counter() - started,
-    }
-
-
-def nengo() -> Rows:
-    """The same systems, inputs and number of neurons. Nengo's synapse, radius and filter are the best on seed 1000."""
-    for name, A in SYSTEMS.items():
-        model, problems, ours = eb.design(A, NOISE, duration="2 s"), {}, []
-        for seed in (1000, *SEEDS):
-            started = time.perf_counter()
-            result = eb.simulate(model, seed)
-            seconds, signals = time.perf_counter() - started, result.signals()
-            problems[seed] = solution(model, signals.s)
-            error = nrmse(signals.xhat_E.to_numpy()[:: round(DT / model.dt)], problems[seed][1])
-            ours.append({"NRMSE": error, "spikes": len(result.spikes), "s": seconds})
-        yield {"system": name, "code": "package", **pd.DataFrame(ours[1:]).mean()}
-        u, x = problems.pop(1000)
-        for code, rates in (("Nengo", 1), ("Nengo, our rates", 0.33)):
-            tried = {}
-            for choice in (
-                (synapse, room) for synapse in (10, 30, 100, 300) for room in (0.8, 1.15)
-            ):
-                readouts = _in_nengo(A, u, x, 1000, rates, *choice)["readouts"]
-                tried |= {(*choice, tau): nrmse(readout, x) for tau, readout in readouts.items()}
-            *choice, tau = min(tried, key=tried.get)
-            runs = {
-                seed: _in_nengo(A, *problem, seed, rates, *choice)
-                for seed, problem in problems.items()
-            }
-            for seed, run in runs.items():
-                readouts, state, target = run.pop("readouts"), run.pop("state"), problems[seed][1]
-                run |= {
-                    "NRMSE": nrmse(readouts[tau], target),
-                    "of its internal state": nrmse(state, target),
-                }
-            yield {
-                "system": name,
-                "code": code,
-                **pd.DataFrame(runs.values()).mean(),
-                "synapse": choice[0],
-                "filter": tau,
-            }
+def random_systems_delayed() -> Rows:
+    """The same 30 systems, with biology="delayed"."""
+    return _over_random_systems(biology="delayed", rate=REAL_RATE)

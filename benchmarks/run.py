@@ -15,7 +15,8 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-from designs import design, nengo, random_systems
+from designs import design, random_systems
+from with_nengo import nengo
 from timing import HERE, Measured, bare_loop, compiled, installed, measure, package, plain
 
 from effnet_brian.version import versions

@@ -11,34 +11,34 @@ from .version import __version__
 
 if TYPE_CHECKING:
     from .embedding import Circuit, build
-    from .files.project import export
+    from .run.project import export
     from .generate.describe import equations
     from .generate.record import Record
     from .model.loading import load_model
     from .model.schema import Model
     from .model.stimulus import Stimulus
     from .repeats import Trials
-    from .result import Result
+    from .results.result import Result
     from .simulation import load_result, simulate
     from .designing.design import design
     from .studies.trials import trials
-    from .sweeps.plot import plot_sweep
+    from .plots.sweep import plot_sweep
     from .sweeps.sweep import replay, sweep
 
 _MODULES = {
     "embedding": ("Circuit", "build"),
-    "files.project": ("export",),
+    "run.project": ("export",),
     "generate.describe": ("equations",),
     "generate.record": ("Record",),
     "model.loading": ("load_model",),
     "model.schema": ("Model",),
     "model.stimulus": ("Stimulus",),
     "repeats": ("Trials",),
-    "result": ("Result",),
+    "results.result": ("Result",),
     "simulation": ("load_result", "simulate"),
     "designing.design": ("design",),
     "studies.trials": ("trials",),
-    "sweeps.plot": ("plot_sweep",),
+    "plots.sweep": ("plot_sweep",),
     "sweeps.sweep": ("replay", "sweep"),
 }
 __all__ = ["Circuit", "EffnetError", "InputError", "Model", "Record", "Result", "RunawayError", "Stimulus", "Trials",

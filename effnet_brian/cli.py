@@ -70,6 +70,13 @@ def parser() -> argparse.ArgumentParser:
     design.add_argument(
         "--output-matrix", metavar="FILE", help="outputs by states (default: the states)"
     )
+    design.add_argument("--feedthrough", metavar="FILE", help="D: outputs by inputs (default: 0)")
+    design.add_argument(
+        "--biology",
+        choices=("ideal", "delayed", "cortical"),
+        default="ideal",
+        help="how real the synapses and membranes are (default: ideal)",
+    )
     design.add_argument("--x0", metavar="FILE", help="the first state (default: 0)")
     design.add_argument(
         "--stimulus", required=True, metavar="FILE", help="a typical u: a row per time"

@@ -15,9 +15,9 @@ import effnet_brian as eb
 
 from .errors import InputError, unknown
 from .model.loading import shipped_models
-from .reading.points import read_points
+from .formats.tables.points import read_points
 from .units import NUMBER
-from .writing import as_path, check_writable, replacing
+from .formats.writing import as_path, check_writable, replacing
 
 PICTURES = (".png", ".pdf", ".svg", ".jpg", ".eps")
 
@@ -62,10 +62,8 @@ def design(arguments: Namespace) -> None:
     if Path(arguments.out).suffix != ".toml":
         raise InputError(f"--out {arguments.out}: a model's name must end in .toml")
     check_writable(arguments.out)
-    options = {
-        key: getattr(arguments, key)
-        for key in ("input_matrix", "output_matrix", "x0", "n", "rate", "seed")
-    }
+    names = ("input_matrix", "output_matrix", "feedthrough", "x0", "n", "rate", "biology", "seed")
+    options = {name: getattr(arguments, name) for name in names}
     model = eb.design(arguments.A, arguments.stimulus, overrides=_overrides(arguments), **options)
     model.save(arguments.out)
     assert model.design
@@ -76,7 +74,7 @@ def design(arguments: Namespace) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    from .files.saving import check_savable
+    from .results.saving import check_savable
     from .measures.summary import summarise
 
     model = _model(arguments)

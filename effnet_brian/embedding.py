@@ -11,11 +11,11 @@ from .derived.decoders import as_read_out
 from .errors import InputError, minding_memory, notice
 from .generate.circuit import assemble
 from .generate.guard import Guard
-from .generate.own import check_units, own_equations
+from .generate.additions import check_units, own_equations
 from .generate.record import plan
 from .model.loading import Source, load_trial
 from .model.values import to_seed
-from .result import Result
+from .results.result import Result
 from .run import output
 from .run.changes import changes
 from .run.runtime import sampled_values, spike_rows

@@ -13,6 +13,7 @@ PAIRS = 20_000_000  # rows of noise correlations
 FILE_BYTES = 500_000_000
 GRID_POINTS = 100_000
 TRIALS = 1_000_000
+DESIGN_MINUTES = 120  # of one core, as a design estimates its own search
 SEED = 2**53 - 1  # Brian2 carries the seed as a double
 
 

@@ -7,10 +7,10 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from .errors import InputError, minding_memory
-from .files import saving
+from .results import saving
 from .measures import tables
-from .result import Result
-from .writing import Location
+from .results.result import Result
+from .formats.writing import Location
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -92,7 +92,7 @@ class Trials(Sequence[Result]):
         self, figure: Any = None, bin: Any = "10 ms", population: str = "E", neurons: Any = None
     ) -> Figure:
         """Rasters over trials and PSTHs, for a list of `neurons` of a `population`, or its three most active."""
-        from . import plots
+        from .plots import figures as plots
 
         return plots.repeats(
             figure, self, tables.steps_in(self[0], "bin", bin), population, neurons
@@ -104,7 +104,7 @@ class Trials(Sequence[Result]):
 
     def to_neo(self) -> Any:
         """A neo.Block with a Segment for each trial."""
-        from .files import exchange
+        from .results import exchange
 
         return exchange.to_neo(self)
 

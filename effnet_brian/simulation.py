@@ -10,10 +10,10 @@ from .measures.fit import misfit
 from .model.loading import Source, load_trial
 from .model.values import to_count, to_seed
 from .repeats import Trials
-from .result import Result
+from .results.result import Result
 from .run.targets import run_trial
 from .run.trial import Request
-from .writing import Location, as_path
+from .formats.writing import Location, as_path
 
 
 def simulate(
@@ -83,7 +83,8 @@ def load_result(path: Location) -> Any:
     >>> load_result("run.h5").seed
     3
     """
-    from .files import hdf5, project
+    from .formats import result_file as hdf5
+    from .run import project
 
     path = as_path(path)
     with _public_runaway():

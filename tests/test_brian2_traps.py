@@ -287,7 +287,7 @@ def test_a_build_with_no_locks_a_vanishing_cache_and_the_users_compiler(
 def test_on_a_disk_without_locks_a_killed_job_on_another_node_holds_nobody_up(answer):
     start = f"""
         import errno, fcntl, os, pathlib, socket
-        from effnet_brian.writing import locked
+        from effnet_brian.formats.writing import locked
         def no_locks(*_):
             raise OSError(errno.{answer}, "no locks")
         fcntl.flock = no_locks

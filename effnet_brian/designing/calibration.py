@@ -1,15 +1,38 @@
-"""Measure in pilot trials how real neurons answer their input, so that weights can make up for it."""
+"""Measure in pilots how real neurons answer their input, so that weights can make up for it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from ..derived.coordinates import I_ONTO_I, I_RATE_SHARE, SLOW_SURPLUS, balance_of, compensated
+from ..derived.coordinates import (
+    E_ONTO_I,
+    I_ONTO_E,
+    I_ONTO_I,
+    I_RATE_SHARE,
+    balance_of,
+    compensated,
+)
+from ..derived.currents import pathways
 from ..derived.signals import Leak, Target, stimulus_blocks
 from ..derived.system import system
 from ..model.schema import Model
 from ..run.trial import Trial
 from .pilots import bounded, mean_rate
+
+# A fit beyond these bounds comes from a pilot that oscillated, and not from the neurons.
+GAIN_BOUNDS = (0.2, 3)
+LEAD_BOUNDS = (-10, 10)  # ms
+
+
+class Fit(NamedTuple):
+    """The measured keys of `design.calibration`."""
+
+    gain: float
+    lead: float
+    leak_E: float
+    leak_I: float
 
 
 @dataclass(frozen=True)
@@ -35,6 +58,35 @@ class Reading:
     readouts: np.ndarray
 
 
+def first_fit(model: Model) -> Fit:
+    """What theory expects of neurons without noise, before any pilot."""
+    assert model.design
+    M = model.features
+    tuned_inhibition = I_ONTO_E * E_ONTO_I / (M * (M + I_ONTO_I))
+    leaks = {}
+    for y, share in {"E": 1, "I": I_RATE_SHARE}.items():
+        rate = share * model.design.rate
+        tau_m = model.populations[y].tau_m / 1000
+        # The input, in drops per second, at which a leaky neuron fires at this rate.
+        needed = 1 / (2 * tau_m * np.tanh(1 / (2 * rate * tau_m)))
+        leaks[y] = (needed - rate) / 2  # noise makes up for about half of the difference
+    return Fit(gain=1 / (1 + tuned_inhibition), lead=0, leak_E=leaks["E"], leak_I=leaks["I"])
+
+
+def refit(readings: Sequence[Reading]) -> Fit:
+    """The fit that explains these pilots together."""
+    commands = np.sum([reading.commands for reading in readings], axis=0)
+    readouts = np.sum([reading.readouts for reading in readings], axis=0)
+    # With a constant target there is no slope, and least squares then leaves the lead at 0.
+    gain, lead = np.linalg.lstsq(commands, readouts, rcond=None)[0]
+    return Fit(
+        gain=float(np.clip(gain, *GAIN_BOUNDS)),
+        lead=float(np.clip(lead, *LEAD_BOUNDS)),
+        leak_E=float(np.mean([reading.leak_E for reading in readings])),
+        leak_I=float(np.mean([reading.leak_I for reading in readings])),
+    )
+
+
 def course_of(model: Model, seed: int) -> Course:
     """It is the same for every design of one system, so it is computed once for many pilots."""
     assert model.design
@@ -53,7 +105,8 @@ def read(trial: Trial, course: Course) -> Reading:
 
     B, G = compensated(target, model.E.tau, model.design.calibration)
     command = _as_heard(model, readout) @ B.T + course.s @ G.T
-    filtered = Leak(1 - model.dt / model.E.tau, target.start / model.design.calibration.gain)(model.dt * command)
+    start = target.start / model.design.calibration.gain
+    filtered = Leak(1 - model.dt / model.E.tau, start)(model.dt * command)
     filtered_slope = command - filtered / model.E.tau
     # The readout's noise comes back in the command, and would bias a plain regression. The target
     # is free of that noise, so it serves as the instrument.
@@ -96,7 +149,7 @@ def _as_heard(model: Model, readout: np.ndarray) -> np.ndarray:
     """The readout after the delay and the filters of slow excitation."""
     synapses = model.synapses.slow_EE
     start = readout[0]
-    delay = min(model.step_at(model.delay if synapses.delay is None else synapses.delay), len(readout))
+    delay = min(model.step_at(pathways(model)["slow_EE"].delay(model)), len(readout))
     heard = np.vstack([np.tile(start, (delay, 1)), readout[: len(readout) - delay]])
     for time in filter(None, (synapses.tau, synapses.rise)):
         heard = Leak(1 - model.dt / time, start)(model.dt / time * heard)

@@ -1,27 +1,37 @@
 """From a linear system and a typical input to a network that performs it."""
 
+import math
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from ..derived.noise import Stream, uniform
+from .. import limits
 from ..errors import InputError, minding_memory, notice, progress_bar
 from ..measures.fit import demand
-from ..model.overrides import expand, merge
+from ..model.overrides import expand
 from ..model.schema import Model
 from ..model.values import to_seed
 from ..run import targets
-from ..units import Milliseconds
-from .coordinates import Typical
-from .pilots import FAILED, Search, is_ideal
-from .problem import budget_keys, system_keys
+from .biology import overrides_of
+from .brief import Brief, Found, Method, significant
+from .budget import read_budget
+from .fast_inhibition import FastInhibition
+from .pilots import FAILED, Pilots, Purpose, pilot_seed
+from .slow_inhibition import SlowInhibition
+from .systems import system_keys
+from .typical import Typical
 
-DEFAULTS = {"network": "designed", "reset": "subtract", "noise": "membrane", "decoder_draw": "even"}
-PILOT_NEURONS, PILOT_MS, CHECK_MS = 400, (800, 2000), 10_000
-POOR = 0.2  # an NRMSE
+SET_BY_THE_SYSTEM = {"A", "B", "a", "Gamma", "features", "network"}
+MOST_THREADS = 6  # no step of a search has more pilots than this to run side by side
+LONG_SEARCH_MINUTES = 2  # of one core: a longer search is announced
+COMPARING_PROBES = 2
+REPORTING_PROBES = 6  # for real synapses, whose error varies much from input to input
+IDEAL_REPORTING_PROBES = 2
+POOR = 0.2  # an NRMSE, above which the user is told what would help
+MANY_STATES = 4
+FAST = 0.05  # per ms: 8 Hz
 
 
 @minding_memory("the design")
@@ -31,116 +41,158 @@ def design(
     *,
     input_matrix: Any = None,
     output_matrix: Any = None,
+    feedthrough: Any = None,
     x0: Any = None,
     duration: Any = None,
     n: int = 400,
     rate: Any = None,
+    biology: str = "ideal",
     overrides: Mapping[str, Any] | None = None,
     seed: int = 0,
     progress: bool = True,
 ) -> Model:
-    """A Model under Dale's law whose E readout follows dx/dt = Ax + Gu. ``design.nrmse`` is the error to expect.
+    """Design a network under Dale's law whose E readout follows dx/dt = Ax + Gu.
 
-    A: a square matrix per ms, or its file; or a SciPy or python-control system, which counts time in seconds.
-    stimulus: a typical u, in your own units and in any form that `simulate` takes. It becomes the model's stimulus.
-    input_matrix: G, states by inputs; left out, each state has an input of its own.
-    output_matrix: outputs by states; given one, the target and the readouts are the outputs.
-    x0: the state at time 0; left out, it is 0.
-    duration: a time with its unit; left out, that of an array, or 1 s. A bare array's rows share it evenly.
-    n: the number of E neurons. There are a quarter as many I neurons.
-    rate: the E neurons' mean rate in Hz; 18 if left out.
-    overrides: dotted keys that the model must have, such as {"delay": "0.5 ms"}. The search works around them.
-    seed: of the pilot trials.
-    progress: whether to show a bar.
+    Parameters
+    ----------
+    A : matrix, path or system
+        A square matrix per ms, or its file. Or a whole system of SciPy, python-control or SymPy,
+        which counts time in seconds.
+    stimulus : array, path or dict
+        A typical u, in your own units and in any form that `simulate` takes. It becomes the model's
+        stimulus.
+    input_matrix : matrix, optional
+        G, states by inputs, per ms. By default each state has an input of its own.
+    output_matrix : matrix, optional
+        C, outputs by states. The target and the readouts are then Cx + Du.
+    feedthrough : matrix, optional
+        D, outputs by inputs.
+    x0 : vector, optional
+        The state at time 0. The default is 0.
+    duration : time with its unit, optional
+        The default is that of an array, or 1 s. The rows of a bare array share it evenly.
+    n : int
+        The number of E neurons. There are a quarter as many I neurons.
+    rate : float, optional
+        The mean rate of the E neurons in Hz. The default is 18.
+    biology : {"ideal", "delayed", "cortical"}
+        A named set of overrides. "delayed" has a delay of 1 ms, synaptic filters of 2 ms and a
+        refractory period of 2 ms. "cortical" adds membranes of 20 ms and unreliable synapses.
+    overrides : dict, optional
+        Dotted keys that the model must have, such as ``{"delay": "0.5 ms"}``. They go on top of
+        `biology`, and the search works around them.
+    seed : int
+        The seed of the pilot trials.
+    progress : bool
+        Whether to show a bar.
 
+    Returns
+    -------
+    Model
+        Its ``design.nrmse`` is the error to expect of new seeds and inputs.
+
+    Examples
+    --------
     >>> model = design([[-0.01]], {"kind": "ou", "amplitude": 1e-3, "tau": "10 ms"}, n=100)
     >>> model.design.nrmse < 0.1
     True
     """
-    own, seed = expand(overrides), to_seed(seed)
-    if stray := sorted(own.keys() & {"A", "B", "a", "Gamma", "features", "network"}):
-        raise InputError(
-            f"overrides has {stray[0]}, which the design sets from the system that you give"
-        )
-    problem = system_keys(A, input_matrix, output_matrix, x0)
-    model = _unscaled(problem, budget_keys(problem["A"], stimulus, duration, n, rate, own), own)
-    # Pilots have seeds of their own, so that a user's first seeds are not the ones that the design was chosen on.
-    seeds = (2**40 * uniform(seed, Stream.design, np.arange(3), 2**20)).astype(int).tolist()
-    typical, small = Typical(model, seeds[0]), model
-    if is_ideal(model) and model.E.n > (fewer := max(PILOT_NEURONS, 40 * model.features)):
-        with suppress(InputError):  # as when overrides name single neurons
-            budget = budget_keys(
-                problem["A"],
-                model.stimulus,
-                model.duration,
-                fewer,
-                model.design and model.design.rate,
-                {},
-            )
-            small = _unscaled(
-                problem, budget, {key: own[key] for key in own.keys() - {"E.n", "I.n", "dt"}}
-            )
-
-    coarse = small
-    if (
-        is_ideal(small) and small.design and small.E.n * small.design.rate * small.dt < 150
-    ):  # choices rank the same
-        with suppress(InputError):
-            coarse = small.replace({"dt": Milliseconds(2 * small.dt)})
+    seed = to_seed(seed)
+    user_overrides = expand(overrides)
+    _check(user_overrides)
+    all_overrides = overrides_of(biology) | user_overrides
+    system = system_keys(
+        A, input_matrix=input_matrix, output_matrix=output_matrix, feedthrough=feedthrough, x0=x0
+    )
+    budget = read_budget(
+        stimulus=stimulus, duration=duration, n=n, rate=rate, overrides=all_overrides
+    )
+    brief = Brief(system=system, budget=budget, overrides=all_overrides)
+    methods = _methods_for(brief)
+    _announce_cost(methods)
 
     from loky import cpu_count
 
-    slowest = 1 / max(-np.linalg.eigvals(model.A_matrix).real.max(), 1e-9)
+    typical_seed = pilot_seed(seed, Purpose.SEARCH)
+    typical = Typical(methods[0].draft, typical_seed)
     bar = progress_bar(desc="Designing", unit=" pilots", leave=False, show=progress)
-    with bar, ThreadPoolExecutor(min(cpu_count(), 3)) as pool:
-        search = Search(typical, own, targets.choose(None), pool, bar.update)
-        pilot = typical.excerpt(coarse, np.clip(20 * slowest, *PILOT_MS))
-        choice = search.best(pilot, seeds[0], memory=min(slowest, model.duration))
-        check = search.applied(typical.excerpt(small, CHECK_MS), choice)
-        errors = [error for error, _ in pool.map(search.error, [check] * 2, seeds[1:])]
-    error = float(f"{np.mean(errors) * (1 if FAILED in errors else small.E.n / model.E.n):.2g}")
-    peak = float(f"{demand(search.applied(small, choice), seeds[0]):.3g}")
+    with bar, ThreadPoolExecutor(min(cpu_count(), MOST_THREADS)) as pool:
+        pilots = Pilots(typical, seed, targets.choose(None), pool, on_trial=bar.update)
+        found = _best_design(methods, pilots)
+        count = REPORTING_PROBES if len(methods) > 1 else IDEAL_REPORTING_PROBES
+        error = significant(_expected_error(found, pilots, Purpose.REPORT, count), 2)
     if error > POOR:
-        notice(_advice(model, error, own))
-    return search.applied(model, choice).replace(
-        {"design.nrmse": error, "design.demand": peak or None}
-    )
+        notice(_advice(brief, error, user_overrides))
+    peak = significant(demand(found.stand_in, typical_seed), 3)
+    return found.model.replace({"design.nrmse": error, "design.demand": peak or None})
 
 
-def _unscaled(problem: dict[str, Any], budget: dict[str, Any], own: dict[str, Any]) -> Model:
-    """The model with the user's keys, and stand-ins for those that the search sets."""
-    keys = (
-        DEFAULTS
-        | problem
-        | budget
-        | {"one_spike_per_step": True, "design.basis": np.eye(problem["features"])}
-    )
-    keys |= {
-        "E.mu": 1,
-        "I.mu": 1,
-        "E.tau": own.get("E.tau", "200 ms"),
-        "I.tau": own.get("E.tau", "200 ms"),
-    }
-    keys["description"] = (
-        f"Designed for a linear system of {problem['features']} state{'s' * (problem['features'] > 1)}"
-    )
-    model = Model(**merge(merge({}, keys), own))
-    made_up = {
-        f"gains.{name}": 1 / (1 - each.failure)
-        for name, each in model.synapses
-        if 0 < each.failure < 1
-    }
-    return model.replace({key: gain for key, gain in made_up.items() if key not in own})
+def _check(overrides: dict[str, Any]) -> None:
+    if stray := sorted(overrides.keys() & SET_BY_THE_SYSTEM):
+        raise InputError(
+            f"overrides has {stray[0]}, which the design sets from the system that you give"
+        )
+    if stated := sorted(overrides.keys() & {"E.decoders", "I.decoders"}):
+        notice(
+            f"overrides has {stated[0]}. A design reads decoders as directions in its own basis "
+            "(design.basis), and not in your states; it works best if they cover that space evenly."
+        )
 
 
-def _advice(model: Model, error: float, own: dict[str, Any]) -> str:
-    found = (
-        "runs away or loses x in pilot trials" if error > 1 else f"has an NRMSE of about {error:g}"
+def _methods_for(brief: Brief) -> list[Method]:
+    """The methods that are worth a try, the likeliest to win first."""
+    fast = FastInhibition(brief)
+    if fast.is_ideal:
+        return [fast]
+    return [SlowInhibition(brief), fast]
+
+
+def _announce_cost(methods: list[Method]) -> None:
+    minutes = sum(method.cost() for method in methods) / 60
+    remedy = "use fewer neurons or states, or a longer dt"
+    limits.refuse_above(
+        limits.DESIGN_MINUTES, minutes, "the minutes that this design would search", remedy
     )
+    if minutes > LONG_SEARCH_MINUTES:
+        notice(
+            f"This design will search for roughly {minutes:.0f} minutes of one core. "
+            f"To be quicker, {remedy}."
+        )
+
+
+def _best_design(methods: list[Method], pilots: Pilots) -> Found:
+    best = None
+    least_error = math.inf
+    for method in methods:
+        found = method.search(pilots, to_beat=least_error)
+        if found is None:
+            continue
+        if len(methods) == 1:
+            return found
+        error = _expected_error(found, pilots, Purpose.COMPARE, COMPARING_PROBES)
+        if error < least_error:
+            best = found
+            least_error = error
+    assert best  # with nothing to beat, the last method always has a design
+    return best
+
+
+def _expected_error(found: Found, pilots: Pilots, purpose: Purpose, count: int) -> float:
+    errors = pilots.errors(found.stand_in, purpose, count)
+    if FAILED in errors:
+        return float(np.mean(errors))
+    return float(np.mean(errors)) * found.stand_in.E.n / found.model.E.n
+
+
+def _advice(brief: Brief, error: float, user_overrides: dict[str, Any]) -> str:
+    outcome = f"has an NRMSE of about {error:g}"
+    if error > 1:
+        outcome = "runs away or loses x in pilot trials"
     helps = ["more neurons (n) or a higher rate"]
-    helps += ["fewer states"] * (model.features > 4)
-    helps += ["slower dynamics or a smoother input"] * bool(
-        np.abs(np.linalg.eigvals(model.A_matrix)).max() > 0.05
-    )
-    helps += [f"less demanding overrides ({', '.join(own)})"] * bool(own)
-    return f"The best design that was found {found}. What would help: {'; '.join(helps)}."
+    if brief.system["features"] > MANY_STATES:
+        helps.append("fewer states")
+    if brief.speed > FAST:
+        helps.append("slower dynamics or a smoother input")
+    if user_overrides:
+        helps.append(f"less demanding overrides ({', '.join(user_overrides)})")
+    return f"The best design that was found {outcome}. What would help: {'; '.join(helps)}."

@@ -1,6 +1,6 @@
 """The method for ideal synapses: fast inhibition holds total activity, and places each spike."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
@@ -14,8 +14,11 @@ from ..units import Milliseconds
 from .biology import is_ideal
 from .brief import DROP_PER_DEVIATION, Brief, Found, significant
 from .pilots import FAILED, Pilots, Purpose, error_of, mean_rate, pilot_seed, seconds_per_pilot
+from .scale import RUNG, best_rung
 
 LONGEST_STEP = 0.02  # ms, as in the paper
+LONG_DELAY = 0.5  # ms. With it the order of spikes within a step no longer matters,
+LONGEST_STEP_WITH_DELAY = 0.1  # so the step may be this long
 PILOT_NEURONS = 400  # an ideal network is tried at this size,
 PILOT_NEURONS_PER_STATE = 40  # or at this, if it is larger
 SPARSE_SPIKES = 0.15  # per step: below this, pilots rank choices the same at twice the step
@@ -24,7 +27,9 @@ STEP_BUDGET = 2_400_000  # over all pilots, after which no more values are refin
 NOISY_STEP_COST = 2  # a step with noise takes twice as long
 MOST_RATES = {"E": 1.08, "I": 6}  # times the rate that was asked for
 RATE_PENALTY = 4  # the power of a rate's excess by which a pilot's error is multiplied
-HOPELESS = 2  # refining gains less than this factor, so a design that is so far behind is dropped
+# A design whose error is this many times another method's will not catch up, and is dropped:
+HOPELESS_AT_START = 3
+HOPELESS_WHEN_SCALED = 1.4
 
 # The time constant, in ms. A long one makes each spike count for less, but then a fast system that
 # is overloaded does not recover.
@@ -35,18 +40,6 @@ SHORTER_TAUS = (100, 50, 25, 12, 6)
 SHORTEST_TAU = 3
 MOST_TURN_PER_TAU = 2.5  # radians of the fastest mode, at the start of the search
 WORTHWHILE = 0.95  # another tau must bring the error to this share, or it may be luck
-
-# The range of x is searched on a ladder.
-RUNG = 1.35  # the factor between two rungs
-LOWEST_RUNG = -3
-HIGHEST_RUNG = 8
-OVERLOADED = 1.2  # a rung whose error is this many times the least is too low
-STILL_FALLING = 0.9  # and one whose error is this share of all those below may be too
-LOST = 0.8  # an NRMSE: x is not followed at all
-OVERLOAD_GROWTH = 3  # below the lowest rung that was tried, error is taken to triple with each
-RUNGS_BELOW = 4  # how far the errors are extended beyond the rungs that were tried
-RUNGS_ABOVE = 9
-RUNGS_OF_HEADROOM = 4  # how far above those a design may be set
 
 
 class Choice(NamedTuple):
@@ -59,7 +52,7 @@ class Choice(NamedTuple):
     sigma_E: float = 0
     sigma_I: float = 0
     whitening: float = 0.5
-    rung: int = 2  # x can be RUNG to this power times what the typical input demands
+    rung: float = 2  # x can be RUNG to this power times what the typical input demands
 
 
 # The factor by which each value is moved, in this order, if synapses are not ideal.
@@ -90,6 +83,8 @@ class FastInhibition:
     def __init__(self, brief: Brief) -> None:
         self.brief = brief
         self.draft = brief.draft(FAST_INHIBITION, LONGEST_STEP)
+        if self.draft.delay >= LONG_DELAY:
+            self.draft = brief.draft(FAST_INHIBITION, LONGEST_STEP_WITH_DELAY)
         self.is_ideal = is_ideal(self.draft)
         self.small = self._smaller() if self.is_ideal else self.draft
         self.scores: dict[Choice, float] = {}
@@ -124,10 +119,10 @@ class FastInhibition:
         longest = LONGEST_TAU if has_long_memory or not self.is_ideal else LONGEST_IDEAL_TAU
 
         choice = self._start(longest)
-        if self._tried([choice])[0] > HOPELESS**2 * to_beat:  # its scale is not yet set either
+        if self._tried([choice])[0] > HOPELESS_AT_START * to_beat:
             return None
         choice, expected = self._scaled(choice)
-        if expected > HOPELESS * to_beat:
+        if expected > HOPELESS_WHEN_SCALED * to_beat:
             return None
         needs_longest = has_long_memory and choice.tau == longest
         if "E.tau" not in self.brief.overrides and not needs_longest:
@@ -177,7 +172,7 @@ class FastInhibition:
         if self.pilot.features > 1:
             moves.append(("whitening", WHITENING_FACTOR))
         rounds = 1 if self.is_ideal else 2
-        best = choice._replace(rung=choice.rung - 1)
+        best = choice._replace(rung=round(choice.rung) - 1)
         for key, factor in moves * rounds:
             if not self._can_afford():
                 break
@@ -195,39 +190,14 @@ class FastInhibition:
 
     def _scaled(self, choice: Choice) -> tuple[Choice, float]:
         """The rung with the least error to expect of inputs whose size varies, and that error."""
-        rungs, errors = self._ladder(choice)
-        known_rungs = [rungs[0] - RUNGS_BELOW, *rungs, rungs[-1] + RUNGS_ABOVE]
-        overloaded = errors[0] * OVERLOAD_GROWTH**RUNGS_BELOW
-        too_wide = errors[-1] * RUNG**RUNGS_ABOVE  # error grows in proportion to the range
-        log_errors = np.log([overloaded, *errors, too_wide])
+
+        def measure(rungs: Sequence[int]) -> list[float]:
+            return self._tried(choice._replace(rung=rung) for rung in rungs)
 
         tau = self._applied(self.pilot, choice).E.tau
         sizes, chances = self.pilots.typical.sizes(tau, choice.whitening)
-        rungs_used_up = np.log(sizes) / np.log(RUNG)
-        expected = {}
-        for rung in range(rungs[0], rungs[-1] + RUNGS_OF_HEADROOM + 1):
-            error_by_size = np.exp(np.interp(rung - rungs_used_up, known_rungs, log_errors))
-            expected[rung] = float(chances @ error_by_size)
-        best = min(expected, key=expected.__getitem__)
-        return choice._replace(rung=best), expected[best]
-
-    def _ladder(self, choice: Choice) -> tuple[list[int], list[float]]:
-        """Rungs from where the network is overloaded to where it is not, and their errors."""
-        rungs = [choice.rung - 1, choice.rung]
-
-        def measure() -> list[float]:
-            return self._tried(choice._replace(rung=rung) for rung in rungs)
-
-        errors = measure()
-        while errors[0] < OVERLOADED * min(errors) and rungs[0] > LOWEST_RUNG:
-            rungs.insert(0, rungs[0] - 1)
-            errors = measure()
-        while rungs[-1] < HIGHEST_RUNG:
-            if errors[-1] >= STILL_FALLING * min(errors[:-1]) and min(errors) <= LOST:
-                break
-            rungs.append(rungs[-1] + 1)
-            errors = measure()
-        return rungs, errors
+        rung, expected = best_rung(measure, round(choice.rung), sizes, chances)
+        return choice._replace(rung=rung), expected
 
     def _least(self, choices: Iterable[Choice]) -> Choice:
         listed = list(choices)

@@ -7,8 +7,8 @@ import numpy as np
 
 from ..errors import InputError, notice
 from ..model.values import to_array
-from ..reading.columns import read_matrix
-from ..writing import as_path
+from ..formats.tables.columns import read_matrix
+from ..formats.writing import as_path
 from .realisation import Fraction, StateSpace, realise
 
 MS_PER_SECOND = 1000

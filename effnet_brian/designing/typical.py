@@ -15,7 +15,11 @@ from ..model.schema import Model
 from ..units import Milliseconds
 
 SAMPLES = 4000  # of each input, which is averaged in that many bins
-OTHERS = 12  # inputs like the typical one, from which the headroom is judged
+# Inputs like the typical one, from which the headroom is judged. Those of a random input are true
+# samples, so more of them tell more.
+SHUFFLED = 12
+REDRAWN = 32
+POOLED = 8  # draws of a random input, to whose spread the basis is fitted
 PIECES = 16  # into which an input that is not random is cut, to make those others
 LEAST_VARIANCE = 0.02  # of any direction, as a share of the largest: a later input may excite it
 LEAST_OUTPUT = 0.1  # an output that is smaller, beside the largest, counts as if it had this size
@@ -43,6 +47,7 @@ class Typical:
 
         assert model.design
         self.seed = seed
+        self.is_random = model.stimulus.kind == "ou"
         # A filter's states may differ by many orders of magnitude, which the sums below would not
         # survive. So all of them are done in these units.
         self.units = np.diag(matrix_balance(model.A_matrix, permute=False)[1])
@@ -86,7 +91,9 @@ class Typical:
         return self._bases[tau, whitening]
 
     def _find_basis(self, tau: float, whitening: float) -> np.ndarray:
-        needed = self._needed(tau, self.responses[0])
+        # One draw of a random input may by chance leave out a slow direction.
+        samples = self.responses[:POOLED] if self.is_random else self.responses[:1]
+        needed = np.vstack([self._needed(tau, response) for response in samples])
         size = _rms(needed)
         size = np.where(size > NEGLIGIBLE * size.max(), size, size.max())
         costs, directions = np.linalg.eigh(self._sensitivity(tau) * size * size[:, None])
@@ -95,7 +102,8 @@ class Typical:
         needed = np.linalg.solve(equal_cost, needed.T)
         variances, axes = np.linalg.eigh(needed @ needed.T)
         lengths = (variances / variances[-1]).clip(LEAST_VARIANCE) ** (whitening / 2)
-        peak = np.linalg.norm(axes.T @ needed / lengths[:, None], axis=0).max()
+        of_typical = needed[:, : len(samples[0].x)]
+        peak = np.linalg.norm(axes.T @ of_typical / lengths[:, None], axis=0).max()
         return self.units[:, None] * (equal_cost @ axes * lengths * peak)
 
     def _sensitivity(self, tau: float) -> np.ndarray:
@@ -119,8 +127,12 @@ class Typical:
 
     def sizes(self, tau: float, whitening: float) -> tuple[np.ndarray, np.ndarray]:
         """How many times as much another input may demand, and the chance of each such factor."""
-        peaks = np.array([demand.max() for demand in self.demands(tau, whitening)])
-        seen = (peaks / peaks[0]).clip(1, MOST_HEADROOM)
+        demands = np.array(self.demands(tau, whitening))
+        peaks = demands.max(axis=1)
+        means = _rms(demands.T)  # an overload that lasts does more harm than a brief one
+        seen = np.maximum(peaks / peaks[0], means / means[0])
+        if not self.is_random:  # the user's input is the one that must fit
+            seen = seen.clip(1, MOST_HEADROOM)
         factors = np.outer(list(LARGER), seen).ravel()
         chances = np.repeat(list(LARGER.values()), len(seen)) / len(seen)
         return factors, chances
@@ -157,9 +169,9 @@ def _inputs(model: Model, seed: int, steps_per_bin: int) -> list[np.ndarray]:
         typical[bins[0] : bins[-1] + 1] += np.add.reduceat(s, bin_starts) / steps_per_bin
     if model.stimulus.kind == "ou":
         dt = steps_per_bin * model.dt
-        others = [_redrawn(model, typical, dt, seed, number) for number in range(OTHERS)]
+        others = [_redrawn(model, typical, dt, seed, number) for number in range(REDRAWN)]
     else:
-        others = [_shuffled(typical, seed, number) for number in range(OTHERS)]
+        others = [_shuffled(typical, seed, number) for number in range(SHUFFLED)]
     return [typical, *others]
 
 

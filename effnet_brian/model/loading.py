@@ -10,12 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, advise, minding_memory, unknown
-from ..reading.text import encoding_of, lines
-from ..writing import as_path
+from ..formats.tables.text import encoding_of, lines
+from ..formats.writing import as_path
 from .overrides import merge
 from .schema import Model
 from .stimulus import Stimulus
-from .storing import FORMAT
+from ..formats.model_file import FORMAT
 
 Source = Model | str | os.PathLike[str]  # a model, a shipped name, or a TOML file
 

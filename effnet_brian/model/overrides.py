@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..reading.columns import read_matrix, read_stimulus
-from ..writing import as_path
+from ..formats.tables.columns import read_matrix, read_stimulus
+from ..formats.writing import as_path
 from .section import Section
 from .stimulus import Stimulus
 from .values import has_unit

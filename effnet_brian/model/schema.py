@@ -10,7 +10,7 @@ from pydantic import Field, StrictBool, field_validator, model_validator
 from .. import limits
 from ..errors import InputError
 from ..units import Milliseconds
-from ..writing import Location, replacing
+from ..formats.writing import Location, replacing
 from . import constraints
 from .design import Design
 from .networks import NETWORKS, Network
@@ -18,7 +18,7 @@ from .overrides import merge
 from .population import Population
 from .section import Section
 from .stimulus import Stimulus
-from .storing import as_toml, stored
+from ..formats.model_file import as_toml, stored
 from .synapses import Gains, Synapses
 from .values import Count, Frequency, Matrix, Positive, Rate, RateMatrix, Time
 

@@ -13,7 +13,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from ..errors import notice
-from ..writing import locked
+from ..formats.writing import locked
 from .toolchain import fingerprint
 
 MAX_BYTES = 500_000_000

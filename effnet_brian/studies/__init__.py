@@ -1,1 +1,1 @@
-"""Studies that run many trials: designing a network, and repeating a trial. sweeps/workers.py runs them."""
+"""Repeated trials."""

@@ -11,8 +11,8 @@ from ..measures.fit import misfit
 from ..model.loading import Source, load_trial
 from ..model.values import to_count, to_seed
 from ..repeats import Trials
-from ..result import Result
-from ..sweeps import workers
+from ..results.result import Result
+from ..batches import workers
 
 
 def trials(

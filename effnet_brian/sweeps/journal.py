@@ -11,9 +11,9 @@ from ..errors import EffnetError, InputError, notice
 from ..model.loading import check_format, model_from_json, model_to_json
 from ..model.schema import Model
 from ..version import __version__, versions
-from ..writing import locked, replacing
+from ..formats.writing import locked, replacing
 from .grid import Points, names_a_file
-from .workers import Row
+from ..batches.workers import Row
 
 FORMAT = 2
 SAME_ROWS = {__version__, "0.1.0"}  # the versions whose rows may stand beside this one's

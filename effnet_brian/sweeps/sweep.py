@@ -14,14 +14,15 @@ from ..errors import InputError, notice
 from ..measures.summary import NAMES
 from ..model.loading import Source, load_trial
 from ..model.schema import Model
-from ..result import Result
+from ..results.result import Result
 from ..simulation import load_result, simulate
 from ..version import versions
-from ..writing import Location, as_path, write_csv
-from . import journal, workers
+from ..formats.writing import Location, as_path, write_csv
+from ..batches import workers
+from . import journal
 from .grid import check
 from .measures import checked_measures
-from .workers import Measures, Row, Task
+from ..batches.workers import Measures, Row, Task
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -7,12 +7,12 @@ import matplotlib
 import numpy as np
 from matplotlib.figure import Figure, FigureBase
 
-from .derived.currents import pathways
-from .errors import InputError, unknown
-from .measures import tables, variability
-from .measures.connectivity import weight_matrix
-from .model.values import to_neurons
-from .run.trial import Trial, unit_of
+from ..derived.currents import pathways
+from ..errors import InputError, unknown
+from ..measures import tables, variability
+from ..measures.connectivity import weight_matrix
+from ..model.values import to_neurons
+from ..run.trial import Trial, unit_of
 
 COLOURS = {
     "E aligned": "black",

@@ -9,11 +9,11 @@ import html
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
-from .errors import minding_memory
-from .files import saving
-from .measures import Undefined, connectivity, information, spiking, summary, tables
-from .run.trial import Trial
-from .writing import Location
+from ..errors import minding_memory
+from . import saving
+from ..measures import Undefined, connectivity, information, spiking, summary, tables
+from ..run.trial import Trial
+from ..formats.writing import Location
 
 if TYPE_CHECKING:
     import numpy as np
@@ -113,25 +113,25 @@ class Result(Trial):
 
     def plot(self, figure: Any = None, bin: Any = "20 ms") -> Figure:
         """Stimulus, raster, and rates in bins of the time `bin`."""
-        from . import plots
+        from ..plots import figures as plots
 
         return plots.activity(figure, self, tables.steps_in(self, "bin", bin))
 
     def plot_readouts(self, figure: Any = None, raster: bool = False) -> Figure:
         """The target against the readouts, for the first four features; with `raster`, over the spikes."""
-        from . import plots
+        from ..plots import figures as plots
 
         return plots.readouts(figure, self, raster)
 
     def plot_neuron(self, population: str, neuron: int, figure: Any = None) -> Figure:
         """The voltage of a recorded `neuron` of the `population` "E" or "I", above its recorded currents."""
-        from . import plots
+        from ..plots import figures as plots
 
         return plots.neuron(figure, self, population, neuron)
 
     def plot_connectivity(self, figure: Any = None) -> Figure:
         """Each pathway's weights, with neurons sorted by tuning."""
-        from . import plots
+        from ..plots import figures as plots
 
         return plots.connectivity(figure, self)
 
@@ -141,7 +141,7 @@ class Result(Trial):
 
     def to_neo(self) -> Any:
         """A neo.Block with a SpikeTrain for each neuron."""
-        from .files import exchange
+        from . import exchange
 
         return exchange.to_neo([self])
 

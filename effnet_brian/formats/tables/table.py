@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import InputError
-from ..units import MS_PER
+from ...errors import InputError
+from ...units import MS_PER
 
 
 class Table(NamedTuple):

@@ -6,7 +6,7 @@ from .. import limits
 from ..errors import InputError, import_extra
 from ..model.schema import Model
 from ..run.trial import Trial
-from ..writing import Location, as_path, check_writable
+from ..formats.writing import Location, as_path, check_writable
 
 
 def check_savable(model: Model, path: Location) -> str:
@@ -26,7 +26,8 @@ def check_savable(model: Model, path: Location) -> str:
 
 
 def save(trials: Sequence[Trial], path: Location, *, as_many: bool) -> None:
-    from . import exchange, hdf5
+    from ..formats import result_file as hdf5
+    from . import exchange
 
     suffix = check_savable(trials[0].model, path)
     {".csv": exchange.save_csv, ".nwb": exchange.save_nwb}.get(suffix, hdf5.save)(

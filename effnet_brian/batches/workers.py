@@ -11,7 +11,7 @@ from ..errors import EffnetError, InputError, RunawayError, progress_bar, withou
 from ..measures.summary import explain, summarise
 from ..model.schema import Model
 from ..model.values import to_count
-from ..result import Result
+from ..results.result import Result
 from ..run import targets
 from ..simulation import simulate
 from .cluster import Cluster

@@ -15,7 +15,7 @@ from ..derived.signals import stimulus_blocks
 from ..errors import InputError
 from ..model.loading import check_format, model_from_json, model_to_json
 from ..run.trial import UNCHANGED, Changes, Recording, Train, Trial, unit_of
-from ..writing import Location, replacing
+from .writing import Location, replacing
 
 NAME, FORMAT = "effnet-brian result", 2
 CHECKED = {"compression": "gzip", "compression_opts": 1, "fletcher32": True}

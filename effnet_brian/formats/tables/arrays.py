@@ -7,7 +7,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from ..errors import EffnetError, InputError
+from ...errors import EffnetError, InputError
 from .table import Table, as_floats
 from .text import opened
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, notice
-from ..units import Milliseconds
+from ...errors import InputError, notice
+from ...units import Milliseconds
 from .arrays import from_binary, from_memory
 from .delimited import from_text
 from .sampling import interval

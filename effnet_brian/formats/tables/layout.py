@@ -4,8 +4,8 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from ..errors import InputError, notice
-from ..units import MS_PER
+from ...errors import InputError, notice
+from ...units import MS_PER
 from .cells import COMMENT, counts_up, delimiter_of, has_cells, is_value, is_word, names_in, split
 from .table import time_name
 

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from ..errors import InputError, unknown
 from ..model.values import to_time
-from ..plots import canvas
+from .figures import canvas
 
 
 def plot_sweep(

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import InputError, notice
-from ..units import MS_PER, NUMBER, TIME
+from ...errors import InputError, notice
+from ...units import MS_PER, NUMBER, TIME
 from .cells import BOOLEANS, COMMENT, is_value, split
 from .layout import Layout, layout
 from .table import Table, time_name

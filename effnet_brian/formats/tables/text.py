@@ -6,8 +6,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from .. import limits
-from ..errors import InputError, minding_memory
+from ... import limits
+from ...errors import InputError, minding_memory
 from ..writing import protect
 
 _MARKS = {

@@ -3,7 +3,7 @@
 import csv
 import re
 
-from ..units import NUMBER, TIME
+from ...units import NUMBER, TIME
 
 DELIMITERS = ";\t, |"
 COMMENT = re.compile(

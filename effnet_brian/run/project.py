@@ -10,11 +10,11 @@ from ..errors import EffnetError, InputError
 from ..generate import templates
 from ..generate.record import Plan, plan
 from ..model.loading import Source, check_format, load_trial, model_from_json, model_to_json
-from ..run import output, standalone, toolchain
-from ..run.inputs import write_inputs
-from ..run.trial import Request, Trial
+from . import output, standalone, toolchain
+from .inputs import write_inputs
+from .trial import Request, Trial
 from ..version import versions
-from ..writing import Location, as_path, check_writable
+from ..formats.writing import Location, as_path, check_writable
 
 FORMAT = 1
 MAKEFILE = f"""\

@@ -4,7 +4,7 @@ import csv
 import re
 from pathlib import Path
 
-from ..errors import InputError
+from ...errors import InputError
 from .cells import COMMENT, split
 from .text import encoding_of, lines
 

@@ -10,7 +10,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from .errors import EffnetError, InputError, minding_memory
+from ..errors import EffnetError, InputError, minding_memory
 
 Location = str | os.PathLike[str]
 _inputs: set[tuple[int, ...]] = set()  # the files that this process has read

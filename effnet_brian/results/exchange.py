@@ -11,8 +11,8 @@ from ..errors import import_extra
 from ..measures import tables
 from ..model.loading import model_to_json
 from ..run.trial import Trial
-from ..writing import Location, write_csv
-from .hdf5 import PIECE, creating
+from ..formats.writing import Location, write_csv
+from ..formats.result_file import PIECE, creating
 
 
 def save_csv(trials: Sequence[Trial], path: Location, *, as_many: bool) -> None:

@@ -1,0 +1,1 @@
+"""Every file format: the tables that users bring, model files, and result files."""

@@ -1,0 +1,1 @@
+"""Figures of a trial, of repeated trials and of a sweep."""

@@ -1,0 +1,1 @@
+"""The Result of a trial, and the ways to save it."""
