@@ -1,12 +1,10 @@
-"""What each effnet command does. Results go to standard output, and everything else to standard error."""
+"""What each effnet command does. Results go to standard output, and the rest to standard error."""
 
 import importlib
 import itertools
 import json
 import math
-import re
 import sys
-import tomllib
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
@@ -14,37 +12,42 @@ from typing import Any
 import effnet_brian as eb
 
 from .errors import InputError, unknown
-from .model.loading import shipped_models
-from .formats.tables.points import read_points
-from .units import NUMBER
+from .formats.tables.points import value_of_text
 from .formats.writing import as_path, check_writable, replacing
+from .model.loading import shipped_models
 
 PICTURES = (".png", ".pdf", ".svg", ".jpg", ".eps")
+DOTS_PER_INCH = 200
+NAME_WIDTH = 14  # of the summary's columns
+VALUE_WIDTH = 11
 
 
 def figures(arguments: Namespace) -> None:
-    _experiment(
-        "figures",
-        arguments,
-        only="printed" if arguments.as_printed else "per-step" if arguments.per_step else None,
-    )
+    only = None
+    if arguments.as_printed:
+        only = "printed"
+    elif arguments.per_step:
+        only = "per-step"
+    _experiment("figures", arguments, only=only)
 
 
 def experiment(arguments: Namespace) -> None:
     _experiment(arguments.name.replace("-", "_"), arguments)
 
 
-def _experiment(module: str, arguments: Namespace, **options: Any) -> None:
+def _experiment(name: str, arguments: Namespace, **options: Any) -> None:
     check_writable(Path(arguments.out, "table.csv"))
-    options |= {"seeds": arguments.seeds} if arguments.seeds else {}
-    importlib.import_module(f"effnet_brian.experiments.{module}").main(
-        as_path(arguments.out), **options
-    )
+    if arguments.seeds:
+        options["seeds"] = arguments.seeds
+    module = importlib.import_module(f"effnet_brian.experiments.{name}")
+    module.main(as_path(arguments.out), **options)
 
 
 def models(arguments: Namespace) -> None:
-    for name in shipped_models():
-        print(f"{name:17}{eb.load_model(name).description}")
+    names = shipped_models()
+    width = max(map(len, names)) + 2
+    for name in names:
+        print(f"{name:{width}}{eb.load_model(name).description}")
 
 
 def equations(arguments: Namespace) -> None:
@@ -52,10 +55,8 @@ def equations(arguments: Namespace) -> None:
 
 
 def export(arguments: Namespace) -> None:
-    print(
-        f"Wrote {eb.export(_model(arguments), arguments.folder)}; in it, run make and ./main SEED",
-        file=sys.stderr,
-    )
+    folder = eb.export(_model(arguments), arguments.folder)
+    _tell(f"Wrote {folder}; in it, run make and ./main SEED")
 
 
 def design(arguments: Namespace) -> None:
@@ -68,119 +69,134 @@ def design(arguments: Namespace) -> None:
     model.save(arguments.out)
     assert model.design
     print(
-        f"Expect an NRMSE of about {model.design.nrmse:g} from {model.E.n} E neurons at {model.design.rate:g} Hz "
-        f"and {model.populations['I'].n} I neurons. The model is in {arguments.out}"
+        f"Expect an NRMSE of about {model.design.nrmse:g} from {model.E.n} E neurons at "
+        f"{model.design.rate:g} Hz and {model.populations['I'].n} I neurons. "
+        f"The model is in {arguments.out}"
     )
 
 
 def run(arguments: Namespace) -> None:
-    from .results.saving import check_savable
     from .measures.summary import summarise
 
     model = _model(arguments)
-    if arguments.out:
-        check_savable(model, arguments.out)
-    if (
-        arguments.plot
-        and check_writable(arguments.plot)
-        and Path(arguments.plot).suffix.lower() not in PICTURES
-    ):
-        raise InputError(f"--plot {arguments.plot}: the name must end in {', '.join(PICTURES)}")
-    if arguments.threads if arguments.trials else arguments.jobs or arguments.scheduler:
-        raise InputError(
-            "--jobs and --scheduler go with --trials, and --threads with a single trial"
-        )
+    _check_run(model, arguments)
     found: Any
     if arguments.trials:
-        found = eb.trials(model, arguments.trials, arguments.seed, **_where(arguments))
+        found = eb.trials(model, arguments.trials, arguments.seed, **_place(arguments))
     else:
-        options = {key: getattr(arguments, key) for key in ("target", "trial", "threads")}
+        options = {name: getattr(arguments, name) for name in ("target", "trial", "threads")}
         found = eb.simulate(model, arguments.seed, **options)
     if arguments.out:
         found.save(arguments.out)
     if arguments.plot:
         _save(found.plot(), arguments.plot)
+
     if arguments.trials:
         table = found.summary()
-        _print_summary(model, table.mean().to_dict(), table.attrs["reasons"], arguments.json)
+        values = table.mean().to_dict()
+        reasons = table.attrs["reasons"]
     else:
-        _print_summary(model, *summarise(found), arguments.json)
+        values, reasons = summarise(found)  # which, unlike summary(), imports no pandas
+    _print_summary(list(model.populations), values, reasons, as_json=arguments.json)
+
+
+def _check_run(model: "eb.Model", arguments: Namespace) -> None:
+    """Refuse before the run what would fail after it."""
+    from .results.saving import check_savable
+
+    if arguments.out:
+        check_savable(model, arguments.out)
+    if arguments.plot:
+        check_writable(arguments.plot)
+        if Path(arguments.plot).suffix.lower() not in PICTURES:
+            raise InputError(f"--plot {arguments.plot}: the name must end in {', '.join(PICTURES)}")
+    misplaced = arguments.threads if arguments.trials else arguments.jobs or arguments.scheduler
+    if misplaced:
+        raise InputError(
+            "--jobs and --scheduler go with --trials, and --threads with a single trial"
+        )
 
 
 def _print_summary(
-    model: "eb.Model", values: dict[str, float], reasons: dict[str, str], as_json: bool
+    populations: list[str], values: dict[str, float], reasons: dict[str, str], as_json: bool
 ) -> None:
     from .measures.summary import MEASURES, explain
+
+    def row(title: str, cells: list[str]) -> str:
+        return f"{title:{NAME_WIDTH}}" + "".join(f"{cell:>{VALUE_WIDTH}}" for cell in cells)
 
     if as_json:
         print(
             json.dumps(
-                {name: None if math.isnan(value) else value for name, value in values.items()}
+                {name: None if math.isnan(values[name]) else values[name] for name in values}
             )
         )
     else:
-        print(" " * 14 + "".join(f"{y:>11}" for y in model.populations))
+        print(row("", populations))
         for name in MEASURES:
-            cells = (
-                f"{values[f'{name}_{y}']:11.4g}".replace("nan", "n/a") for y in model.populations
-            )
-            print(f"{name + ' (Hz)' * (name == 'rate'):14}{''.join(cells)}")
-    for line in explain(
-        {name: why for name, why in reasons.items() if name[-1] in model.populations}
-    ):
-        print(line, file=sys.stderr)
+            cells = [f"{values[f'{name}_{y}']:.4g}".replace("nan", "n/a") for y in populations]
+            print(row("rate (Hz)" if name == "rate" else name, cells))
+    of_present = {name: why for name, why in reasons.items() if name[-1] in populations}
+    for line in explain(of_present):
+        _tell(line)
 
 
 def sweep(arguments: Namespace) -> None:
     from .measures.summary import NAMES
 
-    grid = {
-        key: [_value(key, each) for each in _split(text)]
-        for key, text in _pairs("--vary", arguments.vary).items()
-    }
+    grid = {}
+    for key, text in _pairs("--vary", arguments.vary).items():
+        grid[key] = [value_of_text(key, item) for item in _split(text)]
     if arguments.plot and arguments.plot not in NAMES:
         raise unknown("measure", arguments.plot, NAMES)
     if arguments.plot and not arguments.points and len(grid) not in (1, 2):
         raise InputError("--plot needs one or two --vary")
-    points: Any = grid
-    if arguments.points:
-        rows = [
-            {key: _value(key, text) for key, text in row.items()}
-            for row in read_points(as_path(arguments.points))
-        ]
-        if both := sorted(grid.keys() & set().union(*rows)):
-            raise InputError(f"--vary and --points both give {both[0]}")
-        points = [
-            row | dict(zip(grid, each, strict=True))
-            for row in rows
-            for each in itertools.product(*grid.values())
-        ]
-    table = eb.sweep(
-        _model(arguments),
-        points,
-        arguments.seeds,
-        arguments.out,
-        keep=arguments.keep,
-        **_where(arguments),
-    )
+    points = _crossed(arguments.points, grid) if arguments.points else grid
+
+    options = {"keep": arguments.keep, **_place(arguments)}
+    table = eb.sweep(_model(arguments), points, arguments.seeds, arguments.out, **options)
     if arguments.plot:
         _save(eb.plot_sweep(table, arguments.plot), Path(arguments.out, f"{arguments.plot}.png"))
-    print(f"{len(table)} trials in {Path(arguments.out, 'summary.csv')}", file=sys.stderr)
+    _tell(f"{len(table)} trials in {Path(arguments.out, 'summary.csv')}")
     if (table["status"] == "failed").all():
         raise eb.EffnetError(f"every trial failed: {table['reason'][0]}")
 
 
+def _crossed(table: str, grid: dict[str, list[Any]]) -> list[dict[str, Any]]:
+    """Each row of the table, with each combination of the grid."""
+    from .sweeps.grid import as_points
+
+    rows = as_points(table)
+    if both := sorted(grid.keys() & {key for row in rows for key in row}):
+        raise InputError(f"--vary and --points both give {both[0]}")
+    combinations = [
+        dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values())
+    ]
+    return [row | combination for row in rows for combination in combinations]
+
+
+def _tell(text: str) -> None:
+    print(text, file=sys.stderr)
+
+
 def _save(figure: Any, path: Path) -> None:
     with replacing(path) as partial:
-        figure.savefig(partial, dpi=200)
+        figure.savefig(partial, dpi=DOTS_PER_INCH)
 
 
-def _where(arguments: Namespace) -> dict[str, Any]:
+def _place(arguments: Namespace) -> dict[str, Any]:
     return {"jobs": arguments.jobs, "scheduler": arguments.scheduler, "target": arguments.target}
 
 
 def _overrides(arguments: Namespace) -> dict[str, Any]:
-    return {key: _value(key, text) for key, text in _pairs("--set", arguments.set).items()}
+    overrides = {}
+    for key, text in _pairs("--set", arguments.set).items():
+        if key == "stimulus.columns":  # a shell eats quotes, so here they and brackets are optional
+            items = _split(text[1:-1] if text.startswith("[") else text)
+            overrides[key] = [value_of_text(key, item) for item in items]
+        else:
+            overrides[key] = value_of_text(key, text)
+    return overrides
 
 
 def _model(arguments: Namespace) -> "eb.Model":
@@ -203,29 +219,16 @@ def _pairs(flag: str, items: list[str]) -> dict[str, str]:
 
 
 def _split(text: str) -> list[str]:
-    """At commas, except those inside a list."""
+    """At commas, except those inside a list or a table."""
     parts = [""]
+    depth = 0
     for character in text:
-        if character == "," and parts[-1].count("[") == parts[-1].count("]"):
+        if character in "[{":
+            depth += 1
+        elif character in "]}":
+            depth -= 1
+        if character == "," and depth == 0:
             parts.append("")
         else:
             parts[-1] += character
     return [part.strip() for part in parts]
-
-
-def _value(key: str, text: str) -> Any:
-    """A number, a boolean or a list, written as in TOML; anything else is text, as is any description."""
-    if key == "description" and not re.fullmatch(r"([\"'])[^\"'\n]*\1", text):
-        return text
-    if re.fullmatch(NUMBER, text):
-        return int(text) if re.fullmatch(r"[-+]?[0-9]{1,18}", text) else float(text)
-    if text.lower() in ("true", "false"):
-        return text.lower() == "true"
-    if text.startswith(("[", '"', "'")) and "\n" not in text:
-        try:
-            return tomllib.loads(f"value = {text}")["value"]
-        except (ValueError, RecursionError):
-            raise InputError(
-                f'cannot read {text[:80]!r}; write a list as [1, 2] or ["10 ms", "20 ms"]'
-            ) from None
-    return text

@@ -1,4 +1,4 @@
-"""A model as Brian2 objects for the user's own script, and the Result of whatever they then ran."""
+"""A model as Brian2 objects for the user's script, and the Result of whatever they then ran."""
 
 import re
 from typing import Any
@@ -6,105 +6,201 @@ from typing import Any
 import brian2 as b2
 import numpy as np
 from brian2.core.namespace import get_local_namespace
+from brian2.core.network import _get_all_objects
 
 from .derived.decoders import as_read_out
 from .errors import InputError, minding_memory, notice
-from .generate.circuit import assemble
-from .generate.guard import Guard
-from .generate.additions import check_units, own_equations
+from .generate import additions
+from .generate.circuit import DEFAULT_NAMES, assemble
+from .generate.guard import SAME_DT, Guard
+from .generate.loop import DIVERGED, Loop
+from .generate.loop_parsing import parse_loop
 from .generate.record import plan
-from .model.loading import Source, load_trial
+from .model.loading import Source, model_for_run
+from .model.schema import Model
 from .model.values import to_seed
 from .results.result import Result
-from .run import output
-from .run.changes import changes
-from .run.runtime import sampled_values, spike_rows
+from .run import output, plain, runaway
+from .run.changes import Use, changes
 from .run.trial import Recording, Request, Train
+from .units import Milliseconds
 from .version import versions
+
+NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]*")
+FRAMES_TO_THE_CALLER = 2  # from build, past the decorator that minds memory
 
 
 class Circuit(b2.BrianObject):
-    """A model as Brian2 objects, as `build` returns it. Run it with ``network.run``, or with Brian2's bare ``run``.
+    """A model as Brian2 objects, as `build` returns it.
 
-    E, I: the NeuronGroups; I is None if the network has no I neurons.
-    synapses: Synapses by the name of their current. Weights are signed, and named ``w``.
-    spikes, monitors: by population, a SpikeMonitor; and a StateMonitor, if anything was to be recorded.
-    decoders: by population, features by neurons.
-    network: a Network of them all.
+    Run it with ``circuit.network.run``, or with Brian2's bare ``run``.
 
+    Attributes
+    ----------
+    E, I : brian2.NeuronGroup
+        I is None if the network has no I neurons.
+    loop : brian2.NeuronGroup or None
+        One unit with the loop's equations, and the readout as ``xhat_0``, ``xhat_1``, ...
+    synapses : dict of brian2.Synapses
+        By the name of their current. Weights are signed, and named ``w``. Those under "input"
+        join a unit for each feature of the stimulus to the E neurons, and their weights are the
+        decoders.
+    spikes : dict of brian2.SpikeMonitor
+        By population.
+    monitors : dict of brian2.StateMonitor
+        For each population, and for "loop", of which anything was to be recorded.
+    decoders : dict of numpy.ndarray
+        By population, features by neurons.
+    network : brian2.Network
+        It holds all of these.
+
+    Examples
+    --------
     >>> b2.prefs.codegen.target = "numpy"
-    >>> circuit = build("koren2025", seed=3)
-    >>> circuit.network.run(5 * b2.ms)
-    >>> circuit.result().model.duration
-    5 ms
+    >>> circuit = build("koren2025", seed=3, duration="5 ms")
+    >>> sorted(circuit.synapses)
+    ['fast_EI', 'fast_IE', 'fast_II', 'input']
     """
 
-    def __init__(self, request: Request, names: str, own: Any) -> None:
-        self._request, self._own = request, own_equations(request.model, own)
+    def __init__(self, request: Request, names: str, equations: Any, plasticity: Any) -> None:
+        model = request.model
+        has_loop = request.loop is not None
+        self._request = request
+        self._rules = additions.checked_rules(model, plasticity)
+        self._additions = additions.additions_for(model, equations, self._rules, has_loop)
         self._parts = assemble(
-            request.model, request.seed, request.plan, request.trial, names, self._own
+            model,
+            request.seed,
+            request.plan,
+            trial=request.trial,
+            loop=request.loop,
+            names=names,
+            additions=self._additions,
+            rules=self._rules,
         )
-        self.E, self.I, self.synapses, self.spikes, self.monitors, coded, self.network = self._parts
-        self.decoders = as_read_out(request.model, coded)
+        self.E = self._parts.groups["E"]
+        self.I = self._parts.groups.get("I")
+        self.loop = self._parts.loop.group if self._parts.loop else None
+        self.synapses = self._parts.synapses
+        self.spikes = self._parts.spikes
+        self.monitors = self._parts.monitors
+        self.decoders = as_read_out(model, self._parts.decoders)
+        self.network = self._parts.network
         super().__init__(clock=self.E.clock, name=names.format("circuit"))
+
         self._guards = []
-        for y in request.model.populations:
-            self._guards.append(Guard(getattr(self, y), request.model, self.network))
-            getattr(self, y).contained_objects.append(self._guards[-1])
+        for group in self._parts.groups.values():
+            guard = Guard(group, model, self.network, has_loop)
+            group.contained_objects.append(guard)
+            self._guards.append(guard)
+        self._generated = {part.name for part in _get_all_objects(self.network.objects)}
 
     def __del__(self) -> None:
-        """Brian2 would warn that this never ran, when its network did. Each of its parts can still warn."""
+        """Brian2 would warn that this never ran, when its network did. Its parts can still warn."""
 
     @property
     def contained_objects(self) -> list[Any]:
+        """Brian2 runs these with the circuit."""
         return list(self.network.objects)
 
     @property
     def add_to_magic_network(self) -> bool:
-        """Once it has run in another network, a bare run() is about something else."""
+        """Once it has run in another network, a bare run() is meant for something else."""
         return self.E._network in (None, b2.magic_network.id) or self._network is not None
 
     @minding_memory("the circuit's result")
     def result(self) -> Result:
-        """The ordinary Result of all that has run so far.
+        """Make the ordinary Result of all that has run so far.
 
-        If weights, parameters or equations are no longer the model's, the measures that rest on them are NaN, and
-        the summary's ``attrs["reasons"]`` says why.
+        Returns
+        -------
+        Result
+            If weights, parameters or equations are no longer the model's, the measures that rest
+            on them are NaN, and the summary's ``attrs["reasons"]`` says why.
+
+        Examples
+        --------
+        >>> b2.prefs.codegen.target = "numpy"
+        >>> circuit = build("koren2025", seed=3, duration="5 ms")
+        >>> circuit.network.run(5 * b2.ms)
+        >>> circuit.result().model.duration
+        5 ms
         """
-        (model, seed, recording, trial, *_), guard = self._request, self._guards[0]
-        left_out = {name for each in self._guards for name in each.left_out}
+        request = self._request
+        left_out = {name for guard in self._guards for name in guard.left_out}
+        steps = self._steps_run(left_out)
+        model = output.lasting(request.model, steps)
+        if request.loop:
+            model = self._with_whole_input(model, request.loop)
+        use = Use(
+            generated=self._generated,
+            left_out=left_out,
+            added_to=[y for y, added in self._additions.items() if added.lines],
+            rules=self._rules,
+        )
+        return Result(
+            model=model,
+            seed=request.seed,
+            target=self.E.state_updater.codeobj.class_name or "standalone",
+            versions=dict(versions()),
+            decoders=self.decoders,
+            trains={y: _train(monitor) for y, monitor in self.spikes.items()},
+            samples=self._samples(steps),
+            trial=request.trial,
+            _changes=changes(request.model, request.seed, self._parts, use),
+        )
+
+    def _steps_run(self, left_out: set[str]) -> int:
+        """It refuses a run that no Result can describe."""
+        guard = self._guards[0]
         try:
             steps = round(float(self.E.clock.t_[:]) / guard.dt)
-            rows = {y: spike_rows(monitor) for y, monitor in self.spikes.items()}
-        except NotImplementedError:  # on a standalone device that has not run
+            self.spikes["E"].count[:]  # which a standalone device gives only once it has run
+        except NotImplementedError:
             steps = 0
         if not steps:
             raise InputError("the circuit has not run yet")
-        if any(abs(dt / guard.dt - 1) > 1e-6 for dt in guard.dts):
+        if any(abs(dt / guard.dt - 1) > SAME_DT for dt in guard.dts):
+            dt = self._request.model.dt
             raise InputError(
-                f"a Result has one dt, the model's {model.dt}, and this circuit ran at another"
+                f"a Result has one dt, the model's {dt}, and this circuit ran at another"
             )
-        if missed := [monitor.name for monitor in self.spikes.values() if monitor.name in left_out]:
-            raise InputError(f"a Result needs every spike, and {missed[0]} missed a run")
+        for monitor in self.spikes.values():
+            if monitor.name in left_out:
+                raise InputError(f"a Result needs every spike, and {monitor.name} missed a run")
+        return steps
+
+    def _with_whole_input(self, model: Model, loop: Loop) -> Model:
+        from_loop = plain.loop_inputs(self._parts, model.steps)
+        if len(from_loop) != model.steps:
+            raise InputError("a Result needs the loop's whole input, and its monitor missed a run")
+        states = plain.loop_states(self._parts, loop)
+        is_beyond = ~(np.abs(from_loop) < DIVERGED).all(axis=1)
+        if is_beyond.any() or not all(abs(value) < DIVERGED for value in states.values()):
+            step = is_beyond.argmax() + 1 if is_beyond.any() else model.steps
+            raise runaway.of_loop(loop, states, Milliseconds(step * model.dt), trial=None)
+        values = output.whole_input(model, self._request.seed, loop, from_loop)
+        return output.with_whole_input(model, values)
+
+    def _samples(self, steps: int) -> dict[str, Recording]:
+        recording = self._request.plan
         samples: dict[str, Recording] = {}
-        for y, monitor in self.monitors.items():
-            if len(monitor.t) == -(-steps // recording.interval):
-                samples |= output.recordings(sampled_values(monitor), model, y, recording)
+        for group, monitor in self.monitors.items():
+            if len(monitor.t) == len(range(0, steps, recording.interval)):
+                values = plain.sampled_values(monitor)
+                samples |= output.recordings(values, self._request.model, group, recording)
             else:
                 notice(
-                    f"The result has no recordings of {y}, because {monitor.name} missed part of the run."
+                    f"The result has no recordings of {group}, because {monitor.name} missed part "
+                    "of the run."
                 )
-        trains = {y: Train(*each[np.lexsort(each.T[::-1])].T) for y, each in rows.items()}
-        target = self.E.state_updater.codeobj.class_name or "standalone"
-        about = (output.lasting(model, steps), seed, target, dict(versions()), self.decoders)
-        return Result(
-            *about,
-            trains,
-            samples,
-            trial,
-            None,
-            changes(model, seed, self._parts, self._own, left_out),
-        )
+        return samples
+
+
+def _train(monitor: b2.SpikeMonitor) -> Train:
+    steps, neurons = plain.spike_rows(monitor).T
+    by_step_then_neuron = np.lexsort((neurons, steps))  # threads of a device may mix a step's order
+    return Train(steps[by_step_then_neuron], neurons[by_step_then_neuron])
 
 
 @minding_memory("building the circuit")
@@ -115,32 +211,59 @@ def build(
     stimulus: Any = None,
     duration: Any = None,
     record: Any = None,
+    loop: Any = None,
     trial: int = 0,
     name: str | None = None,
     equations: Any = None,
+    plasticity: Any = None,
 ) -> Circuit:
-    """Brian2 objects for the model, on whichever device is set. The stimulus is 0 after `duration`.
+    """Make Brian2 objects for a model, on whichever device is set.
 
-    model, seed, stimulus, duration, record, trial: as for `simulate`.
-    name: starts the name of every object, so that a state stored to a file fits the circuit when it is built again.
-    equations: by population, your own Brian2 lines. Each of their variables in volt/second that no other of
+    Parameters
+    ----------
+    model, seed, stimulus, duration, record, loop, trial
+        As for `simulate`. The circuit may run on past the duration, and the stimulus is then 0.
+    name : str, optional
+        It starts the name of every object, so that a state that was stored to a file fits the
+        circuit when that is built again.
+    equations : dict, optional
+        By population, more Brian2 lines. Each of their variables in volt/second that no other of
         the lines uses is added to dV/dt.
+    plasticity : dict, optional
+        By pathway, Brian2 statements that run at each presynaptic spike, before it is delivered.
+        The pathway then has a synapse for every pair, even where the weight is 0.
 
-    >>> circuit = build("fig2c", seed=3, equations={"E": "I_adapt = -0.1*r*mV/ms : volt/second"})
-    >>> len(circuit.E), str(circuit.I.tau_I[:] / b2.ms)
-    (400, '5.0')
+    Returns
+    -------
+    Circuit
+
+    Examples
+    --------
+    >>> lines = {"E": "I_adapt = -0.1*r*mV/ms : volt/second"}
+    >>> rule = {"fast_II": "w -= 0.01*(w + 2*V_post)"}
+    >>> circuit = build("koren2025", duration="5 ms", equations=lines, plasticity=rule)
+    >>> len(circuit.synapses["fast_II"])
+    9900
     """
-    if name is not None and not (
-        isinstance(name, str) and re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name)
-    ):
+    if name is not None and not (isinstance(name, str) and NAME.fullmatch(name)):
         raise InputError(
             f"name = {name!r}: must be a letter, and then letters, digits or underscores"
         )
-    model = load_trial(model, stimulus, duration)
-    request = Request(model, to_seed(seed), plan(model, record), to_seed(trial, "trial"))
-    circuit = Circuit(request, "effnet_{}*" if name is None else name + "_{}", equations)
+    model = model_for_run(model, stimulus, duration)
+    parsed_loop = None if loop is None else parse_loop(model, loop, in_circuit=True)
+    request = Request(
+        model=model,
+        seed=to_seed(seed),
+        plan=plan(model, record, parsed_loop),
+        trial=to_seed(trial, "trial"),
+        loop=parsed_loop,
+    )
+    names = DEFAULT_NAMES if name is None else name + "_{}"
+    circuit = Circuit(request, names, equations, plasticity)
+
+    namespace = get_local_namespace(FRAMES_TO_THE_CALLER)
     for y in equations or ():
-        check_units(
-            getattr(circuit, y), y, get_local_namespace(2)
-        )  # the caller, beyond minding_memory
+        additions.check_equations(getattr(circuit, y), y, namespace)
+    for pathway in circuit.synapses.keys() & (plasticity or {}):
+        additions.check_rule(circuit.synapses[pathway], pathway, namespace)
     return circuit

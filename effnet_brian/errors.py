@@ -1,14 +1,19 @@
 """What the package raises, and how it tells users what is no error."""
 
-import difflib
 import importlib
 import logging
+import re
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from types import ModuleType
 from typing import Any
+
+# In a shorter word, one other letter makes another word: "decay" is no misspelling of "delay".
+SHORTEST_WORD_WITH_A_WRONG_LETTER = 7
+SHORTEST_WORD_WITH_A_LETTER_MISSING = 4
+MOST_SUGGESTIONS = 3
 
 notice = logging.getLogger("effnet_brian").warning
 advising = ContextVar("advising", default=True)
@@ -30,22 +35,56 @@ def without_advice() -> Iterator[None]:
 
 
 class EffnetError(Exception):
-    """A failure that the message explains without a traceback."""
+    """A failure that the message explains without a traceback.
+
+    Examples
+    --------
+    >>> issubclass(InputError, EffnetError) and issubclass(RunawayError, EffnetError)
+    True
+    """
 
 
 class InputError(EffnetError, ValueError):
-    """A model, argument or file is wrong."""
+    """A model, argument or file is wrong. The command line then exits with status 2.
+
+    Examples
+    --------
+    >>> import effnet_brian as eb
+    >>> try:
+    ...     eb.load_model("koren2025", {"dealy": "1 ms"})
+    ... except eb.InputError as error:
+    ...     print(error)
+    koren2025: unknown key 'dealy'; did you mean 'delay'?
+    """
 
 
 class RunawayError(EffnetError):
-    """Firing passed the model's ``max_rate``. ``result`` holds the trial up to that moment."""
+    """Firing passed the model's ``max_rate``, or a loop diverged.
+
+    Attributes
+    ----------
+    result : Result or None
+        The trial up to that moment, if a step or more was run.
+
+    Examples
+    --------
+    >>> import effnet_brian as eb
+    >>> try:
+    ...     eb.simulate(eb.load_model("koren2025", {"max_rate": 1}))
+    ... except eb.RunawayError as error:
+    ...     print(error.result.model.duration < 1000)
+    True
+    """
 
     result: Any = None
 
 
 class OutOfMemory(EffnetError, MemoryError):
+    """Its one argument says what ran out."""
+
     def __str__(self) -> str:
-        return f"{self.args[0]} ran out of memory: ask for more, or use fewer neurons, steps or recorded values"
+        remedy = "ask for more, or use fewer neurons, steps or recorded values"
+        return f"{self.args[0]} ran out of memory: {remedy}"
 
 
 @contextmanager
@@ -53,41 +92,82 @@ def minding_memory(what: str) -> Iterator[None]:
     """For a block or a function: running out of memory becomes one sentence."""
     try:
         yield
-    except MemoryError as error:
-        raise (error if isinstance(error, OutOfMemory) else OutOfMemory(what)) from None
+    except OutOfMemory as error:
+        raise error from None
+    except MemoryError:
+        raise OutOfMemory(what) from None
 
 
 def progress_bar(*arguments: Any, show: bool = True, **options: Any) -> Any:
     """A tqdm bar on standard error, if that is a terminal or a notebook; a log file gets none."""
     from tqdm import tqdm
 
-    watched = "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
-    return tqdm(*arguments, disable=not (show and watched), **options)
-
-
-def unknown(what: str, name: object, choices: Iterable[str]) -> InputError:
-    """The error for a name that is none of `choices`, suggesting the nearest."""
-    listed = list(dict.fromkeys(map(str, choices)))
-
-    def likeness(
-        choice: str,
-    ) -> tuple[float, ...]:  # case only breaks ties: A and a are different keys
-        pairs = ((choice.lower(), str(name).lower()), (choice, str(name)))
-        return tuple(difflib.SequenceMatcher(None, *pair).ratio() for pair in pairs)
-
-    near = max(listed, key=likeness, default="")
-    hint = (
-        f"did you mean {near!r}?"
-        if likeness(near)[0] >= 0.6
-        else f"choose from {', '.join(listed)}"
-    )
-    return InputError(f"unknown {what} {name!r}; {hint}")
+    is_watched = "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
+    return tqdm(*arguments, disable=not (show and is_watched), **options)
 
 
 def import_extra(module: str, extra: str) -> ModuleType:
     try:
         return importlib.import_module(module)
     except ImportError as error:
+        command = f"pip install '.[{extra}]'"
         raise EffnetError(
-            f"this needs the {extra!r} extra: run  pip install '.[{extra}]'  in the checkout ({error})"
+            f"this needs the {extra!r} extra: run  {command}  in the checkout ({error})"
         ) from None
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as "1 row" or "1,200 rows"."""
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def unknown(what: str, name: object, choices: Iterable[str]) -> InputError:
+    """The error for a name that is none of `choices`.
+
+    A choice is suggested only if the name is a slip of the keyboard away from it, or lacks its
+    section. One that is merely alike may mean something else, so then the choices are listed.
+    """
+    text = str(name)
+    known = list(dict.fromkeys(map(str, choices)))
+    meant = [choice for choice in known if _is_slip_for(text, choice)]
+    if not meant:
+        meant = [choice for choice in known if choice.endswith(f".{text}")]
+    if 1 <= len(meant) <= MOST_SUGGESTIONS:
+        hint = f"did you mean {' or '.join(map(repr, meant))}?"
+    else:
+        hint = f"choose from {', '.join(_neighbours(text, known))}"
+    return InputError(f"unknown {what} {name!r}; {hint}")
+
+
+def _neighbours(name: str, choices: list[str]) -> list[str]:
+    """The choices in the name's own section; or, if it has none, all that are in no section."""
+    section = name.rpartition(".")[0]
+    inside = [choice for choice in choices if choice.rpartition(".")[0] == section]
+    return inside or [choice for choice in choices if "." not in choice] or choices
+
+
+def _is_slip_for(name: str, choice: str) -> bool:
+    words = re.split(r"[._ -]", name.lower())
+    right_words = re.split(r"[._ -]", choice.lower())
+    if "".join(words) == "".join(right_words):
+        return True
+    if len(words) != len(right_words):
+        return False
+    differing = [pair for pair in zip(words, right_words, strict=True) if pair[0] != pair[1]]
+    return len(differing) == 1 and _is_misspelling(*differing[0])
+
+
+def _is_misspelling(word: str, right: str) -> bool:
+    if len(word) == len(right):
+        wrong_places = [place for place in range(len(word)) if word[place] != right[place]]
+        if len(wrong_places) == 1:
+            is_another_number = word[wrong_places[0]].isdigit()
+            return len(word) >= SHORTEST_WORD_WITH_A_WRONG_LETTER and not is_another_number
+        # Two letters alone are populations, and "EI" is no misspelling of "IE".
+        is_swap = len(wrong_places) == 2 and wrong_places[1] == wrong_places[0] + 1
+        return is_swap and sorted(word) == sorted(right) and len(word) > 2
+    if re.sub(r"(.)\1", r"\1", word) == right:  # a key was struck twice
+        return True
+    shorter, longer = sorted((word, right), key=len)
+    shortened = (longer[:place] + longer[place + 1 :] for place in range(len(longer)))
+    return len(longer) >= SHORTEST_WORD_WITH_A_LETTER_MISSING and shorter in shortened

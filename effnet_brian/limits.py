@@ -2,17 +2,18 @@
 
 from .errors import InputError
 
-NEURONS = 1_000_000  # per population
-FEATURES = 1_000
-DECODER_VALUES = 50_000_000  # features times neurons
+NEURONS = 1_000_000  # per population; the random numbers of failures have 20 bits for a neuron
+FEATURES = 1_000  # kernels are features by features
+DECODER_VALUES = 50_000_000  # features times neurons: 400 MB
 STEPS = 2_000_000_000  # a spike's step is stored in 32 bits
-SPIKES = 200_000_000
+SPIKES = 200_000_000  # per population: 1.6 GB
 RECORDED_VALUES = 250_000_000  # 2 GB; also bounds any time series that is asked of a result
-SYNAPSES = 100_000_000  # stored one by one
-PAIRS = 20_000_000  # rows of noise correlations
-FILE_BYTES = 500_000_000
-GRID_POINTS = 100_000
-TRIALS = 1_000_000
+SYNAPSES = 100_000_000  # stored one by one: 5 GB in Brian2
+PAIRS = 20_000_000  # rows of noise correlations: 1 GB
+PROTOCOL_ITEMS = 1_000  # injections or silences of a population; each is looked at in every step
+FILE_BYTES = 500_000_000  # reading takes a few times as much memory
+GRID_POINTS = 100_000  # each is checked before a sweep starts
+TRIALS = 1_000_000  # a sweep's table is held in memory
 DESIGN_MINUTES = 120  # of one core, as a design estimates its own search
 SEED = 2**53 - 1  # Brian2 carries the seed as a double
 

@@ -1,19 +1,23 @@
-"""Run one trial, or load what was run."""
+"""Run one trial."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from .errors import RunawayError, advise, advising, minding_memory
+from .errors import InputError, RunawayError, advise, advising
+from .generate.loop import Loop
 from .generate.record import plan
+from .machine import cores
 from .measures.fit import misfit
-from .model.loading import Source, load_trial
-from .model.values import to_count, to_seed
-from .repeats import Trials
+from .model.loading import Source, model_for_run
+from .model.schema import Model
+from .model.values import is_whole, to_seed
 from .results.result import Result
 from .run.targets import run_trial
 from .run.trial import Request
-from .formats.writing import Location, as_path
+
+# More threads than cores only wait for each other. A script from a larger machine still runs.
+THREADS_ON_ANY_MACHINE = 64
 
 
 def simulate(
@@ -23,6 +27,7 @@ def simulate(
     stimulus: Any = None,
     duration: Any = None,
     record: Any = None,
+    loop: Any = None,
     target: str | None = None,
     weights: str = "auto",
     progress: bool = True,
@@ -31,66 +36,96 @@ def simulate(
 ) -> Result:
     """Run one trial. It has the same spikes on every target, and for any number of threads.
 
-    model: a Model, a shipped name or a TOML file.
-    seed: a whole number that fixes the network, the stimulus and the noise.
-    stimulus: in place of the model's: a Stimulus or a dict of its keys, an array (steps by features, per ms),
-        a DataFrame or Series, or a file.
-    duration: in place of the model's: a time with its unit, such as "2 s".
-    record: a list of variables such as ["E.V"], a Record, or a dict of its keys.
-    target: "standalone" (the default, given a compiler), "cython" or "numpy".
-    weights: on standalone, "stored" or "computed" at each spike; "auto" goes by the network's size.
-    progress: whether a long trial shows a bar.
-    trial: another number gives other noise, first voltages and failures to the same network and stimulus.
-    threads: on standalone; the default is one per core, as far as the network is large enough to gain.
+    Parameters
+    ----------
+    model : Model, str or path
+        A Model, a shipped name or a TOML file.
+    seed : int
+        It fixes the network, the stimulus and the noise.
+    stimulus : Stimulus, dict, array, DataFrame or path, optional
+        In place of the model's. An array is steps by features, per ms.
+    duration : time with its unit, optional
+        In place of the model's, as in "2 s".
+    record : list, dict or Record, optional
+        The variables to record, as in ``["E.V", "loop.p"]``.
+    loop : str or dict, optional
+        Brian2 equations that read the E readout as ``xhat_0``, ``xhat_1``, ... and add their
+        ``s_0``, ``s_1``, ... to the stimulus. As a dict it has those under "equations", and the
+        values of constants and first states under "values".
+    target : {"standalone", "cython", "numpy"}, optional
+        The default is "standalone", given a compiler.
+    weights : {"auto", "stored", "computed"}
+        On standalone, whether weights are stored, or computed at each spike. "auto" goes by the
+        network's size.
+    progress : bool
+        Whether a long trial shows a bar.
+    trial : int
+        Another number gives other noise, first voltages and failures to the same network and
+        stimulus.
+    threads : int, optional
+        On standalone. The default is one per core, as far as the network is large enough to gain.
 
+    Returns
+    -------
+    Result
+        After a loop, its model has the whole input as an array stimulus.
+
+    Raises
+    ------
+    RunawayError
+        If firing passes the model's ``max_rate``, or the loop diverges.
+
+    Examples
+    --------
     >>> simulate("koren2025", seed=3, duration="100 ms").decoders["E"].shape
     (3, 400)
     """
-    model = load_trial(model, stimulus, duration)
-    threads = None if threads is None else to_count(threads, "threads", 1024)
+    model = model_for_run(model, stimulus, duration)
+    parsed_loop = loop_for(model, loop)
     request = Request(
-        model,
-        to_seed(seed),
-        plan(model, record),
-        to_seed(trial, "trial"),
-        weights,
-        threads,
-        progress,
+        model=model,
+        seed=to_seed(seed),
+        plan=plan(model, record, parsed_loop),
+        trial=to_seed(trial, "trial"),
+        loop=parsed_loop,
+        weights=weights,
+        threads=None if threads is None else _checked_threads(threads),
+        progress=progress,
     )
-    with _public_runaway():
-        result = Result(**run_trial(request, target)._fields())
-    if excuse := advising.get() and misfit(result):
+    with with_public_runaway():
+        result = Result._of(run_trial(request, target))
+    if advising.get() and (excuse := misfit(result)):
         advise(f"For seed {seed}, {excuse}.")
     return result
 
 
+def loop_for(model: Model, loop: Any) -> Loop | None:
+    """Only a loop that is still text needs Brian2 in this process."""
+    if loop is None or isinstance(loop, Loop):
+        return loop
+    from .generate.loop_parsing import parse_loop
+
+    return parse_loop(model, loop)
+
+
+def _checked_threads(threads: Any) -> int:
+    if is_whole(threads) and 1 <= threads <= THREADS_ON_ANY_MACHINE:
+        return int(threads)
+    most = max(THREADS_ON_ANY_MACHINE, cores())
+    if not is_whole(threads) or not 1 <= threads <= most:
+        raise InputError(
+            f"threads = {threads!r}: must be a whole number from 1 to {most}; this process has "
+            f"{cores()} cores, and more threads than that gain nothing"
+        )
+    return int(threads)
+
+
 @contextmanager
-def _public_runaway() -> Iterator[None]:
+def with_public_runaway() -> Iterator[None]:
+    """The trial that a runaway carries becomes a Result."""
     try:
         yield
     except RunawayError as runaway:
-        runaway.result = Result(**runaway.result._fields())
+        if runaway.result is not None:
+            runaway.result = Result._of(runaway.result)
         raise
-
-
-@minding_memory("loading the result")
-def load_result(path: Location) -> Any:
-    """The Result, or the Trials, that were saved.
-
-    path: an HDF5 file, or an output folder of an exported project.
-
-    >>> simulate("koren2025", seed=3, duration="100 ms").save("run.h5")
-    >>> load_result("run.h5").seed
-    3
-    """
-    from .formats import result_file as hdf5
-    from .run import project
-
-    path = as_path(path)
-    with _public_runaway():
-        held = project.load_output(path) if path.is_dir() else hdf5.load(path)
-    return (
-        Trials(Result(**each._fields()) for each in held)
-        if isinstance(held, list)
-        else Result(**held._fields())
-    )

@@ -1,10 +1,17 @@
 """How numbers and times are written, in models and in tables alike."""
 
 NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
-MS_PER = dict.fromkeys(["s", "sec", "secs", "second", "seconds"], 1e3)
-MS_PER |= dict.fromkeys(["ms", "msec", "msecond", "millisecond", "milliseconds"], 1.0)
-MS_PER |= dict.fromkeys(["us", "usec", "usecond", "microseconds", "\u00b5s", "\u03bcs"], 1e-3)
+MS_PER_SECOND = 1e3
+MS_PER = {
+    **dict.fromkeys(["s", "sec", "secs", "second", "seconds"], MS_PER_SECOND),
+    **dict.fromkeys(["ms", "msec", "msecond", "millisecond", "milliseconds"], 1.0),
+    **dict.fromkeys(["us", "usec", "usecond", "microseconds", "\u00b5s", "\u03bcs"], 1e-3),
+}
 TIME = rf"\s*({NUMBER})\s*\*?\s*({'|'.join(MS_PER)})\s*"
+
+# The package counts in ms and mV, and Brian2 in seconds and volts.
+MILLI = 1e-3
+KILO = 1e3
 
 
 class Milliseconds(float):

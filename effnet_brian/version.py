@@ -3,12 +3,16 @@
 import functools
 import platform
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 
 @functools.cache
 def versions() -> dict[str, str]:
     from importlib.metadata import version
 
-    libraries = {name: version(name) for name in ("brian2", "numpy")}
-    return {"effnet_brian": __version__, **libraries, "python": platform.python_version()}
+    return {
+        "effnet_brian": __version__,
+        "brian2": version("brian2"),
+        "numpy": version("numpy"),
+        "python": platform.python_version(),
+    }

@@ -1,4 +1,4 @@
-"""A Dask cluster as a pool of workers that are known to run this version of the package."""
+"""A Dask cluster as a pool of workers, which are known to have this package and a compiler."""
 
 import pickle
 from collections.abc import Callable
@@ -7,111 +7,133 @@ from typing import Any
 
 from ..errors import EffnetError, InputError, import_extra, notice
 from ..version import __version__
+from .tasks import Outcome, Task, run_task
+
+CONNECT_SECONDS = 10
+TASKS_PER_THREAD = 3  # in flight, so that no worker waits for the network
+FEWEST_THREADS = 4  # that tasks are submitted for, since a cluster may grow with its queue
 
 
-def _portable() -> tuple[Callable[[], str], Callable[[bytes], Any]]:
-    """Functions that travel as code, so that they run where the package is missing. The scheduler never needs it."""
+def _portable(needs_compiler: bool) -> tuple[Callable[[], str], Callable[[bytes], Any]]:
+    """Functions that travel as code, so that they run even where the package is missing."""
     wanted = __version__
 
-    def mismatch() -> str:
+    def fault() -> str:
+        """What is wrong with this worker, or nothing."""
+        remedy = f"install version {wanted} there, as here"
         try:
-            found = __import__("effnet_brian").__version__
+            import effnet_brian
         except ImportError as error:
-            return f"cannot import effnet-brian ({error})"
-        return f"has effnet-brian {found}" * (found != wanted)
+            return f"cannot import effnet-brian ({error}); {remedy}"
+        if effnet_brian.__version__ != wanted:
+            return f"has effnet-brian {effnet_brian.__version__}; {remedy}"
+        from effnet_brian.run import toolchain
+
+        try:
+            if needs_compiler:
+                toolchain.compiler()
+        except effnet_brian.EffnetError as error:
+            return f'cannot compile: {error}; or use target "numpy"'
+        return ""
 
     def call(parcel: bytes) -> Any:
-        if fault := mismatch():  # a worker may have joined since the check
-            return fault
+        if found := fault():  # the worker may have joined since the first check
+            return found
         function, argument = pickle.loads(parcel)
         return function(argument)
 
-    return mismatch, call
+    return fault, call
 
 
 class Cluster:
     attempts = 1  # Dask itself gives a task up only after it has killed several workers
 
-    def __init__(self, scheduler: Any) -> None:
+    def __init__(self, scheduler: Any, needs_compiler: bool) -> None:
         distributed = import_extra("distributed", "dask")
-        self.deaths, self.is_ours, self.has_workers = (
-            (distributed.KilledWorker,),
-            isinstance(scheduler, str),
-            True,
-        )
-        if not self.is_ours and not isinstance(scheduler, distributed.Client):
-            raise InputError(
-                f"scheduler must be a Dask Client or a scheduler's address, not {scheduler!r}"
-            )
-        mismatch, self.call = _portable()
-        try:
-            self.client = (
-                distributed.Client(scheduler, timeout=10, set_as_default=False)
-                if self.is_ours
-                else scheduler
-            )
-        except (OSError, ValueError) as error:
-            raise InputError(f"cannot reach a Dask scheduler at {scheduler!r}: {error}") from None
+        self.deaths = (distributed.KilledWorker,)
+        self.had_workers = True
+        self.made_the_client = isinstance(scheduler, str)
+        self.client = _client(distributed, scheduler)
         self.executor = self.client.get_executor(pure=False)
+        fault, self.call = _portable(needs_compiler)
         try:
             self.room()
-            self._check_libraries()
-            for address, fault in self.client.run(mismatch, on_error="ignore").items():
-                self._refuse(f"the Dask worker {address}", fault)
-        except BaseException:
+            self._check_python()
+            for address, found in self.client.run(fault, on_error="ignore").items():
+                if found:
+                    raise EffnetError(f"the Dask worker {address} {found}")
+        except BaseException as error:
             self.close()
+            if isinstance(error, OSError):
+                raise EffnetError(f"the Dask cluster did not answer: {error!r}") from None
             raise
 
-    def _check_libraries(self) -> None:
+    def _check_python(self) -> None:
         """Functions that travel as code run only on the same Python."""
+
+        def python_of(process: dict[str, Any]) -> str:
+            major, minor, *_ = process["host"]["python"].split(".")
+            return f"{major}.{minor}"
+
         found = self.client.get_versions()
-        own = found["client"]["host"]["python"].split(".")[:2]
-        for name, theirs in {"scheduler": found["scheduler"], **found["workers"]}.items():
-            if (python := theirs["host"]["python"].split(".")[:2]) != own:
+        here = python_of(found["client"])
+        for name, process in {"scheduler": found["scheduler"], **found["workers"]}.items():
+            if python_of(process) != here:
                 raise EffnetError(
-                    f"Dask's {name} runs Python {'.'.join(python)}, and this process {'.'.join(own)}"
+                    f"Dask's {name} runs Python {python_of(process)}, and this process {here}"
                 )
 
-    @staticmethod
-    def _refuse(who: str, fault: str) -> None:
-        if fault:
-            raise EffnetError(f"{who} {fault}; install version {__version__} there, as here")
-
     def room(self) -> int:
-        try:
-            threads = (
-                sum(self.client.nthreads().values()) if self.client.status == "running" else None
-            )
-        except OSError:
-            threads = None
-        if threads is None:
-            raise EffnetError(
-                "lost the Dask scheduler; finished trials are kept if the sweep has a folder"
-            )
-        if self.has_workers and not threads:
+        threads = self._threads()
+        if self.had_workers and not threads:
             notice("The Dask scheduler has no workers now; the trials go on when one joins.")
-        self.has_workers = bool(threads)
-        return 3 * max(threads, 4)
+        self.had_workers = threads > 0
+        return TASKS_PER_THREAD * max(threads, FEWEST_THREADS)
 
-    def submit(self, function: Callable[[Any], Any], task: Any) -> Future[Any]:
+    def _threads(self) -> int:
+        cause = ""
+        try:
+            if self.client.status == "running":
+                return int(sum(self.client.nthreads().values()))
+        except OSError as error:
+            cause = f" ({error!r})"
+        raise EffnetError(
+            f"lost the Dask scheduler{cause}; finished trials are kept if the sweep has a folder"
+        )
+
+    def submit(self, task: Task) -> Future[Outcome]:
         import cloudpickle
 
-        checked: Future[Any] = Future()
+        checked: Future[Outcome] = Future()
 
         def pass_on(future: Future[Any]) -> None:
             try:
-                row = future.result()
-                self._refuse("a Dask worker", row if isinstance(row, str) else "")
-                checked.set_result(row)
+                answer = future.result()
+                if isinstance(answer, str):
+                    raise EffnetError(f"a Dask worker {answer}")
+                checked.set_result(answer)
             except BaseException as error:
                 checked.set_exception(error)
 
-        self.executor.submit(self.call, cloudpickle.dumps((function, task))).add_done_callback(
-            pass_on
-        )
+        # As bytes, the task passes a scheduler that does not have the package.
+        parcel = cloudpickle.dumps((run_task, task))
+        self.executor.submit(self.call, parcel).add_done_callback(pass_on)
         return checked
 
     def close(self) -> None:
         self.executor.shutdown(wait=False)
-        if self.is_ours:
+        if self.made_the_client:
             self.client.close()
+
+
+def _client(distributed: Any, scheduler: Any) -> Any:
+    if isinstance(scheduler, distributed.Client):
+        return scheduler
+    if not isinstance(scheduler, str):
+        raise InputError(
+            f"scheduler must be a Dask Client or a scheduler's address, not {scheduler!r}"
+        )
+    try:
+        return distributed.Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot reach a Dask scheduler at {scheduler!r}: {error}") from None

@@ -1,168 +1,156 @@
-"""Run trials in this process, on local cores, or on a Dask cluster. Sweeps and repeated trials both come here."""
+"""Run tasks in this process, on local cores or on a Dask cluster, and outlive a worker's death."""
 
 import itertools
 import multiprocessing
-from collections.abc import Callable, Generator, Iterator, Mapping
+from collections.abc import Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import closing
 from typing import Any, NamedTuple
 
-from ..errors import EffnetError, InputError, RunawayError, progress_bar, without_advice
-from ..measures.summary import explain, summarise
-from ..model.schema import Model
+from ..errors import EffnetError, InputError, progress_bar
+from ..machine import cores
 from ..model.values import to_count
-from ..results.result import Result
 from ..run import targets
-from ..simulation import simulate
 from .cluster import Cluster
+from .tasks import Outcome, Task, run_task
 
-Row = dict[str, Any]
-Measures = Mapping[str, Callable[[Result], Any]]
-ATTEMPTS = 3  # for a trial whose local worker dies
+MOST_JOBS = 1_000_000
 ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+IDLE_SECONDS = 10  # after which a local worker ends, in case this process was killed
+LOOK_SECONDS = 2  # between looks at whether a cluster has changed
 
 
-class Task(NamedTuple):
-    trial: int  # its row
-    model: Model | str  # or why the model refused this point
-    seed: int
-    options: dict[str, Any]  # for simulate
-    measures: Measures | None  # beside the summary; None for no summary either
-    keep: bool  # whether the Result itself comes back
+class Place(NamedTuple):
+    """Where trials run."""
 
-    def ended(self, status: str, reason: object) -> Row:
-        return {"trial": self.trial, "status": status, "reason": str(reason)}
-
-
-class Where(NamedTuple):
     jobs: int | None
     scheduler: Any
     target: str | None
 
-    def checked(self) -> "Where":
-        if (
-            self.jobs is not None
-            and to_count(self.jobs, "jobs", 1_000_000)
-            and self.scheduler is not None
-        ):
-            raise InputError(
-                f"jobs = {self.jobs!r}: cannot go with a scheduler, whose workers set that number"
-            )
-        if self.scheduler is not None:  # each worker chooses for its own machine
-            return self._replace(target=targets.known(self.target))
-        return self._replace(target=targets.choose(self.target))
 
-
-def run_task(task: Task) -> Row:
-    if isinstance(task.model, str):
-        return task.ended("invalid", task.model)
-    try:
-        with without_advice():
-            result = simulate(task.model, task.seed, progress=False, **task.options)
-        values, reasons = ({}, {}) if task.measures is None else summarise(result)
-    except RunawayError as error:
-        return task.ended("runaway", error) | ({"result": error.result} if task.keep else {})
-    except Exception as error:  # one trial's failure must not end the others
-        return task.ended("failed", error if isinstance(error, EffnetError) else repr(error))
-    for name, measure in (task.measures or {}).items():
-        try:
-            values[name] = float(
-                measure(Result(**result._fields()))
-            )  # its own, in case it changes a cached table
-        except Exception as error:
-            reasons[name] = f"the measure raised {error!r}"
-    return (
-        task.ended("ok", "; ".join(explain(reasons)))
-        | values
-        | ({"result": result} if task.keep else {})
-    )
+def checked_place(jobs: int | None, scheduler: Any, target: str | None) -> Place:
+    if jobs is not None:
+        to_count(jobs, "jobs", MOST_JOBS)
+    if scheduler is None:
+        return Place(jobs, scheduler, targets.choose(target))
+    if jobs is not None:
+        raise InputError(
+            f"jobs = {jobs!r}: cannot go with a scheduler, whose workers set that number"
+        )
+    return Place(jobs, scheduler, targets.known(target))  # this machine needs no compiler
 
 
 def finished(
-    tasks: Iterator[Task], where: Where, done: int, total: int, progress: bool
-) -> Generator[Row, None, None]:
-    """Each task's row, as it finishes. Only a trial that has the machine to itself uses threads."""
-    from loky import cpu_count
+    tasks: Iterator[Task], place: Place, *, total: int, done: int = 0, progress: bool
+) -> Generator[Outcome, None, None]:
+    """Each task's outcome, as it finishes. `done` of the `total` are not among the tasks."""
+    jobs = min(place.jobs or cores(), total - done)
+    # Only a trial that has the machine to itself uses threads.
+    is_alone = jobs <= 1 and place.jobs is None and place.scheduler is None
+    if multiprocessing.current_process().daemon:  # such as a Pool's worker, which may start none
+        jobs = 1
+        is_alone = False
+    options = {"target": place.target, "threads": None if is_alone else 1}
+    if place.scheduler is not None:  # a worker must not fall back on NumPy, unseen
+        options["target"] = place.target or "standalone"
+    tasks = (task._replace(options=task.options | options) for task in tasks)
 
-    jobs = min(where.jobs or cpu_count(), total - done)
-    if (
-        multiprocessing.current_process().daemon
-    ):  # such as a Pool's worker, which may start no other
-        jobs, where = 1, where._replace(jobs=1)
-    is_alone = jobs <= 1 and where.jobs is None and where.scheduler is None
-    shared = {"target": where.target, "threads": None if is_alone else 1}
-    tasks = (task._replace(options=task.options | shared) for task in tasks)
-    if where.scheduler is not None:
-        rows = _as_finished(tasks, Cluster(where.scheduler))
+    if place.scheduler is not None:
+        cluster = Cluster(place.scheduler, needs_compiler=place.target != "numpy")
+        outcomes = _Dispatch(tasks, cluster).outcomes()
     elif jobs > 1:
-        rows = _as_finished(tasks, _Cores(jobs))
+        outcomes = _Dispatch(tasks, _Cores(jobs)).outcomes()
     else:
-        rows = (run_task(task) for task in tasks)
-    with closing(rows):
+        outcomes = (run_task(task) for task in tasks)
+    with closing(outcomes):
         yield from progress_bar(
-            rows, total=total, initial=done, unit=" trials", delay=1, show=progress
+            outcomes, total=total, initial=done, unit=" trials", delay=1, show=progress
         )
 
 
 class _Cores:
-    """loky, unlike multiprocessing, needs no __main__ guard in the user's script and works in notebooks."""
+    """Unlike multiprocessing, loky needs no __main__ guard in a script, and works in notebooks."""
 
-    attempts, deaths = ATTEMPTS, (BrokenExecutor,)
+    attempts = 3  # for a trial whose worker dies
+    deaths = (BrokenExecutor,)
 
     def __init__(self, jobs: int) -> None:
-        self.jobs, self.pools = jobs, list[Any]()
+        self.jobs = jobs
+        self.pools: list[Any] = []
 
     def room(self) -> int:
-        return 2 * self.jobs
+        return 2 * self.jobs  # so that each worker has its next task waiting
 
-    def submit(self, function: Callable[[Task], Row], task: Task) -> Future[Row]:
+    def submit(self, task: Task) -> Future[Outcome]:
         from loky import ProcessPoolExecutor
 
         try:
-            return self.pools[-1].submit(function, task)
+            return self.pools[-1].submit(run_task, task)
         except (IndexError, BrokenExecutor):  # a dead worker takes its pool with it
-            self.pools.append(ProcessPoolExecutor(self.jobs, env=ONE_THREAD, timeout=10))
-            return self.pools[-1].submit(function, task)
+            self.pools.append(ProcessPoolExecutor(self.jobs, env=ONE_THREAD, timeout=IDLE_SECONDS))
+            return self.pools[-1].submit(run_task, task)
 
     def close(self) -> None:
         for pool in self.pools:
             pool.shutdown(kill_workers=True)
 
 
-def _as_finished(tasks: Iterator[Task], pool: _Cores | Cluster) -> Generator[Row, None, None]:
-    """Only `room()` trials are in flight, so that memory does not grow with their number.
+class _Attempt(NamedTuple):
+    task: Task
+    losses: int = 0  # how often a worker has died with it
 
-    A worker's death takes other trials with it. Each of them then runs alone, so that only the culprit fails.
+
+class _Dispatch:
+    """Keeps few tasks in flight, so that memory does not grow with their number.
+
+    A worker's death takes other tasks with it. Each of those then runs alone, so that only the
+    culprit fails.
     """
-    running: dict[Future[Row], tuple[Task, int]] = {}  # with the times that it was lost
-    suspects: list[tuple[Task, int]] = []
-    with closing(pool):
-        while True:
-            room = pool.room()
-            if suspects and not running:
-                task, losses = suspects.pop()
-                running[pool.submit(run_task, task)] = task, losses
-            elif not suspects and not any(losses for _, losses in running.values()):
-                for task in itertools.islice(tasks, max(room - len(running), 0)):
-                    running[pool.submit(run_task, task)] = task, 0
-                had_company = len(running) > 1
-            if not running:
-                return
-            for future in wait(running, timeout=2, return_when=FIRST_COMPLETED).done:
-                task, losses = running.pop(future)
-                try:
-                    yield future.result()
-                except pool.deaths as error:
-                    if losses + 1 < max(pool.attempts, 2 * had_company):
-                        suspects.append((task, losses + 1))
-                    else:
-                        why = " ".join(str(error).split())
-                        yield task.ended(
-                            "failed", f"its worker died each time that this trial ran: {why}"
-                        )
-                except EffnetError:
-                    raise
-                except Exception as error:
-                    yield task.ended(
-                        "failed", f"it could not be sent to a worker, or back: {error!r}"
-                    )
+
+    def __init__(self, tasks: Iterator[Task], pool: _Cores | Cluster) -> None:
+        self.tasks = tasks
+        self.pool = pool
+        self.running: dict[Future[Outcome], _Attempt] = {}
+        self.suspects: list[_Attempt] = []
+        self.had_company = False  # more than one task was in flight
+
+    def outcomes(self) -> Generator[Outcome, None, None]:
+        with closing(self.pool):
+            self._fill()
+            while self.running:
+                for future in wait(self.running, LOOK_SECONDS, FIRST_COMPLETED).done:
+                    if outcome := self._outcome(future, self.running.pop(future)):
+                        yield outcome
+                self._fill()
+
+    def _fill(self) -> None:
+        room = self.pool.room() - len(self.running)
+        is_trying_a_suspect = any(attempt.losses for attempt in self.running.values())
+        if self.suspects and not self.running:
+            self._start(self.suspects.pop())
+        elif not self.suspects and not is_trying_a_suspect:
+            for task in itertools.islice(self.tasks, max(room, 0)):
+                self._start(_Attempt(task))
+            self.had_company = len(self.running) > 1
+
+    def _start(self, attempt: _Attempt) -> None:
+        self.running[self.pool.submit(attempt.task)] = attempt
+
+    def _outcome(self, future: Future[Outcome], attempt: _Attempt) -> Outcome | None:
+        """None, if the task will be tried again."""
+        try:
+            return future.result()
+        except self.pool.deaths as error:
+            losses = attempt.losses + 1
+            may_be_innocent = losses == 1 and self.had_company
+            if losses < self.pool.attempts or may_be_innocent:
+                self.suspects.append(_Attempt(attempt.task, losses))
+                return None
+            reason = (
+                f"its worker died each time that this trial ran: {' '.join(str(error).split())}"
+            )
+        except EffnetError:
+            raise
+        except Exception as error:
+            reason = f"it could not be sent to a worker, or back: {error!r}"
+        return Outcome(attempt.task.row, "failed", reason)

@@ -139,7 +139,8 @@ def _for_slow_inhibition(model: Model) -> Coordinates:
         "fast_EI": _in_mV(model, "E", "I") * -balance.fast_I_onto_E * identity,
         "slow_EE": _in_mV(model, "E", "E") * M * mixing,
         "rebound": _in_mV(model, "E", "E") * M * mixing,
-        "slow_EI": _in_mV(model, "E", "I") * _with_common(np.zeros((M, M)), -balance.slow_I_onto_E / I.tau),
+        "slow_EI": _in_mV(model, "E", "I")
+        * _with_common(np.zeros((M, M)), -balance.slow_I_onto_E / I.tau),
     }
 
     # Directions vary by 1/M in each feature, so a state of 1 takes M times the tonic rate.

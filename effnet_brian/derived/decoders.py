@@ -6,13 +6,16 @@ from ..model.schema import Model
 from .coordinates import coordinates
 from .noise import Stream, normal
 
-Decoders = dict[str, np.ndarray]
-EVEN_ROUNDS = 40
+Decoders = dict[str, np.ndarray]  # by population, features by neurons
+
+EVEN_ROUNDS = 40  # of nudging, after which mean and variance are even to rounding
+DRAWS_AT_A_TIME = 2**16  # so that temporary arrays stay small
 
 
 def draw_decoders(model: Model, seed: int) -> Decoders:
-    """Each population's decoders in the features that the network codes, features by n."""
-    decoders, common = {}, coordinates(model).common
+    """Each population's decoders, in the features that the network codes."""
+    common = coordinates(model).common
+    decoders = {}
     for y, cells in model.populations.items():
         w = cells.decoders
         if w is None:
@@ -32,19 +35,27 @@ def as_read_out(model: Model, decoders: Decoders) -> Decoders:
 
 
 def _directions(model: Model, seed: int, y: str, n: int) -> np.ndarray:
-    M, neurons = model.features, np.arange(n)
+    M = model.features
     u = np.empty((M, n))
-    rows = max(2**16 // n, 1)  # at a time, so that the temporary arrays stay small
+    rows = max(DRAWS_AT_A_TIME // n, 1)
     for first in range(0, M, rows):
-        u[first : first + rows] = normal(
-            seed, Stream[f"decoders_{y}"], neurons, np.arange(M)[first : first + rows, None]
-        )
+        features = np.arange(first, min(first + rows, M))
+        u[features] = normal(seed, Stream[f"decoders_{y}"], np.arange(n), features[:, None])
     if model.decoder_draw != "normal":
         u /= np.sqrt(np.einsum("mi,mi->i", u, u))
     if model.decoder_draw == "even":
-        # Opposite pairs, nudged until their mean is 0 and their variance is the same in every direction.
-        u[:, 1::2] = -u[:, : n - 1 : 2]
-        for _ in range(EVEN_ROUNDS):
-            u -= (M / n * u @ u.T @ u - u) / 4 + u.mean(axis=1, keepdims=True) / 2
-            u /= np.linalg.norm(u, axis=0)
+        _spread_evenly(u)
     return u
+
+
+def _spread_evenly(u: np.ndarray) -> None:
+    """Make opposite pairs. Nudge them until their mean is 0 and their variance the same all round.
+
+    The nudges are a quarter and a half of what is off, since larger ones would overshoot.
+    """
+    M, n = u.shape
+    u[:, 1::2] = -u[:, : n - 1 : 2]
+    for _ in range(EVEN_ROUNDS):
+        excess_variance = M / n * u @ u.T @ u - u
+        u -= excess_variance / 4 + u.mean(axis=1, keepdims=True) / 2
+        u /= np.linalg.norm(u, axis=0)

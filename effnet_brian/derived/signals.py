@@ -1,119 +1,151 @@
-"""The stimulus s and the target x, a block of steps at a time, so that memory does not grow with duration.
+"""The stimulus and other signals, a block of steps at a time, so that memory stays bounded.
 
-Row k of any signal is its value at the start of step k. generate/templates/stimulus.h is the C++ twin.
+Row k of any signal is its value at the start of step k. generate/templates/waveform.h is its twin.
 """
 
-import itertools
+import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from ..model.keys import STEP_ROUNDING
 from ..model.schema import Model
+from ..model.stimulus import Stimulus
+from ..units import MS_PER_SECOND
 from .coordinates import coordinates
+from .filters import FORGOTTEN, Leak, Target
 from .noise import Stream, normal
-from .system import System, system
+from .system import system
+
+VALUES_PER_BLOCK = 2**15  # so that the arrays of a block stay in the processor's cache
+FEWEST_STEPS_PER_BLOCK = 2**10
 
 
-class Leak:
-    """y[k + 1] = decay y[k] + u[k] from y[0] = start, carried on from call to call."""
-
-    def __init__(self, decay: complex, start: Any = 0) -> None:
-        self.decay, self.state = decay, start
-
-    def __call__(self, u: np.ndarray) -> np.ndarray:
-        """It is a bidiagonal system. scipy.signal.lfilter would do, but takes longer to import than a trial to run."""
-        from scipy.linalg import get_lapack_funcs
-
-        y = np.empty(
-            (len(u) + 1, *u.shape[1:]), np.result_type(u, self.decay, self.state, float), order="F"
-        )
-        y[0], y[1:] = self.state, u
-        band = np.full((2, len(y)), -self.decay, y.dtype, order="F")
-        y, _ = get_lapack_funcs("tbtrs", [y])(band, y, uplo="L", diag="U", overwrite_b=True)
-        self.state = y[-1].copy()
-        return y[:-1]
-
-
-class Target:
-    """Euler steps of a system's state, as the network takes them.
-
-    In the Schur basis of A the system is triangular: one Leak per feature, driven by those below it.
-    """
-
-    def __init__(self, system: System, dt: float) -> None:
-        from scipy.linalg import schur
-
-        step = np.eye(len(system.A)) + dt * system.A
-        self.triangle, self.basis = schur(
-            step, "real" if np.array_equal(step, step.T) else "complex"
-        )
-        starts = self.basis.conj().T @ system.start
-        self.leaks = [
-            Leak(decay, start) for decay, start in zip(np.diag(self.triangle), starts, strict=True)
-        ]
-        self.into = dt * self.basis.conj().T @ system.G
-
-    def __call__(self, s: np.ndarray) -> np.ndarray:
-        y = self.into @ s.T
-        for m in reversed(range(len(y))):
-            y[m] = self.leaks[m](y[m] + self.triangle[m, m + 1 :] @ y[m + 1 :])
-        return (self.basis @ y).real.T
-
-
-class Waveform(NamedTuple):
-    """A stimulus's timing, in steps."""
+class Timing(NamedTuple):
+    """A signal's keys, in steps."""
 
     start: int
     stop: int
-    rows_per_step: float
-    turn: float  # radians per step
+    rows_per_step: float  # of an array
+    turn: float  # of a sinusoid, in radians per step
     phase: float
-    decay: float  # of an Ornstein-Uhlenbeck process, per step
+    period: float  # of pulses; 0 for any other kind
+    width: int
+    decay: float  # of an Ornstein-Uhlenbeck process, per step; 0 for any other kind
 
 
-def waveform(model: Model) -> Waveform:
-    stimulus = model.stimulus
-    return Waveform(
-        start=model.step_at(stimulus.start or 0),
-        stop=model.step_at(stimulus.stop),
-        rows_per_step=model.dt / (model.row_time or model.dt),
-        turn=2e-3 * np.pi * (stimulus.frequency or 0) * model.dt,
-        phase=stimulus.phase or 0,
-        decay=np.exp(-model.dt / stimulus.tau) if stimulus.tau else 0,
+def timing_of(model: Model, signal: Stimulus) -> Timing:
+    frequency = signal.frequency or 0
+    return Timing(
+        start=model.step_at(signal.start or 0),
+        stop=model.step_at(signal.stop),
+        rows_per_step=model.dt / (model.row_time_of(signal) or model.dt),
+        turn=2e-3 * np.pi * frequency * model.dt,
+        phase=signal.phase or 0,
+        period=MS_PER_SECOND / frequency / model.dt if signal.width else 0,
+        width=model.step_at(signal.width or 0),
+        decay=np.exp(-model.dt / signal.tau) if signal.tau else 0,
     )
+
+
+class Signal:
+    """A Stimulus's values. It is called with one range of steps after another.
+
+    Feature m of a random one has the numbers of the index `first_index` + m in the stream.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        keys: Stimulus,
+        features: int,
+        seed: int,
+        stream: Stream = Stream.stimulus,
+        first_index: int = 0,
+    ) -> None:
+        self.keys = keys
+        self.timing = timing_of(model, keys)
+        self.amplitudes = keys.amplitudes(features)
+        self.seed = seed
+        self.stream = stream
+        self.indices = first_index + np.arange(features)
+        self.noise = Leak(self.timing.decay)
+
+    def __call__(self, span: range) -> np.ndarray:
+        steps = np.arange(span.start, span.stop)
+        timing = self.timing
+        if self.keys.values is not None:
+            rows = ((steps - timing.start) * timing.rows_per_step + STEP_ROUNDING).astype(int)
+            values = self.keys.values.take(rows, axis=0, mode="clip")
+            values[rows >= len(self.keys.values)] = 0
+        else:
+            values = (self.amplitudes[:, None] * self._shape(steps)).T
+        values[: max(timing.start - span.start, 0)] = 0
+        values[max(timing.stop - span.start, 0) :] = 0
+        return values
+
+    def _shape(self, steps: np.ndarray) -> np.ndarray:
+        """At amplitude 1: a value per step, or features by steps."""
+        timing = self.timing
+        if self.keys.kind == "sinusoid":
+            return np.sin(timing.turn * steps + timing.phase)
+        if self.keys.kind == "pulses":
+            elapsed = steps - timing.start
+            pulse = np.floor((elapsed + STEP_ROUNDING) / timing.period)
+            onset = np.ceil(pulse * timing.period - STEP_ROUNDING)
+            return np.where(elapsed - onset < timing.width, 1.0, 0.0)
+        if self.keys.kind == "ou":
+            kicks = normal(self.seed, self.stream, self.indices[:, None], steps)
+            kicks *= np.sqrt(1 - timing.decay**2)
+            return self.noise(kicks.T).T
+        return np.ones(len(steps))
+
+    @property
+    def memory(self) -> int:
+        """The steps after which its values no longer depend on earlier ones."""
+        if not self.timing.decay:
+            return 0
+        return math.ceil(math.log(FORGOTTEN) / math.log(self.timing.decay))
+
+    def blocks(self, span: range) -> Iterator[tuple[range, np.ndarray]]:
+        """Each block's steps, and the values there."""
+        features = len(self.indices)
+        for steps in in_blocks(range(max(span.start - self.memory, 0), span.start), features):
+            self(steps)
+        for steps in in_blocks(span, features):
+            yield steps, self(steps)
+
+
+def in_blocks(span: range, features: int) -> Iterator[range]:
+    size = steps_per_block(features)
+    return (span[first : first + size] for first in range(0, len(span), size))
+
+
+def steps_per_block(features: int) -> int:
+    return max(VALUES_PER_BLOCK // features, FEWEST_STEPS_PER_BLOCK)
+
+
+def stimulus_of(model: Model, seed: int) -> Signal:
+    return Signal(model, model.stimulus, model.inputs, seed)
 
 
 def stimulus_blocks(
     model: Model, seed: int, span: range | None = None
-) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """The steps of each block, and s at those steps (steps by features). A block starts where `span` does."""
-    stimulus, wave, M = model.stimulus, waveform(model), model.inputs
-    ou, size, span = Leak(wave.decay), max(2**15 // M, 2**10), span or range(model.steps)
-    for first, end in itertools.pairwise([*range(0, span.start, size), *span[::size], span.stop]):
-        steps = np.arange(first, end)
-        on = (wave.start <= steps) & (steps < wave.stop)
-        s = stimulus.amplitudes(M)
-        if stimulus.values is not None:
-            rows = ((steps - wave.start) * wave.rows_per_step + 1e-6).astype(int)
-            on &= rows < len(stimulus.values)
-            s = stimulus.values[np.where(on, rows, 0)]
-        elif stimulus.kind == "sinusoid":
-            s = s * np.sin(wave.turn * steps + wave.phase)[:, None]
-        elif stimulus.kind == "ou":
-            s = s * ou(
-                np.sqrt(1 - wave.decay**2)
-                * normal(seed, Stream.stimulus, np.arange(M), steps[:, None])
-            )
-        yield steps, s * on[:, None]
+) -> Iterator[tuple[range, np.ndarray]]:
+    """Each block's steps, and s there, steps by features."""
+    return stimulus_of(model, seed).blocks(span or range(model.steps))
+
+
+def drive(model: Model, s: np.ndarray, x: np.ndarray | None) -> np.ndarray:
+    """What the E neurons receive: s in the network's features, and Bx if the target is fed in."""
+    coded = coordinates(model)
+    if coded.into is not None:
+        return s @ coded.into.T + coded.tonic
+    return s + x @ coded.B.T if model.feed_target and x is not None else s
 
 
 def drive_blocks(model: Model, seed: int) -> Iterator[np.ndarray]:
-    """What the E neurons receive: s in the network's features, and Bx if the true target is fed in."""
-    target, coded = (
-        Target(system(model), model.dt) if model.feed_target else None,
-        coordinates(model),
-    )
+    target = Target(system(model), model.dt) if model.feed_target else None
     for _, s in stimulus_blocks(model, seed):
-        drive = s if coded.into is None else s @ coded.into.T + coded.tonic
-        yield drive + target(s) @ coded.B.T if target else drive
+        yield drive(model, s, target(s) if target else None)

@@ -39,7 +39,7 @@ def is_ideal(model: Model) -> bool:
     for pathway in pathways(model).values():
         synapses = pathway.transmission(model)
         is_late = pathway.delay(model) or synapses.tau or synapses.rise
-        if is_late or synapses.failure or synapses.jitter:
+        if is_late or synapses.failure or synapses.jitter or synapses.probability < 1:
             return False
     for cells in model.populations.values():
         if np.any(cells.sigma) or cells.tau_m:

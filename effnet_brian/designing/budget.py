@@ -1,7 +1,7 @@
 """The sizes, the step and the typical input of a design, as the keys of a model."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from .. import limits
-from ..errors import InputError
-from ..model.overrides import expand, merge
+from ..errors import InputError, notice
+from ..model.loading import whole_stimulus
+from ..model.overrides import merge
 from ..model.stimulus import Stimulus
 from ..model.values import positive, to_count, to_number, to_time
 from ..units import Milliseconds
@@ -66,13 +67,18 @@ def read_budget(
     if duration is not None:
         duration = _above_zero("duration", duration, to_time)
 
-    if isinstance(stimulus, Mapping):
-        stimulus = Stimulus(**stimulus)
     changes = {key: value for key, value in overrides.items() if key.startswith("stimulus.")}
-    typical = Stimulus(**merge(expand({"stimulus": stimulus}), changes)["stimulus"])
+    keys = merge({}, {"stimulus": whole_stimulus(stimulus), "duration": duration, **changes})
+    typical = Stimulus(**keys.get("stimulus", {}))
     if typical.values is not None:
         rows = len(typical.values)
         row = typical.dt or Milliseconds(duration / rows if duration else BARE_ROW)
+        if not typical.dt and not duration:
+            notice(
+                f"The typical input has no time column, so each of its {rows:,} rows is taken to "
+                f"last {row}, and the whole {Milliseconds(rows * row)}. If that is not so, give "
+                "stimulus.dt among the overrides, or the duration."
+            )
         duration = duration or (typical.start or 0) + row * rows
         typical = typical.model_copy(update={"dt": row})
     return Budget(n=n, rate=rate or RATE, stimulus=typical, duration=duration or DURATION)

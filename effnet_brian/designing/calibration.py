@@ -15,7 +15,8 @@ from ..derived.coordinates import (
     compensated,
 )
 from ..derived.currents import pathways
-from ..derived.signals import Leak, Target, stimulus_blocks
+from ..derived.filters import Leak, Target
+from ..derived.signals import stimulus_blocks
 from ..derived.system import system
 from ..model.schema import Model
 from ..run.trial import Trial

@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import limits
 from ..errors import InputError, minding_memory, notice, progress_bar
+from ..machine import cores, one_blas_thread
 from ..measures.fit import demand
 from ..model.overrides import expand
 from ..model.schema import Model
@@ -107,16 +108,16 @@ def design(
     budget = read_budget(
         stimulus=stimulus, duration=duration, n=n, rate=rate, overrides=all_overrides
     )
-    brief = Brief(system=system, budget=budget, overrides=all_overrides)
+    # The budget has taken in what the overrides say of the stimulus.
+    others = {key: value for key, value in all_overrides.items() if not key.startswith("stimulus.")}
+    brief = Brief(system=system, budget=budget, overrides=others)
     methods = _methods_for(brief)
     _announce_cost(methods)
-
-    from loky import cpu_count
 
     typical_seed = pilot_seed(seed, Purpose.SEARCH)
     typical = Typical(methods[0].draft, typical_seed)
     bar = progress_bar(desc="Designing", unit=" pilots", leave=False, show=progress)
-    with bar, ThreadPoolExecutor(min(cpu_count(), MOST_THREADS)) as pool:
+    with bar, one_blas_thread(), ThreadPoolExecutor(min(cores(), MOST_THREADS)) as pool:
         pilots = Pilots(typical, seed, targets.choose(None), pool, on_trial=bar.update)
         found = _best_design(methods, pilots)
         count = REPORTING_PROBES if len(methods) > 1 else IDEAL_REPORTING_PROBES

@@ -13,6 +13,7 @@ from ..errors import RunawayError
 from ..generate.record import plan
 from ..measures.fit import readout_error
 from ..model.schema import Model
+from ..model.stimulus import Stimulus
 from ..run.targets import run_trial
 from ..run.trial import Request, Trial
 from .typical import Typical
@@ -83,11 +84,10 @@ class Pilots:
         for number in range(count):
             keys = excerpt
             if model.stimulus.kind == "array" and number % 2:
-                values = model.replace(excerpt).stimulus.values
-                assert values is not None
-                rolled = -np.roll(values, number * len(values) // (count + 1), axis=0)
-                stimulus = excerpt.get("stimulus", {}) | {"values": rolled}
-                keys = excerpt | {"stimulus": stimulus}
+                stimulus = excerpt.get("stimulus", model.stimulus)
+                shift = number * len(stimulus.values) // (count + 1)
+                rolled = -np.roll(stimulus.values, shift, axis=0)
+                keys = excerpt | {"stimulus": Stimulus(**dict(stimulus) | {"values": rolled})}
             probes.append(Probe(keys=keys, seed=pilot_seed(self.seed, purpose + number)))
         return probes
 

@@ -6,17 +6,17 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, notice
-from ..model.values import to_array
-from ..formats.tables.columns import read_matrix
+from ..formats.tables.reading import read_matrix
 from ..formats.writing import as_path
+from ..model.keys import NO_GROWTH_OF_A_DESIGN, largest_real_part
+from ..model.values import to_array
+from ..units import MS_PER_SECOND
 from .realisation import Fraction, StateSpace, realise
 
-MS_PER_SECOND = 1000
 ROW = (1, -1)  # the shapes that a flat list of numbers may stand for
 COLUMN = (-1, 1)
 
 # Sizes of eigenvalues, per ms.
-MOST_GROWTH = 1e-6  # rounding moves an integrator's eigenvalue up to about this far from 0
 DOUBTFUL_SPEED = 1  # 160 Hz: networks follow this poorly, so the matrix is likely per second
 MOST_SPEED = 100  # 16 kHz: no step that can be afforded resolves it
 MOST_SPEED_OF_A_MATRIX = 10  # which, unlike a system object, does not say its unit of time
@@ -74,8 +74,8 @@ def _check_dynamics(A: np.ndarray, knows_its_unit: bool) -> None:
             f"A is {rows} by {columns}, but must be square: a row and a column per state"
         )
     eigenvalues = np.linalg.eigvals(A)
-    growth = _growth(eigenvalues)
-    if growth > MOST_GROWTH:
+    growth = largest_real_part(A)
+    if growth > NO_GROWTH_OF_A_DESIGN:
         raise InputError(
             f"the system is unstable: A has an eigenvalue of +{growth:.3g}/ms, so x would outgrow "
             "any network. A is that of dx/dt = Ax + s, per ms, and not the matrix of a discrete step"
@@ -93,13 +93,6 @@ def _check_dynamics(A: np.ndarray, knows_its_unit: bool) -> None:
         raise InputError(f"{found}, which is too fast for any network. {remedy}")
     if speed >= DOUBTFUL_SPEED:
         notice(f"{found}, which a network can hardly follow. {remedy}.")
-
-
-def _growth(eigenvalues: np.ndarray) -> float:
-    """The largest real part. Rounding scatters a repeated eigenvalue, but keeps their mean."""
-    scatter = 1e-4 * np.abs(eigenvalues).max()  # of a fourfold one: the fourth root of 1e-16
-    are_together = np.abs(eigenvalues[:, None] - eigenvalues) <= scatter
-    return float((are_together @ eigenvalues.real / are_together.sum(axis=1)).max())
 
 
 def _refuse_coefficients(system: Any) -> None:
@@ -235,5 +228,3 @@ def _is_complex(value: Any) -> bool:
     if isinstance(value, list | tuple):
         return any(map(_is_complex, value))
     return bool(np.iscomplexobj(value))
-
-

@@ -6,12 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..derived.filters import Leak, Target
 from ..derived.noise import Stream, normal, uniform
-from ..derived.signals import Leak, Target, stimulus_blocks
+from ..derived.signals import stimulus_blocks
 from ..derived.system import exact_steps, system
 from ..errors import InputError
 from ..measures.fit import SMOOTHING
 from ..model.schema import Model
+from ..model.stimulus import Stimulus
 from ..units import Milliseconds
 
 SAMPLES = 4000  # of each input, which is averaged in that many bins
@@ -112,7 +114,9 @@ class Typical:
 
         sizes = _rms(self.responses[0].x @ self.exact.C.T)
         largest = sizes.max()
-        weights = np.where(sizes > NEGLIGIBLE * largest, LEAST_OUTPUT * largest / sizes.clip(TINY), 1)
+        weights = np.where(
+            sizes > NEGLIGIBLE * largest, LEAST_OUTPUT * largest / sizes.clip(TINY), 1
+        )
         C = weights.clip(1)[:, None] * self.exact.C / largest
         forgetting = np.eye(len(self.A)) / (LINGERING * tau)
         return C.T @ C + solve_continuous_lyapunov(self.A.T - forgetting, -C.T @ C) / tau
@@ -147,16 +151,12 @@ class Typical:
         busiest = int(self.demands(tau=100, whitening=0.5)[0].argmax())  # at a middling choice
         first_bin = max(min(busiest - bins // 2, len(x) - bins - 1), 0)
         start = min(model.step_at(first_bin * self.dt), model.steps - steps)
-        blocks = stimulus_blocks(model, self.seed, range(start, start + steps))
+        span = range(start, start + steps)
+        values = np.vstack([s for _, s in stimulus_blocks(model, self.seed, span)])
         return {
             "duration": Milliseconds(steps * model.dt),
             "design.x0": self.units * x[first_bin],
-            "stimulus": {
-                **dict.fromkeys(type(model.stimulus).model_fields),
-                "kind": "array",
-                "values": np.vstack([s for at, s in blocks if at[0] >= start]),
-                "dt": model.dt,
-            },
+            "stimulus": Stimulus(kind="array", values=values, dt=model.dt),
         }
 
 
@@ -164,7 +164,7 @@ def _inputs(model: Model, seed: int, steps_per_bin: int) -> list[np.ndarray]:
     """The typical input, as its mean in each bin; then the others."""
     typical = np.zeros((math.ceil(model.steps / steps_per_bin), model.inputs))
     for steps, s in stimulus_blocks(model, seed):
-        bins = steps // steps_per_bin
+        bins = np.arange(steps.start, steps.stop) // steps_per_bin
         bin_starts = np.flatnonzero(np.diff(bins, prepend=-1))
         typical[bins[0] : bins[-1] + 1] += np.add.reduceat(s, bin_starts) / steps_per_bin
     if model.stimulus.kind == "ou":

@@ -1,78 +1,235 @@
-"""A model's keys as the plain data, and the TOML, that files hold."""
+"""A model's keys in a file: as TOML for people, and as JSON inside results, sweeps and projects.
 
+The keys are plain data here: dicts, lists, text, numbers and NumPy arrays.
+"""
+
+import base64
 import json
+import re
+import tomllib
+from array import array
+from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any
 
-FORMAT = 3
+import numpy as np
+
+from .. import limits
+from ..errors import InputError
+from .tables.text import encoding_of, lines
+from .versioning import MODEL_FORMAT, check_format
+from .writing import Location, replacing
+
+Keys = dict[str, Any]
 
 # The format that first had each key. A file leaves such a key out while it is at its default, so
 # that older releases still read every model that they could have made.
 KEYS_SINCE = {
-    "design": 2,
-    "synapses": 2,
-    "E.refractory": 2,
-    "I.refractory": 2,
-    "E.tau_m": 3,
-    "I.tau_m": 3,
     "design.feedthrough": 3,
     "design.calibration": 3,
+    "design": 2,
+    "synapses": 2,
+    "stimulus.width": 3,
+    **{f"{y}.refractory": 2 for y in "EI"},
+    **{f"{y}.{key}": 3 for y in "EI" for key in ("tau_m", "inject.waveform", "silence.stop")},
 }
-DEFAULTS: tuple[Any, ...] = (None, {}, "0 ms")  # of the keys above
-SYNAPSE_KEYS_SINCE = {"rise": 3}
+SYNAPSE_KEYS_SINCE = {"rise": 3, "probability": 3}
+
+# As Python's lists or as text, a number takes up to 100 bytes. So larger arrays than this are held
+# in binary within JSON, and are kept from the TOML parser.
+LARGE_ARRAY = 200_000
+MATRIX_START = re.compile(r"\w+ = \[")
+MATRIX_ROW = re.compile(r"    \[([-+.0-9e, ]+)\],")
+SET_ASIDE = "\U0010fffd matrix "  # stands for a matrix while the rest is parsed; no real text
 
 
-def stored(keys: dict[str, Any], synapses: dict[str, Any]) -> dict[str, Any]:
-    """`keys` under the oldest format that holds them.
-
-    `synapses` has only what is not at its default.
-    """
-    keys["synapses"] = synapses
+def with_format(keys: Keys) -> Keys:
+    """`keys` under the oldest format that holds them. This takes keys out of the dict given."""
     formats = [_format_of_values(keys)]
     for dotted_key, since in KEYS_SINCE.items():
-        section_name, _, key = dotted_key.rpartition(".")
-        section = keys.get(section_name) if section_name else keys
-        if section is None:
+        *section_names, key = dotted_key.split(".")
+        section: Any = keys
+        for name in section_names:
+            section = section[name] if isinstance(section, dict) else None
+        if not isinstance(section, dict):
             continue
-        if section[key] in DEFAULTS:
+        if _is_default(section[key]):
             del section[key]
         else:
             formats.append(since)
-    for transmission in synapses.values():
-        formats += [SYNAPSE_KEYS_SINCE.get(key, 1) for key in transmission]
     return {"format": max(formats), **keys}
 
 
-def _format_of_values(keys: dict[str, Any]) -> int:
+def _is_default(value: Any) -> bool:
+    return not isinstance(value, np.ndarray) and value in (None, {}, "0 ms")
+
+
+def _format_of_values(keys: Keys) -> int:
     """The oldest format that knows these values of keys which every format has."""
+    formats = [1]
     stimulus = keys["stimulus"]
     if keys["decoder_draw"] == "even" or (stimulus["kind"] == "array" and stimulus["stop"]):
-        return 2
-    return 1
+        formats.append(2)
+    for cells in filter(None, (keys["E"], keys["I"])):
+        if isinstance(cells["inject"], list) or isinstance(cells["silence"], list):
+            formats.append(3)
+    for transmission in keys["synapses"].values():
+        formats += [SYNAPSE_KEYS_SINCE.get(key, 1) for key in transmission]
+    return max(formats)
 
 
-def as_toml(keys: dict[str, Any], table: str = "") -> str:
+def write_toml(keys: Keys, path: Location) -> None:
+    with replacing(path) as partial:
+        with partial.open("w", encoding="utf-8") as file:
+            file.writelines(_table_lines(keys, name="", header=""))
+        limits.refuse_above(
+            limits.FILE_BYTES,
+            partial.stat().st_size,
+            f"{path} was not written, since it could not be read again; its bytes",
+            "keep the stimulus in an NPY file, and name that in the model",
+        )
+
+
+def _table_lines(keys: Keys, name: str, header: str) -> Iterator[str]:
     """A matrix gets a line per row, where TOML libraries give each number a line."""
-    lines = []
-    subtables = []
-    for key, value in keys.items():
+    given = {key: value for key, value in keys.items() if value is not None}
+    values = {key: value for key, value in given.items() if not _has_tables(value)}
+    if values:
+        yield header
+    for key, value in values.items():
+        if isinstance(value, np.ndarray) and value.ndim == 2:
+            yield f"{key} = [\n"
+            yield from (f"    {row.tolist()},\n" for row in value)
+            yield "]\n"
+        else:
+            yield f"{key} = {_toml_value(value)}\n"
+    for key, value in given.items():
+        inner = f"{name}.{key}" if name else key
         if isinstance(value, dict):
-            subtables.append(as_toml(value, f"{table}.{key}" if table else key))
-        elif value is not None:
-            lines.append(f"{key} = {_value(value)}\n")
-    if table and lines:
-        lines.insert(0, f"\n[{table}]\n")
-    return "".join(lines + subtables)
+            yield from _table_lines(value, name=inner, header=f"\n[{inner}]\n")
+        elif _has_tables(value):
+            for item in value:
+                yield from _table_lines(item, name=inner, header=f"\n[[{inner}]]\n")
 
 
-def _value(value: Any) -> str:
+def _has_tables(value: Any) -> bool:
+    if isinstance(value, list) and value:
+        return isinstance(value[0], dict)
+    return isinstance(value, dict)
+
+
+def _toml_value(value: Any) -> str:
     if isinstance(value, str):
         return '"' + "".join(map(_escaped, value)) + '"'
-    if isinstance(value, list) and value and isinstance(value[0], list):
-        return "[\n" + "".join(f"    {json.dumps(row)},\n" for row in value) + "]"
-    return json.dumps(value)
+    return json.dumps(value.tolist() if isinstance(value, np.ndarray) else value)
 
 
 def _escaped(character: str) -> str:
     if character.isprintable() and character not in '"\\':
         return character
     return f"\\U{ord(character):08X}"
+
+
+def read_toml(path: Path) -> Keys:
+    encoding = encoding_of(path)
+    matrices: list[np.ndarray] = []
+    text = list(_without_large_matrices(lines(path, encoding or "utf-8"), matrices))
+    try:
+        keys = tomllib.loads("\n".join(text))
+    except (ValueError, RecursionError) as error:
+        place = re.search(r"line (\d+)", str(error))
+        line = text[int(place[1]) - 1] if place else text[-1]
+        raise InputError(
+            f"{path} is not valid TOML: {error}: {line.strip()[:80]!r}; times and text go in "
+            'straight quotes, as in tau = "10 ms", and numbers have a decimal point'
+        ) from None
+    garbled = [key for key, value in keys.items() if not encoding and "\ufffd" in str(value)]
+    if garbled:
+        raise InputError(
+            f"{path}: {garbled[0]} has letters in an unknown code page; save the file as UTF-8"
+        )
+    check_format(keys.pop("format", MODEL_FORMAT), MODEL_FORMAT, path)
+    return _with_matrices(keys, matrices) if matrices else keys
+
+
+def _without_large_matrices(texts: Iterator[str], matrices: list[np.ndarray]) -> Iterator[str]:
+    """The lines, with each large matrix that `write_toml` wrote moved into `matrices`."""
+    for text in texts:
+        if not MATRIX_START.fullmatch(text):
+            yield text
+            continue
+        rows: list[str] = []
+        numbers = 0
+        for row in texts:
+            rows.append(row)
+            numbers += row.count(",")
+            if numbers > LARGE_ARRAY or not MATRIX_ROW.fullmatch(row):
+                break
+        if rows and MATRIX_ROW.fullmatch(rows[-1]):
+            yield f'{text[:-1]}"{SET_ASIDE}{len(matrices)}"'
+            matrices.append(_matrix(rows, texts, key=text.split()[0]))
+        else:
+            yield from [text, *rows]
+
+
+def _matrix(first_rows: list[str], texts: Iterator[str], key: str) -> np.ndarray:
+    """From the rows that were read and those that follow, up to the closing bracket."""
+    numbers = array("d")
+    width = first_rows[0].count(",")
+    for rows in (first_rows, texts):
+        for row in rows:
+            if row.strip() == "]":
+                return np.frombuffer(numbers).reshape(-1, width)
+            cells = row.partition("#")[0].strip(" \t[],")
+            try:
+                values = [float(cell) for cell in cells.split(",")] if cells else []
+            except ValueError:
+                values = [np.nan] * (width + 1)
+            if len(values) not in (0, width):
+                raise InputError(f"{key} has the row {row[:80]!r}, and not one of {width} numbers")
+            numbers.extend(values)
+    raise InputError(f"{key} has no closing bracket on a line of its own; is the file cut short?")
+
+
+def _with_matrices(value: Any, matrices: list[np.ndarray]) -> Any:
+    if isinstance(value, dict):
+        return {key: _with_matrices(inner, matrices) for key, inner in value.items()}
+    if isinstance(value, list):
+        return [_with_matrices(inner, matrices) for inner in value]
+    if isinstance(value, str) and value.startswith(SET_ASIDE):
+        return matrices[int(value.removeprefix(SET_ASIDE))]
+    return value
+
+
+def packed(values: np.ndarray) -> Keys:
+    """A large array as JSON holds it: little-endian doubles in Base64."""
+    doubles = np.ascontiguousarray(values, "<f8")
+    return {"shape": list(values.shape), "base64": base64.b64encode(doubles.data).decode()}
+
+
+def unpacked(stand_in: Keys) -> np.ndarray:
+    return np.frombuffer(base64.b64decode(stand_in["base64"]), "<f8").reshape(stand_in["shape"])
+
+
+def to_json(keys: Keys, pack: Callable[[np.ndarray], Keys] = packed) -> str:
+    """`pack` gives what stands for a large array: a dict with its "shape"."""
+    formats = [keys["format"]]
+
+    def plain(values: np.ndarray) -> Any:
+        if values.size <= LARGE_ARRAY:
+            return values.tolist()
+        formats.append(3)  # the first that has stand-ins
+        return pack(values)
+
+    rest = json.dumps({key: keys[key] for key in keys if key != "format"}, default=plain)
+    return f'{{"format": {max(formats)}, {rest[1:]}'
+
+
+def from_json(
+    text: str | bytes, where: object, unpack: Callable[[Keys], np.ndarray] = unpacked
+) -> Keys:
+    keys: Keys = json.loads(
+        text, object_hook=lambda held: unpack(held) if "shape" in held else held
+    )
+    check_format(keys.pop("format"), MODEL_FORMAT, where)
+    return keys

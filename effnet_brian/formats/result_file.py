@@ -1,29 +1,75 @@
-"""The result file, of one trial or of many. docs/files.md describes its layout."""
+"""The HDF5 file of one trial or of many, from and to plain arrays. docs/files.md has its layout."""
 
 import io
 import json
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
 
-from ..derived.signals import stimulus_blocks
 from ..errors import InputError
-from ..model.loading import check_format, model_from_json, model_to_json
-from ..run.trial import UNCHANGED, Changes, Recording, Train, Trial, unit_of
+from .model_file import Keys, from_json, to_json
+from .versioning import RESULT_FORMAT, check_format
 from .writing import Location, replacing
 
-NAME, FORMAT = "effnet-brian result", 2
+NAME = "effnet-brian result"
+LAYOUT = ("v110", "v110")  # the oldest layout of HDF5 that has checksums on its own structure
 CHECKED = {"compression": "gzip", "compression_opts": 1, "fletcher32": True}
-PIECE = 2**18  # values written at a time
+PIECE = 2**18  # values written at a time: 2 MB
+CHUNK = PIECE // 8  # values in a chunk of HDF5, which then fits its default cache of 1 MB
+DAMAGE = (OSError, KeyError, ValueError, TypeError, RuntimeError, OverflowError)
+
+
+class Spikes(NamedTuple):
+    """One population's, with an array for each trial."""
+
+    steps: Sequence[np.ndarray]
+    neurons: Sequence[np.ndarray]
+
+
+class Samples(NamedTuple):
+    """One recorded variable."""
+
+    values: Sequence[np.ndarray]  # for each trial, samples by neurons
+    neurons: np.ndarray
+    interval: int  # in steps
+    unit: str
+
+
+@dataclass(frozen=True)
+class Contents:
+    """What a result file holds."""
+
+    model: Keys  # of the first trial
+    seed: int
+    target: str
+    versions: dict[str, str]
+    decoders: dict[str, np.ndarray]
+    spikes: dict[str, Spikes]
+    samples: dict[str, Samples]
+    trials: list[int]  # the number of each
+    is_many: bool  # it is read as Trials, even if there is one
+    window: range | None  # in steps; None in format 1, which holds a whole trial
+    reasons: dict[str, str]  # why measures no longer apply to a changed circuit
+    weights: dict[str, np.ndarray]  # of the pathways that were changed
+    stimuli: Sequence[np.ndarray]  # if the trials' array stimuli differ, the values of each
+
+
+class Course(NamedTuple):
+    """What the file also gives to readers that do not have the package."""
+
+    dt: float
+    duration: float
+    shape: tuple[int, int]  # of the stimulus: steps by features
+    stimulus: Iterable[np.ndarray]  # in blocks of steps
 
 
 class _Forgiving(io.FileIO):
-    """HDF5 can crash when a write fails under it. So the failure is kept from it, and raised once it has closed."""
+    """HDF5 can crash if a write fails. So the failure is kept from it, and raised afterwards."""
 
     failure: OSError | None = None
 
@@ -32,7 +78,8 @@ class _Forgiving(io.FileIO):
         size = len(rest)
         try:
             while rest and not self.failure:
-                rest = rest[super().write(rest) :]
+                written = super().write(rest)
+                rest = rest[written:]
         except OSError as error:
             self.failure = error
         return size
@@ -47,6 +94,7 @@ class _Forgiving(io.FileIO):
 
 @contextmanager
 def creating(path: Location, **options: Any) -> Iterator[h5py.File]:
+    """A new HDF5 file, which appears whole or not at all."""
     with replacing(path) as partial, _Forgiving(partial, "w+") as disk:
         try:
             with h5py.File(disk, "w", **options) as file:
@@ -56,150 +104,177 @@ def creating(path: Location, **options: Any) -> Iterator[h5py.File]:
                 raise disk.failure
 
 
-def save(trials: Sequence[Trial], path: Location, *, as_many: bool) -> None:
-    """Under the oldest format that holds them."""
-    first, model = trials[0], trials[0].model
-    with creating(
-        path, libver=("v110", "v110")
-    ) as file:  # this layout has checksums on its own structure
-        is_newer = (
-            as_many or first.trial or first._part or first._changes != UNCHANGED or model.design
-        )
+def write(path: Location, contents: Contents, course: Course) -> None:
+    """Under the oldest format that holds the contents."""
+    with creating(path, libver=LAYOUT) as file:
+
+        def as_dataset(values: np.ndarray) -> Keys:
+            name = f"arrays/{len(file.get('arrays', ()))}"
+            _write(file, name, [values])
+            return {"shape": list(values.shape), "dataset": name}
+
+        _write_text(file, "model", to_json(contents.model, pack=as_dataset))
+        version = _format_for(contents, course, has_arrays="arrays" in file)
         file.attrs.update(
-            format=np.bytes_(NAME), format_version=2 if is_newer else 1, seed=first.seed
+            format=np.bytes_(NAME),
+            format_version=version,
+            seed=contents.seed,
+            target=np.bytes_(contents.target),
+            versions=np.bytes_(json.dumps(contents.versions)),
+            dt_ms=course.dt,
+            duration_ms=course.duration,
         )
-        file.attrs.update(
-            target=np.bytes_(first.target), versions=np.bytes_(json.dumps(first.versions))
-        )
-        file.attrs.update(dt_ms=float(model.dt), duration_ms=float(model.duration))
-        _write(file, "model", [np.array([model_to_json(model).encode()])])
-        _fill(
-            file,
-            "stimulus",
-            (model.steps, model.inputs),
-            float,
-            (s for _, s in stimulus_blocks(model, first.seed)),
-        )
-        if is_newer:
-            file.attrs.update(
-                many_trials=int(as_many), window_steps=[first.span.start, first.span.stop]
-            )
-            _write(file, "trials", [np.array([each.trial for each in trials])])
-            _write(
-                file, "changes/reasons", [np.array([json.dumps(first._changes.reasons).encode()])]
-            )
-        for name, weights in first._changes.weights.items():
-            _write(file, f"changes/weights/{name}", [weights])
-        for y, w in first.decoders.items():
-            _write(file, f"decoders/{y}", [w])
-            steps, neurons = zip(*(each.history[y] for each in trials), strict=True)
-            _write(file, f"spikes/{y}/step", steps)
-            _write(file, f"spikes/{y}/neuron", neurons)
-            _fill(
-                file,
-                f"spikes/{y}/time_ms",
-                (sum(map(len, steps)),),
-                float,
-                map(first.times, _pieces(steps)),
-            )
-            if as_many:
-                _write(file, f"spikes/{y}/per_trial", [np.array(list(map(len, steps)))])
+        _fill(file, "stimulus", course.shape, float, course.stimulus)
+        if version > 1:
+            _write_since_format_2(file, contents)
+        for place, values in enumerate(contents.stimuli):
+            _write(file, f"stimuli/{place}", [values])
+        for y, decoders in contents.decoders.items():
+            _write(file, f"decoders/{y}", [decoders])
+            _write_spikes(file, f"spikes/{y}", contents.spikes[y], course.dt)
         recordings = file.create_group("recordings", track_order=True)
-        for name, (_, neurons, interval) in first.samples.items():
-            recordings.create_group(name).attrs.update(
-                interval_steps=interval, unit=np.bytes_(unit_of(name))
-            )
-            _write(recordings, f"{name}/neurons", [neurons])
-            _write(recordings, f"{name}/values", [each.samples[name].values for each in trials])
+        for name, samples in contents.samples.items():
+            group = recordings.create_group(name)
+            group.attrs.update(interval_steps=samples.interval, unit=np.bytes_(samples.unit))
+            _write(group, "neurons", [samples.neurons])
+            _write(group, "values", samples.values)
+
+
+def _format_for(contents: Contents, course: Course, has_arrays: bool) -> int:
+    has_loop = any(name.startswith("loop.") for name in contents.samples)
+    if has_arrays or has_loop or contents.stimuli or contents.model["format"] >= 3:
+        return 3
+    is_first_trial = contents.trials == [0] and not contents.is_many
+    is_whole = contents.window == range(course.shape[0])
+    is_unchanged = not contents.reasons and not contents.weights
+    is_designed = "design" in contents.model
+    return 1 if is_first_trial and is_whole and is_unchanged and not is_designed else 2
+
+
+def _write_since_format_2(file: Any, contents: Contents) -> None:
+    assert contents.window
+    file.attrs["many_trials"] = int(contents.is_many)
+    file.attrs["window_steps"] = [contents.window.start, contents.window.stop]
+    _write(file, "trials", [np.array(contents.trials)])
+    _write_text(file, "changes/reasons", json.dumps(contents.reasons))
+    for name, weights in contents.weights.items():
+        _write(file, f"changes/weights/{name}", [weights])
+    if contents.is_many:
+        for y, spikes in contents.spikes.items():
+            counts = np.array([len(steps) for steps in spikes.steps])
+            _write(file, f"spikes/{y}/per_trial", [counts])
+
+
+def _write_spikes(file: Any, name: str, spikes: Spikes, dt: float) -> None:
+    _write(file, f"{name}/step", spikes.steps)
+    _write(file, f"{name}/neuron", spikes.neurons)
+    times = (np.round(steps * dt, 9) for steps in _pieces(spikes.steps))
+    _fill(file, f"{name}/time_ms", file[f"{name}/step"].shape, float, times)
+
+
+def _write_text(group: Any, name: str, text: str) -> None:
+    _write(group, name, [np.array([text.encode()])])
+
+
+def _write(group: Any, name: str, arrays: Sequence[np.ndarray]) -> None:
+    """The arrays one after another along their first axis, without a copy of them all."""
+    shape = (sum(map(len, arrays)), *arrays[0].shape[1:])
+    _fill(group, name, shape, arrays[0].dtype, _pieces(arrays))
 
 
 def _pieces(arrays: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
     for array in arrays:
-        rows = max(PIECE // max(array[:1].size, 1), 1)
-        yield from (array[first : first + rows] for first in range(0, len(array), rows))
-
-
-def _write(group: Any, name: str, arrays: Sequence[np.ndarray]) -> None:
-    """One after another along their first axis, without a copy of them all."""
-    _fill(
-        group, name, (sum(map(len, arrays)), *arrays[0].shape[1:]), arrays[0].dtype, _pieces(arrays)
-    )
+        row_size = max(array[:1].size, 1)
+        rows = max(PIECE // row_size, 1)
+        for first in range(0, len(array), rows):
+            yield array[first : first + rows]
 
 
 def _fill(
     group: Any, name: str, shape: tuple[int, ...], dtype: Any, pieces: Iterable[np.ndarray]
 ) -> None:
-    chunks = (min(shape[0], max(PIECE // 8 // int(np.prod(shape[1:])), 1)), *shape[1:])
-    dataset, end = (
-        group.create_dataset(
-            name, shape, dtype, **({**CHECKED, "chunks": chunks} if shape[0] else {})
-        ),
-        0,
-    )
+    options: dict[str, Any] = {}
+    if shape[0]:  # an empty dataset can have no chunks
+        rows = max(CHUNK // int(np.prod(shape[1:])), 1)
+        options = {**CHECKED, "chunks": (min(rows, shape[0]), *shape[1:])}
+    dataset = group.create_dataset(name, shape, dtype, **options)
+    first = 0
     for piece in pieces:
-        dataset[end : (end := end + len(piece))] = piece
+        dataset[first : first + len(piece)] = piece
+        first += len(piece)
 
 
-def load(path: Path) -> Trial | list[Trial]:
+def read(path: Path) -> Contents:
     try:
-        # Through Python's own file, HDF5 takes no lock, and does not mind that h5py has the same file open.
-        with path.open("rb") as disk:
-            try:
-                with h5py.File(disk, "r") as file:
-                    return _read(file, path)
-            except InputError:
-                raise
-            except (OSError, KeyError, ValueError, TypeError, RuntimeError, OverflowError) as error:
-                raise InputError(
-                    f"{path} is damaged, cut short or not an effnet-brian result: {error}"
-                ) from None
+        # Through Python's file, HDF5 takes no lock, and does not mind that h5py has it open too.
+        disk = path.open("rb")
     except OSError as error:
         raise InputError(f"cannot read {path}: {str(error.strerror).lower()}") from None
+    with disk, minding_damage(path), h5py.File(disk, "r") as file:
+        if file.attrs.get("format") not in (NAME, NAME.encode()):
+            raise InputError(f"{path} is an HDF5 file, but not an effnet-brian result")
+        check_format(int(file.attrs["format_version"]), RESULT_FORMAT, path)
+        return _contents(file, path)
 
 
-def _read(file: Any, path: Path) -> Trial | list[Trial]:
-    if file.attrs.get("format") not in (NAME, NAME.encode()):
-        raise InputError(f"{path} is an HDF5 file, but not an effnet-brian result")
-    check_format(int(file.attrs["format_version"]), FORMAT, path)
-    model, is_newer = (
-        model_from_json(bytes(file["model"][0]), path),
-        file.attrs["format_version"] > 1,
-    )
-    decoders = {y: file[f"decoders/{y}"][:] for y in model.populations}
-    about = (
-        int(file.attrs["seed"]),
-        file.attrs["target"].decode(),
-        json.loads(file.attrs["versions"]),
-    )
-    empty, numbers, span, as_many = (
-        Trial(model, *about, decoders, {}, {}),
-        [0],
-        range(model.steps),
-        False,
-    )
-    if is_newer:
-        weights = {name: values[:] for name, values in file["changes"].get("weights", {}).items()}
-        empty = replace(empty, _changes=Changes(json.loads(file["changes/reasons"][0]), weights))
-        numbers, span, as_many = (
-            file["trials"][:].tolist(),
-            range(*file.attrs["window_steps"]),
-            file.attrs["many_trials"],
-        )
+@contextmanager
+def minding_damage(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except DAMAGE as error:
+        raise InputError(
+            f"{path} is damaged, cut short or not an effnet-brian result: {error}"
+        ) from None
 
-    trains, samples = {}, {}
-    for y, group in ((y, file["spikes"][y]) for y in model.populations):
-        ends = np.cumsum(group["per_trial"][:-1] if as_many else [], dtype=int)
-        trains[y] = list(
-            map(Train, np.split(group["step"][:], ends), np.split(group["neuron"][:], ends))
-        )
-    for name, group in file["recordings"].items():
-        rest = group["neurons"][:], int(group.attrs["interval_steps"])
-        samples[name] = [
-            Recording(values, *rest) for values in np.split(group["values"][:], len(numbers))
-        ]
-    trials = []
-    for k, number in enumerate(numbers):
-        trial = replace(empty, trial=number, trains={y: each[k] for y, each in trains.items()})
-        trial = trial if span == trial.span else trial._during(span)
-        trials.append(replace(trial, samples={name: each[k] for name, each in samples.items()}))
-    return trials if as_many else trials[0]
+
+def _contents(file: Any, path: Path) -> Contents:
+    def from_dataset(stand_in: Keys) -> np.ndarray:
+        return _read_only(file[stand_in["dataset"]])
+
+    model = from_json(bytes(file["model"][0]), path, unpack=from_dataset)
+    populations = [y for y in "EI" if model.get(y)]
+    is_first_format = file.attrs["format_version"] == 1
+    trials = [0] if is_first_format else file["trials"][:].tolist()
+    is_many = not is_first_format and bool(file.attrs["many_trials"])
+    changed_weights = file.get("changes/weights", {})
+    stimuli = range(len(trials)) if "stimuli" in file else ()
+    return Contents(
+        model=model,
+        seed=int(file.attrs["seed"]),
+        target=file.attrs["target"].decode(),
+        versions=json.loads(file.attrs["versions"]),
+        decoders={y: file[f"decoders/{y}"][:] for y in populations},
+        spikes={y: _spikes(file[f"spikes/{y}"], is_many) for y in populations},
+        samples={name: _samples(group, len(trials)) for name, group in file["recordings"].items()},
+        trials=trials,
+        is_many=is_many,
+        window=None if is_first_format else range(*file.attrs["window_steps"]),
+        reasons={} if is_first_format else json.loads(file["changes/reasons"][0]),
+        weights={name: values[:] for name, values in changed_weights.items()},
+        stimuli=[_read_only(file[f"stimuli/{place}"]) for place in stimuli],
+    )
+
+
+def _read_only(dataset: Any) -> np.ndarray:
+    """A model takes such an array without a copy."""
+    values: np.ndarray = dataset[:]
+    values.flags.writeable = False
+    return values
+
+
+def _spikes(group: Any, is_many: bool) -> Spikes:
+    ends = np.cumsum(group["per_trial"][:-1] if is_many else [], dtype=int)
+    return Spikes(
+        steps=np.split(group["step"][:], ends), neurons=np.split(group["neuron"][:], ends)
+    )
+
+
+def _samples(group: Any, trials: int) -> Samples:
+    return Samples(
+        values=np.split(group["values"][:], trials),
+        neurons=group["neurons"][:],
+        interval=int(group.attrs["interval_steps"]),
+        unit=group.attrs["unit"].decode(),
+    )

@@ -1,52 +1,52 @@
-"""The plain circuit: ordinary Brian2 objects made from the generated equations."""
+"""The plain circuit: ordinary Brian2 objects, made from the generated equations."""
 
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import NamedTuple
+from dataclasses import dataclass, field
 
 import brian2 as b2
 import numpy as np
 
-from ..derived.coordinates import coordinates
 from ..derived.currents import pathways
 from ..derived.decoders import Decoders, draw_decoders
 from ..derived.noise import Stream, noise_seed, normal
-from ..derived.signals import drive_blocks
-from ..derived.weights import in_blocks, weight_rows
+from ..derived.weights import in_groups, is_wired, weight_rows
 from ..model.schema import Model
-from .equations import (
-    IN_STEPS,
-    Equations,
-    Own,
-    Synapse,
-    equations,
-    parameter_values,
-    starting_currents,
-)
-from .functions import ANYWHERE, FUNCTIONS
+from ..units import MILLI
+from . import sources
+from .additions import LEARNING
+from .equations import Additions, Equations, Synapse, equations
+from .functions import FUNCTIONS
+from .loop import LOOP, Loop
+from .parameters import IN_STEPS, parameter_values, starting_currents
 from .record import Plan
 from .size import check_circuit_size
+from .sources import Site, assign
+
+DEFAULT_NAMES = "effnet_{}*"  # Brian2 puts a number for the star where it needs one
 
 
-class Parts(NamedTuple):
-    E: b2.NeuronGroup
-    I: b2.NeuronGroup | None
-    synapses: dict[str, b2.Synapses]
-    spikes: dict[str, b2.SpikeMonitor]
-    monitors: dict[str, b2.StateMonitor]
-    decoders: Decoders
+@dataclass(frozen=True)
+class Parts:
     network: b2.Network
+    decoders: Decoders  # in the features that the network codes
+    groups: dict[str, b2.NeuronGroup] = field(default_factory=dict)  # by population
+    synapses: dict[str, b2.Synapses] = field(default_factory=dict)  # by current
+    spikes: dict[str, b2.SpikeMonitor] = field(default_factory=dict)
+    monitors: dict[str, b2.StateMonitor] = field(default_factory=dict)  # by population, or LOOP
+    loop: sources.LoopParts | None = None
 
 
 @contextmanager
 def _without_compiling() -> Iterator[None]:
     """What runs once, to connect and initialise, would take Cython a minute to compile."""
-    chosen, b2.prefs.codegen.target = b2.prefs.codegen.target, "numpy"
+    target = b2.prefs.codegen.target
+    b2.prefs.codegen.target = "numpy"
     try:
         yield
     finally:
-        b2.prefs.codegen.target = chosen
+        b2.prefs.codegen.target = target
 
 
 @_without_compiling()
@@ -54,156 +54,172 @@ def assemble(
     model: Model,
     seed: int,
     recording: Plan,
+    *,
     trial: int = 0,
-    names: str = "effnet_{}*",
-    own: Mapping[str, Own] = {},
+    loop: Loop | None = None,
+    names: str = DEFAULT_NAMES,
+    additions: Mapping[str, Additions] = {},
+    rules: Mapping[str, str] = {},
 ) -> Parts:
-    """`names` is the pattern of every object's name; Brian2 puts a number for a star where it needs one."""
-    check_circuit_size(model)
+    """`names` is the pattern of every object's name, and `rules` has the plasticity by pathway."""
+    check_circuit_size(model, plastic=rules)
     clock = b2.Clock(dt=model.dt * b2.ms, name=names.format("clock"))
-    decoders = draw_decoders(model, seed)
+    site = Site(model, seed, noise_seed(seed, trial), draw_decoders(model, seed), clock, names)
     texts = {
-        y: equations(model, y, recording.variables[y], own=own.get(y)) for y in model.populations
+        y: equations(model, y, recording.variables[y], additions=additions.get(y))
+        for y in model.populations
     }
-    groups = {y: _neurons(model, y, text, clock, names.format(y)) for y, text in texts.items()}
-    for y, group in groups.items():
-        _initialise(group, model, y, decoders[y], noise_seed(seed, trial))
+    groups = {y: _neurons(site, y, text) for y, text in texts.items()}
     network = b2.Network(*groups.values(), name=names.format("network"))
 
     synapses = {}
+    loop_parts = None
     if "ws" in texts["E"].parameters:
-        synapses["input"] = _feedforward(model, seed, decoders["E"], groups["E"], names)
+        synapses["input"] = sources.feedforward(site, groups["E"], has_loop=loop is not None)
         network.add(synapses["input"].source)
+    if loop:
+        loop_parts = sources.closed_loop(site, loop, groups["E"], synapses["input"].source)
+        network.add(loop_parts.objects)
     for y, text in texts.items():
+        network.add(sources.protocols(site, y, groups[y]))
         for synapse in text.synapses:
-            made = _recurrent(model, seed, decoders, synapse, groups[synapse.pre], groups[y], names)
+            made = _recurrent(
+                site, synapse, groups[synapse.pre], groups[y], rules.get(synapse.name)
+            )
             if made is not None:
                 synapses[synapse.name] = made
         if model.one_spike_per_step:
-            network.add(_rivals(groups[y], text, names.format(f"rivals_{y}")))
+            network.add(_rivals(site, y, groups[y], text))
 
-    spikes = {
-        y: b2.SpikeMonitor(group, name=names.format(f"spikes_{y}")) for y, group in groups.items()
-    }
-    every, monitors = recording.interval * clock.dt, {}
-    for y in filter(recording.variables.get, groups):
-        name = names.format(f"state_{y}")
-        own_clock = b2.Clock(every, name=names.format(f"state_{y}_clock"))
-        monitors[y] = b2.StateMonitor(
-            groups[y], texts[y].recorded, recording.neurons[y], clock=own_clock, name=name
-        )
+    spikes = {y: b2.SpikeMonitor(groups[y], name=site.name(f"spikes_{y}")) for y in groups}
+    monitors = {}
+    for name in recording.groups:
+        if loop_parts and name == LOOP:
+            monitors[name] = _monitor(
+                site, name, loop_parts.group, recording.variables[name], recording
+            )
+        else:
+            monitors[name] = _monitor(
+                site, name, groups[name], list(texts[name].recorded), recording
+            )
     network.add(synapses, spikes, monitors)
-    return Parts(groups["E"], groups.get("I"), synapses, spikes, monitors, decoders, network)
+    return Parts(
+        network=network,
+        decoders=site.decoders,
+        groups=groups,
+        synapses=synapses,
+        spikes=spikes,
+        monitors=monitors,
+        loop=loop_parts,
+    )
 
 
-def _neurons(model: Model, y: str, text: Equations, clock: b2.Clock, name: str) -> b2.NeuronGroup:
-    one_spike = model.one_spike_per_step
-    return b2.NeuronGroup(
-        model.populations[y].n,
-        re.sub(r"(?m)^(I_noise = .*)\bnoise\(", rf"\1{ANYWHERE}(", text.model)
-        + ("\nmargin : volt\noutrun : 1" if one_spike else ""),
-        threshold=text.threshold + (" and outrun == 0" if one_spike else ""),
-        events={"candidate": text.threshold} if one_spike else None,
+def _neurons(site: Site, y: str, text: Equations) -> b2.NeuronGroup:
+    # Monitors and synapses may read I_noise, so it calls a function that every object sees.
+    lines = re.sub(r"(?m)^(I_noise = .*)\bnoise\(", r"\1effnet_noise(", text.model)
+    threshold = text.threshold
+    events = None
+    if site.model.one_spike_per_step:
+        lines += "\nmargin : volt\noutrun : 1"
+        threshold += " and outrun == 0"
+        events = {"candidate": text.threshold}
+    # Single precision would merge seeds and steps above 2^24.
+    exact = [name for name in ("noise_seed", *IN_STEPS) if name in text.parameters]
+    group = b2.NeuronGroup(
+        site.model.populations[y].n,
+        lines,
+        threshold=threshold,
+        events=events,
         reset=text.reset,
         method="euler",
-        clock=clock,
+        clock=site.clock,
         namespace={"noise": FUNCTIONS["noise"]},
-        # Single precision would merge seeds and steps above 2^24.
-        dtype={key: np.float64 for key in ("noise_seed", *IN_STEPS) if key in text.parameters},
-        name=name,
+        dtype=dict.fromkeys(exact, np.float64),
+        name=site.name(y),
     )
+    _initialise(site, y, group)
+    return group
 
 
-def _initialise(group: b2.NeuronGroup, model: Model, y: str, w: np.ndarray, seed: int) -> None:
-    cells = model.populations[y]
-    values = parameter_values(model, y) | {
-        "w2": 1e-3 * (w**2).sum(axis=0),
-        "noise_seed": float(seed),
-    }
-    values |= {name: vector @ w for name, vector in starting_currents(model).items()}
-    group.set_states(
-        {name: value for name, value in values.items() if name in group.equations}, units=False
-    )
-    scatter = cells.V_start_sd * normal(seed, Stream[f"start_{y}"], np.arange(cells.n), 0)
-    group.V = (cells.V_rest + cells.V_start + scatter) * b2.mV
-
-
-def _feedforward(
-    model: Model, seed: int, w: np.ndarray, E: b2.NeuronGroup, names: str
-) -> b2.Synapses:
-    """A unit per feature, joined to the E neurons by their decoders."""
-    tonic = coordinates(model).tonic
-    rows = np.vstack(
-        [*drive_blocks(model, seed), np.zeros(len(w)) if tonic is None else tonic]
-    )  # the last is held
-    stimulus = b2.TimedArray(rows / b2.ms, dt=E.clock.dt, name=names.format("s"))
-    known = {"effnet_stimulus": stimulus}
-    source = b2.NeuronGroup(
-        len(w), "s : 1/second", clock=E.clock, namespace=known, name=names.format("features")
-    )
-    source.run_regularly(
-        "s = effnet_stimulus(t, i)", when="before_start", order=-2, name=f"{source.name}_reader"
-    )
-    text = "w : volt (constant)\nws_post = w*s_pre : volt/second (summed)"
-    synapses = b2.Synapses(source, E, text, clock=E.clock, namespace={}, name=names.format("input"))
-    features, neurons = np.indices(w.shape)
-    synapses.connect(i=features.ravel(), j=neurons.ravel(), namespace={})
-    synapses.w = w.ravel() * b2.mV
-    synapses.summed_updaters[
-        "ws_post"
-    ].when = "before_start"  # so that monitors see this step's input
-    return synapses
+def _initialise(site: Site, y: str, group: b2.NeuronGroup) -> None:
+    cells = site.model.populations[y]
+    w = site.decoders[y]
+    draws = normal(site.noise_seed, Stream[f"start_{y}"], np.arange(cells.n), 0)
+    values = parameter_values(site.model, y)
+    values["w2"] = MILLI * (w**2).sum(axis=0)
+    values["noise_seed"] = float(site.noise_seed)
+    values["V"] = MILLI * (cells.V_rest + cells.V_start + cells.V_start_sd * draws)
+    values |= {name: vector @ w for name, vector in starting_currents(site.model).items()}
+    assign(group, {name: value for name, value in values.items() if name in group.equations})
 
 
 def _recurrent(
-    model: Model,
-    seed: int,
-    decoders: Decoders,
-    text: Synapse,
-    pre: b2.NeuronGroup,
-    post: b2.NeuronGroup,
-    names: str,
+    site: Site, text: Synapse, pre: b2.NeuronGroup, post: b2.NeuronGroup, rule: str | None
 ) -> b2.Synapses | None:
-    """The pathway's Synapses, or None if all its weights are 0."""
+    """The pathway's Synapses, or None if it has none.
+
+    A weight of 0 needs no synapse, unless a rule of plasticity may change it.
+    """
+    model = site.model
     pathway = pathways(model)[text.name]
-    parts = []
-    for posts in in_blocks(np.arange(len(post)), len(pre)):
-        weights = weight_rows(model, seed, decoders, pathway, posts)
-        rows, sources = np.nonzero(weights)
-        parts.append(
-            (sources.astype(np.int32), posts[rows].astype(np.int32), weights[rows, sources])
-        )
-    sources, targets, values = map(np.concatenate, zip(*parts, strict=True))
-    if not len(values):
+    pres = []
+    posts = []
+    weights = []
+    for some_posts in in_groups(np.arange(len(post)), len(pre)):
+        matrix = weight_rows(model, site.seed, site.decoders, pathway, some_posts)
+        exists = is_wired(model, site.seed, pathway, some_posts) if rule else matrix != 0
+        rows, columns = np.nonzero(exists)
+        pres.append(columns.astype(np.int32))
+        posts.append(some_posts[rows].astype(np.int32))
+        weights.append(matrix[rows, columns])
+    if not any(map(len, weights)):
         return None
+
     synapses = b2.Synapses(
         pre,
         post,
-        f"w : {text.unit} (constant)",
-        on_pre=text.on_pre,
-        delay=pathway.delay(model) * b2.ms,
-        clock=post.clock,
+        f"w : {text.unit}" if rule else f"w : {text.unit} (constant)",
+        on_pre={"pre": text.on_pre, LEARNING: rule} if rule else text.on_pre,
+        clock=site.clock,
         namespace={"chance": FUNCTIONS["chance"]},
-        name=names.format(text.name),
+        name=site.name(text.name),
     )
-    synapses.connect(i=sources, j=targets, namespace={})
-    synapses.w = values * (b2.mV if text.unit == "volt" else b2.mV / b2.ms)
+    synapses.connect(i=np.concatenate(pres), j=np.concatenate(posts), namespace={})
+    in_si_units = MILLI if pathway.speed == "fast" else 1  # mV/ms is V/s
+    assign(synapses, {"w": in_si_units * np.concatenate(weights)})
+    if delay := pathway.delay(model):
+        for synaptic_pathway in synapses._pathways:
+            assign(synaptic_pathway, {"delay": np.full(len(synapses), MILLI * delay)})
+    if rule:  # it sees V as the spike finds it, before any pathway delivers
+        getattr(synapses, LEARNING).order = synapses.pre.order - 1
     return synapses
 
 
-def _rivals(group: b2.NeuronGroup, text: Equations, name: str) -> b2.Synapses:
-    """One spike per step: before thresholds are tested, each candidate stops those it is ahead of."""
-    group.run_regularly(
-        f"margin = V - ({text.barrier})\noutrun = 0",
-        when="after_groups",
-        name=f"{group.name}_margins",
-    )
+def _rivals(site: Site, y: str, group: b2.NeuronGroup, text: Equations) -> b2.Synapses:
+    """One spike per step: before thresholds are tested, each candidate stops those behind it."""
+    margins = f"margin = V - ({text.barrier})\noutrun = 0"
+    group.run_regularly(margins, when="after_groups", name=f"{group.name}_margins")
     group.set_event_schedule("candidate", when="before_thresholds")
-    # Not i < j: in Brian2 2.11 the Cython loop over synapses has a counter named i, and would never end.
-    ahead = "outrun_post += int(margin_pre > margin_post or (margin_pre == margin_post and i_pre < i_post))"
+    # Not i < j: in Brian2 2.11 the Cython loop over synapses has a counter named i.
+    is_ahead = "margin_pre > margin_post or (margin_pre == margin_post and i_pre < i_post)"
     rivals = b2.Synapses(
-        group, group, on_pre=ahead, on_event="candidate", clock=group.clock, namespace={}, name=name
+        group,
+        group,
+        on_pre=f"outrun_post += int({is_ahead})",
+        on_event="candidate",
+        clock=site.clock,
+        namespace={},
+        name=site.name(f"rivals_{y}"),
     )
     rivals.connect(namespace={})
-    rivals.pre.when, rivals.pre.order = "before_thresholds", 1
+    rivals.pre.when = "before_thresholds"
+    rivals.pre.order = 1  # after the candidates are found
     return rivals
+
+
+def _monitor(
+    site: Site, name: str, group: b2.NeuronGroup, variables: list[str], recording: Plan
+) -> b2.StateMonitor:
+    clock = b2.Clock(recording.interval * site.clock.dt, name=site.name(f"state_{name}_clock"))
+    neurons = recording.neurons[name]
+    return b2.StateMonitor(group, variables, neurons, clock=clock, name=site.name(f"state_{name}"))

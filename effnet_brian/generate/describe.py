@@ -6,29 +6,47 @@ import textwrap
 import numpy as np
 
 from ..derived.coordinates import coordinates
-from ..derived.currents import pathways
-from ..derived.weights import rule
+from ..derived.currents import Pathway, pathways
+from ..derived.weights import rule_of
 from ..model.loading import Source, load_model
 from ..model.schema import Model
 from .equations import Equations, Synapse
 from .equations import equations as population_equations
 
 ONE_SPIKE = "of those that cross in one step, only the furthest above"
+PAIRS = {"others": "i != j", "self": "i == j"}
+GREEK = ("tau", "mu", "nu", "sigma", "theta", "lambda")
+SYMBOLS = {
+    "w2": r"\lVert \mathbf{w} \rVert^2",
+    "ws": r"(\mathbf{w} \cdot \mathbf{s})",
+    "dt": r"\Delta t",
+    "t_in_timesteps": "k",
+    "noise_seed": r"\mathrm{seed}",
+}
 
 
 def equations(model: Source, *, latex: bool = False) -> str:
-    """The Brian2 equations, thresholds, resets and synapses that `build` uses for this model.
+    """Show the Brian2 equations, thresholds, resets and synapses that `build` uses for a model.
 
-    `model` is a Model, a shipped name or a TOML file. The text is Brian2's, or with `latex` LaTeX.
+    Parameters
+    ----------
+    model : Model, str or path
+        A Model, a shipped name or a TOML file.
+    latex : bool
+        Whether to give LaTeX in place of Brian2's text.
 
+    Returns
+    -------
+    str
+
+    Examples
+    --------
     >>> print(equations("fig1b").splitlines()[1].strip())
     dV/dt = -V/tau_E + I_input : volt
     """
     model = load_model(model)
-    texts = {y: population_equations(model, y) for y in model.populations}
-    return "\n\n".join(
-        (_as_latex if latex else _as_text)(model, y, text) for y, text in texts.items()
-    )
+    render = _as_latex if latex else _as_text
+    return "\n\n".join(render(model, y, population_equations(model, y)) for y in model.populations)
 
 
 def _as_text(model: Model, y: str, text: Equations) -> str:
@@ -40,119 +58,126 @@ def _as_text(model: Model, y: str, text: Equations) -> str:
     if model.one_spike_per_step:
         blocks["threshold"] += f"\n# and {ONE_SPIKE}"
     for synapse in text.synapses:
-        weight, notes = _synapse(model, synapse)
-        blocks[f"Synapses {synapse.name} ({synapse.pre} onto {y})"] = (
-            f"w : {synapse.unit}  # {', '.join([weight, *notes])}\non_pre: {synapse.on_pre}"
+        title = f"Synapses {synapse.name} ({synapse.pre} onto {y})"
+        blocks[title] = (
+            f"w : {synapse.unit}  # {_weights(model, synapse)}\non_pre: {synapse.on_pre}"
         )
-    blocks["where"] = "\n".join(_definitions(model, y, text))
-    return "\n".join(
-        f"{title}:\n{textwrap.indent(body, '    ')}" for title, body in blocks.items() if body
-    )
+    if definitions := _definitions(model, y, text):
+        blocks["where"] = "\n".join(definitions)
+    return "\n".join(f"{title}:\n{textwrap.indent(body, '    ')}" for title, body in blocks.items())
 
 
-def _synapse(model: Model, synapse: Synapse) -> tuple[str, list[str]]:
+def _weights(model: Model, synapse: Synapse) -> str:
     """The weight in the paper's terms, and all else that shapes the pathway."""
     pathway = pathways(model)[synapse.name]
-    kernel, low, high, masked, shuffled, jitter = rule(model, pathway)
-    notes = [
-        "where positive" * (low == 0),
-        "where negative" * (high == 0),
-        "if w_i.w_j > 0" * masked,
-    ]
-    notes += [
-        {"all": "", "others": "i != j", "self": "i == j"}[synapse.pairs],
-        "shuffled" * shuffled,
-    ]
-    notes += [f"times max(1 + {jitter:g} N(0, 1), 0)" * bool(jitter)]
-    notes += [f"delay {pathway.delay(model)}" * bool(pathway.delay(model))]
-    B = coordinates(model).B
-    for matrix, form in [(B, "w_i' B w_j")] * (pathway.speed == "slow") + [
-        (np.eye(len(B)), "w_i.w_j")
-    ]:
+    rule = rule_of(model, pathway)
+    notes = [_formula(model, pathway)]
+    if rule.low == 0:
+        notes.append("where positive")
+    if rule.high == 0:
+        notes.append("where negative")
+    if rule.masked:
+        notes.append("if w_i.w_j > 0")
+    if synapse.pairs in PAIRS:
+        notes.append(PAIRS[synapse.pairs])
+    if rule.shuffled:
+        notes.append("shuffled")
+    if rule.jitter:
+        notes.append(f"times max(1 + {rule.jitter:g} N(0, 1), 0)")
+    if rule.probability < 1:
+        notes.append(f"kept with probability {rule.probability:g} and divided by it")
+    if delay := pathway.delay(model):
+        notes.append(f"delay {delay}")
+    return ", ".join(notes)
+
+
+def _formula(model: Model, pathway: Pathway) -> str:
+    kernel = pathway.kernel(model)
+    coded = coordinates(model)
+    forms = {"w_i.w_j": np.eye(len(kernel))}
+    if pathway.speed == "slow":
+        forms = {"w_i' B w_j": coded.B, **forms}
+    for form, matrix in forms.items():
         factor = (kernel * matrix).sum() / ((matrix**2).sum() or 1)
         if np.allclose(kernel, factor * matrix, atol=1e-12):
-            return f"{factor:.4g} {form}", list(filter(None, notes))
-    return f"w_i' K w_j with K = {kernel.tolist()}", list(filter(None, notes))
+            return f"{factor:.4g} {form}"
+    if coded.common and np.count_nonzero(kernel) == 1 and kernel[-1, -1]:
+        scales = [model.populations[y].decoder_scale for y in (pathway.post, pathway.pre)]
+        return f"{kernel[-1, -1] * coded.common**2 * np.prod(scales):.4g} whatever the tuning"
+    return f"w_i' K w_j with K = {kernel.tolist()}"
 
 
 def _definitions(model: Model, y: str, text: Equations) -> list[str]:
     """Where a symbol means something other than its name says."""
-    common, lines = coordinates(model).common, []
+    lines = []
     if "ws" in text.parameters and model.feed_target:
         lines.append("s stands for s + Bx: the true target is fed in")
     if "sigma" in text.parameters and model.noise == "white-threshold":
         lines.append(f"sigma is {y}.sigma / sqrt(dt in ms)")
+    common = coordinates(model).common
     if common and y == "E":
-        lines.append(
-            f"w, B and s are in the design's coordinates, with one more feature: {common:.3g} in every w"
-        )
-        lines.append(
-            "s holds that feature's tonic drive, and slow currents start at their steady values"
-        )
+        lines += [
+            "w, B and s are in the design's coordinates, with one more feature: "
+            f"{common:.3g} in every w",
+            "s holds that feature's tonic drive, and slow currents start at their steady values",
+        ]
     return lines
 
 
 def _as_latex(model: Model, y: str, text: Equations) -> str:
-    import sympy
     from brian2 import Equations as Parsed
+
+    lines = []
+    for name, line in Parsed(text.model).items():
+        if line.type == "differential equation":
+            lines.append(rf"\frac{{d{_tex(name)}}}{{dt}} &= {_tex(line.expr.code)}")
+        elif line.expr is not None:
+            lines.append(f"{_tex(name)} &= {_tex(line.expr.code)}")
+    lines.append(rf"\text{{spike if}}\ & {_tex(text.threshold)}")
+    lines.append(rf"\text{{then}}\ & {_statements(text.reset)}")
+    if model.one_spike_per_step:
+        lines.append(rf"\text{{and}}\ & {_prose(ONE_SPIKE)}")
+    for synapse in text.synapses:
+        title = synapse.name.replace("_", " ")
+        weights = _prose(f"w = {_weights(model, synapse)}")
+        lines.append(rf"\text{{{title}:}}\ & {_statements(synapse.on_pre)} \quad {weights}")
+    lines += [f"& {_prose(line)}" for line in _definitions(model, y, text)]
+    body = " \\\\\n".join(lines)
+    return f"% {y} neurons\n\\begin{{align*}}\n{body}\n\\end{{align*}}"
+
+
+def _tex(code: str) -> str:
+    import sympy
     from brian2.parsing.sympytools import str_to_sympy
 
-    def tex(code: str) -> str:
-        expression = str_to_sympy(code.replace("_post", ""))
-        names = {symbol: _symbol(symbol.name) for symbol in expression.free_symbols}
-        return str(sympy.latex(expression, symbol_names=names))
+    expression = str_to_sympy(code.replace("_post", ""))
+    names = {symbol: _symbol(symbol.name) for symbol in expression.free_symbols}
+    return str(sympy.latex(expression, symbol_names=names))
 
-    def prose(words: str) -> str:
-        return (
-            r"\text{"
-            + re.sub(
-                r"w_[ij]'?|>|!=",
-                lambda match: f"${match[0].replace('!=', chr(92) + 'neq')}$",
-                words,
-            )
-            + "}"
-        )
 
-    def statements(code: str) -> str:
-        parts = (line.split(" ", 2) for line in code.splitlines())
-        return r",\ ".join(
-            rf"{tex(name)} \leftarrow {tex(value if sign == '=' else f'{name} {sign[0]} ({value})')}"
-            for name, sign, value in parts
-        )
+def _statements(code: str) -> str:
+    assignments = []
+    for line in code.splitlines():
+        name, operator, value = line.split(" ", 2)
+        if operator != "=":  # such as +=
+            value = f"{name} {operator[0]} ({value})"
+        assignments.append(rf"{_tex(name)} \leftarrow {_tex(value)}")
+    return r",\ ".join(assignments)
 
-    lines = [
-        (rf"\frac{{d{tex(name)}}}{{dt}}" if line.type == "differential equation" else tex(name))
-        + f" &= {tex(line.expr.code)}"
-        for name, line in Parsed(text.model).items()
-        if line.expr is not None
-    ]
-    lines += [
-        rf"\text{{spike if}}\ & {tex(text.threshold)}",
-        rf"\text{{then}}\ & {statements(text.reset)}",
-    ]
-    lines += [rf"\text{{and}}\ & {prose(ONE_SPIKE)}"] * model.one_spike_per_step
-    for synapse in text.synapses:
-        weight, notes = _synapse(model, synapse)
-        about = prose(", ".join([f"w = {weight}", *notes]))
-        lines.append(
-            rf"\text{{{synapse.name.replace('_', ' ')}:}}\ & {statements(synapse.on_pre)} \quad {about}"
-        )
-    lines += [f"& {prose(line)}" for line in _definitions(model, y, text)]
-    return f"% {y} neurons\n\\begin{{align*}}\n" + " \\\\\n".join(lines) + "\n\\end{align*}"
+
+def _prose(words: str) -> str:
+    with_mathematics = re.sub(r"w_[ij]'?|>|!=", r"$\g<0>$", words).replace("!=", r"\neq")
+    return rf"\text{{{with_mathematics}}}"
 
 
 def _symbol(name: str) -> str:
-    special = {
-        "w2": r"\lVert \mathbf{w} \rVert^2",
-        "ws": r"(\mathbf{w} \cdot \mathbf{s})",
-        "dt": r"\Delta t",
-    }
-    special |= {"t_in_timesteps": "k", "noise_seed": r"\mathrm{seed}"}
-    head, _, tail = name.partition("_")
-    if len(head) > 1:
-        head = (
-            f"\\{head}"
-            if head in ("tau", "mu", "nu", "sigma", "theta", "lambda")
-            else rf"\mathrm{{{head}}}"
-        )
-    return special.get(name, head + (rf"_{{\mathrm{{{tail.replace('_', ',')}}}}}" if tail else ""))
+    if name in SYMBOLS:
+        return SYMBOLS[name]
+    letter, _, subscript = name.partition("_")
+    if letter in GREEK:
+        letter = f"\\{letter}"
+    elif len(letter) > 1:
+        letter = rf"\mathrm{{{letter}}}"
+    if not subscript:
+        return letter
+    return rf"{letter}_{{\mathrm{{{subscript.replace('_', ',')}}}}}"

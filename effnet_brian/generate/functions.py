@@ -4,39 +4,41 @@ from collections.abc import Callable
 
 from brian2 import DEFAULT_FUNCTIONS, Function
 
-from ..derived.noise import chance, normal
+from ..derived.noise import chance, normal, uniform
 from .templates import runtime
 
-_HEADER = runtime()["noise.h"]
-_INCLUDES = {
-    "headers": ["<stdint.h>", "<string.h>"]
-}  # Brian2 puts a function's code inside a namespace
+# Brian2 puts a function's code inside a namespace, so these must be included before it.
+_INCLUDES = {"headers": ["<stdint.h>", "<string.h>"]}
 
 
-def _function(name: str, twin: Callable[..., object], *integers: str) -> Function:
-    """A function of a seed and some integers. Its twin has the same name in NumPy and in noise.h."""
-    function = Function(twin, arg_units=[1] * (1 + len(integers)), return_unit=1, stateless=True)
-    arguments = ", ".join(["double seed", *(f"int64_t {each}" for each in integers)])
-    call = f"effnet::{twin.__name__}(seed, {', '.join(integers)})"
-    cpp = f"{_HEADER}\ninline double {name}({arguments}) {{ return {call}; }}"
+def _function(name: str, twin: Callable[..., object], integers: list[str]) -> Function:
+    """A function of a seed and some integers. Its twin has one name in NumPy and in noise.h."""
+    header = runtime()["noise.h"]
+    in_cpp = f"effnet::{twin.__name__}"
+    arguments = ", ".join(["double seed", *(f"int64_t {integer}" for integer in integers)])
+    call = f"{in_cpp}(seed, {', '.join(integers)})"
+    cpp = f"{header}\ninline double {name}({arguments}) {{ return {call}; }}"
     cuda = cpp.replace("inline ", "__host__ __device__ inline ")
-    declaration = f'double {name} "effnet::{twin.__name__}"({arguments})'
-    cython = (
-        "\n    ".join(["cdef extern from *:", '"""', *_HEADER.splitlines(), '"""', declaration])
-        + "\n"
-    )
-    function.implementations.add_implementation("cpp", cpp, name=name, compiler_kwds=_INCLUDES)
-    function.implementations.add_implementation("cuda", cuda, name=name, compiler_kwds=_INCLUDES)
-    function.implementations.add_implementation("cython", cython, name=name)
-    function.implementations.add_numpy_implementation(twin, discard_units=True)
+    cython_lines = ['"""', *header.splitlines(), '"""', f'double {name} "{in_cpp}"({arguments})']
+    cython = "cdef extern from *:\n" + "".join(f"    {line}\n" for line in cython_lines)
+
+    function = Function(twin, arg_units=[1] * (1 + len(integers)), return_unit=1, stateless=True)
+    implementations = function.implementations
+    implementations.add_implementation("cpp", cpp, name=name, compiler_kwds=_INCLUDES)
+    implementations.add_implementation("cuda", cuda, name=name, compiler_kwds=_INCLUDES)
+    implementations.add_implementation("cython", cython, name=name)
+    implementations.add_numpy_implementation(twin, discard_units=True)
     return function
 
 
 FUNCTIONS = {
-    "noise": _function("noise", normal, "stream", "index", "step"),
-    "chance": _function("chance", chance, "pathway", "pre", "post", "step"),
+    "noise": _function("noise", normal, ["stream", "index", "step"]),
+    "chance": _function("chance", chance, ["pathway", "pre", "post", "step"]),
 }
 
-# A monitor or Synapses that reads I_noise does not see its group's namespace, so that calls one of Brian2's own list.
-ANYWHERE = "effnet_noise"
-DEFAULT_FUNCTIONS[ANYWHERE] = FUNCTIONS["noise"]
+# A monitor or Synapses that reads a group's subexpression does not see that group's namespace.
+# So subexpressions call these, which are added to Brian2's list of functions that all objects see.
+DEFAULT_FUNCTIONS["effnet_noise"] = FUNCTIONS["noise"]
+DEFAULT_FUNCTIONS["effnet_uniform"] = _function(
+    "effnet_uniform", uniform, ["stream", "index", "step"]
+)

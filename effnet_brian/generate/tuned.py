@@ -1,12 +1,13 @@
-"""The tuned path: Brian2's C++ standalone code for each population, to go with the runtime in templates/.
+"""The tuned path: Brian2's C++ for each population and the loop, to go with templates/runtime.cpp.
 
-Brian2 turns the same equations as the plain circuit's into C++, and templates/population.cpp fuses them.
-No value and no size is compiled in. This sets Brian2's global device, so it runs in a process of its own.
+Brian2 turns the same equations as the plain circuit's into C++, and a template fuses them. No
+value and no size is compiled in. This sets Brian2's global device, so it runs in a child process.
 """
 
 import re
 import shutil
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import brian2 as b2
 import numpy as np
@@ -17,6 +18,8 @@ from brian2.stateupdaters.base import StateUpdateMethod
 
 from .equations import Equations
 from .functions import FUNCTIONS
+from .loop import LoopText, readout_name, stimulus_name
+from .structure import Structure
 from .templates import write_runtime
 
 MAIN = """\
@@ -24,101 +27,179 @@ MAIN = """\
 #include <stdlib.h>
 #include "brianlib/stdint_compat.h"
 {includes}
-const effnet::Kernels* const effnet::generated[] = {{{kernels}nullptr}};
+const effnet::Kernels* const effnet::generated[] = {{{populations}nullptr}};
+const effnet::LoopKernels* const effnet::generated_loop = {loop};
 """
-USUALLY_SHARED = ("sigma", "lambda_r")
+USUALLY_SHARED = ("sigma", "lambda_r")  # these may differ between neurons, but seldom do
 
 
 class TunedCodeObject(CPPStandaloneCodeObject):
     templater = CPPStandaloneCodeObject.templater.derive("effnet_brian.generate")
 
 
-def write_project(populations: dict[str, Equations], folder: Path) -> None:
-    """all.cpp, and what it includes. Brian2's own main and arrays are left out: they would double the build time."""
+class Case(NamedTuple):
+    """What one form of the update takes for granted."""
+
+    zero: frozenset[str]  # the variables that stay 0
+    shared: frozenset[str]  # those that are the same for all neurons
+
+
+def write_project(structure: Structure, folder: Path) -> None:
+    """Write all.cpp and what it includes.
+
+    Brian2's main and arrays are left out, since they would double the time of the build.
+    """
     b2.set_device("cpp_standalone", build_on_run=False)
     b2.prefs.core.default_float_dtype = np.float64
     b2.prefs.devices.cpp_standalone.openmp_threads = 0
+    sources = {f"tuned_{y}": _population(y, text) for y, text in structure.populations.items()}
+    populations = "".join(f"&{name}::kernels, " for name in sources)
+    if structure.loop:
+        sources["tuned_loop"] = _loop(structure.loop, structure.loop_recorded)
+
     for name in ("code_objects", "brianlib"):
         (folder / name).mkdir(parents=True)
-    for y, text in populations.items():
-        (folder / f"code_objects/tuned_{y}.cpp").write_text(_code(y, text))
+    for name, source in sources.items():
+        (folder / f"code_objects/{name}.cpp").write_text(source)
     shutil.copy(Path(b2.__file__).parent / "synapses/stdint_compat.h", folder / "brianlib")
     write_runtime(folder)
-    includes = "".join(f'#include "code_objects/tuned_{y}.cpp"\n' for y in populations)
-    kernels = "".join(f"&tuned_{y}::kernels, " for y in populations)
-    (folder / "all.cpp").write_text(MAIN.format(includes=includes, kernels=kernels))
-
-
-def _special_cases(
-    states: set[str], parameters: set[str]
-) -> list[tuple[frozenset[str], frozenset[str]]]:
-    """From the general to the lean: the variables that stay 0, and those that all neurons share.
-
-    One program serves every value, but a trial takes the leanest update that fits it.
-    """
-    shared, currents = (
-        frozenset(USUALLY_SHARED) & parameters,
-        frozenset(each for each in states if each[0] in "IJ"),
+    main = MAIN.format(
+        includes="".join(f'#include "code_objects/{name}.cpp"\n' for name in sources),
+        populations=populations,
+        loop="&tuned_loop::kernels" if structure.loop else "nullptr",
     )
-    zeros = [frozenset[str](), frozenset({"r"}) & states, currents | ({"r"} & states)]
-    return list(dict.fromkeys([(zeros[0], zeros[0]), *((zero, shared) for zero in zeros)]))
+    (folder / "all.cpp").write_text(main)
 
 
-def _specialised(code: str, zero: frozenset[str], shared: frozenset[str]) -> str:
-    """Brian2 drops the terms that are 0, and moves what is shared out of the loop."""
-    kept = "\n".join(
-        line for line in code.splitlines() if line.partition(" ")[0].lstrip("_") not in zero
-    )
-    names = dict.fromkeys(zero, "0") | {name: f"{name}_shared" for name in shared}
-    return re.sub(r"\w+", lambda word: names.get(word[0], word[0]), kept)
-
-
-def _code(y: str, text: Equations) -> str:
-    group = b2.NeuronGroup(
-        2, text.model, namespace=FUNCTIONS, name=f"population_{y}"
-    )  # the size is not used
-    group._network = "none"  # or Brian2 warns that it never ran
-    euler = StateUpdateMethod.apply_stateupdater(
-        group.equations, {**group.variables, **FUNCTIONS}, "euler"
-    )
-    update = re.sub(r"noise\([^)]*\)", "drawn", f"{euler}\n_margin = V - ({text.barrier})")
+def _population(y: str, text: Equations) -> str:
+    group = _stand_in(text.model, name=f"population_{y}")
+    margin = f"_margin = V - ({text.barrier})"
+    # The runtime draws the noise for a whole tile at once, and hands each neuron its number.
+    update = re.sub(r"noise\([^)]*\)", "drawn", f"{_euler_step(group)}\n{margin}")
     cases = _special_cases(group.equations.diff_eq_names, group.equations.parameter_names)
     blocks = {
-        **{f"integrate_{k}": _specialised(update, *case) for k, case in enumerate(cases)},
-        "threshold": f"_fires = {text.threshold}\n_margin = V - ({text.barrier})",
+        **{f"integrate_{k}": _specialised(update, case) for k, case in enumerate(cases)},
+        "threshold": f"_fires = {text.threshold}\n{margin}",
         "reset": text.reset,
-        "record": "\n".join(f"_value_{k} = {name}" for k, name in enumerate(text.recorded)),
+        "record": _as_values(text.recorded),
         **{synapse.name: synapse.on_pre.replace("_post", "") for synapse in text.synapses},
     }
-    locals_ = Variables(group)  # what the template declares, in place of arrays
-    locals_.add_auxiliary_variable("i", dtype=np.int64)
-    locals_.add_auxiliary_variable("i_pre", dtype=np.int64, scalar=True)
-    locals_.add_auxiliary_variable("t_in_timesteps", dtype=np.int64, scalar=True)
-    locals_.add_auxiliary_variable("w")
-    locals_.add_auxiliary_variable("drawn")
+    declared = Variables(group)  # by the template, in place of arrays
+    declared.add_auxiliary_variable("i", dtype=np.int64)
+    declared.add_auxiliary_variable("i_pre", dtype=np.int64, scalar=True)
+    declared.add_auxiliary_variable("w")
+    declared.add_auxiliary_variable("drawn")
     for name in USUALLY_SHARED:
-        locals_.add_auxiliary_variable(f"{name}_shared", scalar=True)
-    stored = ["dt", *sorted(group.equations.diff_eq_names | group.equations.parameter_names)]
+        declared.add_auxiliary_variable(f"{name}_shared", scalar=True)
+
+    def as_bits(names: frozenset[str]) -> int:
+        return sum(1 << _stored(group).index(name) for name in names)
+
+    return _generated(
+        group,
+        blocks,
+        declared,
+        template="population",
+        name=f"tuned_{y}",
+        population=y,
+        noise_at_threshold="noise(" in text.barrier,
+        pathways=[(synapse.name, "EI".index(synapse.pre)) for synapse in text.synapses],
+        cases=[(as_bits(case.zero), as_bits(case.shared)) for case in cases],
+        recorded=len(text.recorded),
+    )
+
+
+def _loop(text: LoopText, recorded: tuple[str, ...]) -> str:
+    group = _stand_in(text.model, name="loop")
+    blocks = {
+        "inputs": _as_values(tuple(f"s_{k}" for k in text.inputs)),
+        "record": _as_values(recorded),
+        "integrate": _euler_step(group),
+    }
+    declared = Variables(group)
+    declared.add_auxiliary_variable("t", dimensions=b2.second.dim, scalar=True)
+    place_of = _stored(group).index
+    return _generated(
+        group,
+        blocks,
+        declared,
+        template="loop",
+        name="tuned_loop",
+        inputs=text.inputs,
+        recorded=len(recorded),
+        states=[place_of(name) for name in text.states],
+        readouts=[place_of(readout_name(k)) for k in range(text.outputs)],
+        stimuli=[(k, place_of(stimulus_name(k))) for k in text.passed_through],
+    )
+
+
+def _stand_in(lines: str, name: str) -> b2.NeuronGroup:
+    """A group from which code is generated. It never runs, and its size is not used."""
+    group = b2.NeuronGroup(2, lines, namespace=FUNCTIONS, name=name)
+    group._network = "none"  # or Brian2 warns that it never ran
+    return group
+
+
+def _euler_step(group: b2.NeuronGroup) -> str:
+    known = {**group.variables, **b2.DEFAULT_FUNCTIONS, **FUNCTIONS}
+    return str(StateUpdateMethod.apply_stateupdater(group.equations, known, "euler"))
+
+
+def _as_values(names: tuple[str, ...]) -> str:
+    return "\n".join(f"_value_{place} = {name}" for place, name in enumerate(names))
+
+
+def _stored(group: b2.NeuronGroup) -> list[str]:
+    """The variables that the runtime keeps, in the order in which it hands them over."""
+    return ["dt", *sorted(group.equations.diff_eq_names | group.equations.parameter_names)]
+
+
+def _generated(
+    group: b2.NeuronGroup,
+    blocks: dict[str, str],
+    declared: Variables,
+    template: str,
+    name: str,
+    **for_template: Any,
+) -> str:
+    declared.add_auxiliary_variable("t_in_timesteps", dtype=np.int64, scalar=True)
+    device = b2.get_device()
+    arrays = {stored: device.get_array_name(group.variables[stored]) for stored in _stored(group)}
     code_object = create_runner_codeobj(
         group,
         blocks,
-        "population",
+        template,
         run_namespace={},
-        name=f"tuned_{y}",
-        check_units=False,  # the plain circuit checks the same text; w has a different unit in each block
-        additional_variables=locals_,
+        name=name,
+        check_units=False,  # the plain circuit checks the same text; w has a unit for each block
+        additional_variables=declared,
         codeobj_class=TunedCodeObject,
-        template_kwds={
-            "population": y,
-            "noise_at_threshold": "noise(" in text.barrier,
-            "arrays": {
-                name: b2.get_device().get_array_name(group.variables[name]) for name in stored
-            },
-            "pathways": [(synapse.name, "EI".index(synapse.pre)) for synapse in text.synapses],
-            "cases": [
-                [sum(2 ** stored.index(name) for name in names) for names in case] for case in cases
-            ],
-            "recorded": len(text.recorded),
-        },
+        template_kwds={"arrays": arrays, **for_template},
     )
     return str(code_object.code.cpp_file)
+
+
+def _special_cases(states: set[str], parameters: set[str]) -> list[Case]:
+    """From the general to the lean. One program serves all values, and a trial takes the leanest."""
+    nothing = frozenset[str]()
+    shared = frozenset(USUALLY_SHARED) & parameters
+    cost = frozenset({"r"}) & states
+    filtered_currents = frozenset(name for name in states if name.startswith(("I", "J")))
+    cases = [
+        Case(zero=nothing, shared=nothing),
+        Case(zero=nothing, shared=shared),
+        Case(zero=cost, shared=shared),
+        Case(zero=cost | filtered_currents, shared=shared),
+    ]
+    return list(dict.fromkeys(cases))
+
+
+def _specialised(code: str, case: Case) -> str:
+    """Brian2 then drops the terms that are 0, and moves what is shared out of the loop."""
+
+    def assigned(line: str) -> str:
+        return line.partition(" ")[0].lstrip("_")  # _V holds the next value of V
+
+    kept = [line for line in code.splitlines() if assigned(line) not in case.zero]
+    new_words = dict.fromkeys(case.zero, "0") | {name: f"{name}_shared" for name in case.shared}
+    return re.sub(r"\w+", lambda word: new_words.get(word[0], word[0]), "\n".join(kept))

@@ -3,6 +3,8 @@
 import math
 from typing import Self
 
+import numpy as np
+
 
 class Undefined(float):
     reason: str
@@ -11,3 +13,12 @@ class Undefined(float):
         self = super().__new__(cls, math.nan)
         self.reason = reason
         return self
+
+
+def ratio(numerator: float, denominator: float, if_zero: str) -> float:
+    return numerator / denominator if denominator > 0 else Undefined(if_zero)
+
+
+def sum_of_squares(values: np.ndarray) -> float:
+    flat = values.ravel(order="K")
+    return float(flat @ flat)

@@ -1,134 +1,257 @@
-"""E-I balance: each neuron's excitatory and inhibitory input, rebuilt from the spikes and the weights.
+"""E-I balance: each neuron's excitatory and inhibitory input, rebuilt from spikes and weights.
 
 Feedforward input and positive weights count as excitatory, negative weights as inhibitory. As in
 Koren et al. (2025), fast input is smoothed by an exponential kernel of 0.2 ms, cut off at 1 ms.
 A synapse that can fail counts with its mean weight, and an injected current by its sign.
 """
 
+import functools
+import math
+import operator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
+from ..derived.course import Course
 from ..derived.currents import Pathway, pathways
-from ..derived.signals import Leak, drive_blocks
-from ..derived.weights import in_blocks, weight_rows
-from ..generate.equations import starting_currents
+from ..derived.filters import FORGOTTEN, Leak
+from ..derived.protocols import injection_items, levels
+from ..derived.signals import drive
+from ..derived.weights import in_groups, weight_rows
+from ..generate.parameters import starting_currents
 from ..run.trial import Trial
 from . import Undefined
+from .traces import filtered_at
 
-KERNEL_MS, KERNEL_LENGTH_MS = 0.2, 1.0
-NEURONS = 200  # at most this many of a population, evenly spread, sampled once per KERNEL_MS
+KERNEL_MS = 0.2  # inputs are also sampled this often
+KERNEL_LENGTH_MS = 1.0
+MOST_NEURONS = 200  # of a population, evenly spread
+VALUES_AT_A_TIME = 2**16  # so that the inputs stay in the processor's cache while they are summed
+CONSTANT = 1e-20  # an input whose variance is this share of its squared mean varies by rounding
+
+# One part of the input: from a range of samples to its values there, samples by neurons.
+Term = Callable[[range], np.ndarray]
 
 
-def balance(trial: Trial, y: str) -> dict[str, float]:
-    model, n = trial.model, trial.model.populations[y].n
-    every = max(round(KERNEL_MS / model.dt), 1)
-    first, samples = trial.span.start // every, -(-trial.span.stop // every)
-    onto = [each for each in pathways(model).values() if each.post == y and each.pairs != "self"]
-    trains = {
-        pathway: _sampled_trains(trial, pathway, every, samples)
-        for pathway in onto
-        if pathway.acts(model)
-    }
-    drive = (
-        _sampled_drive(trial, every)[:samples]
-        if y == "E"
-        else np.zeros((samples, len(trial.coded[y])))
-    )
+class Balance:
+    """It sees the stimulus while the other measures do, so that this is generated only once."""
 
-    neurons = np.linspace(0, n - 1, min(n, NEURONS)).round().astype(int)
-    moments = []
-    for posts in in_blocks(
-        neurons, max(8 * samples, *(cells.n for cells in model.populations.values()))
-    ):
-        excitation = drive @ trial.coded[y][:, posts]
-        inhibition = np.zeros_like(excitation)
-        _add_injection(trial, y, posts, every, excitation, inhibition)
-        for pathway, train in trains.items():
-            weights = weight_rows(model, trial.seed, trial.coded, pathway, posts).T
-            for total, part in (
-                (excitation, np.maximum(weights, 0)),
-                (inhibition, np.minimum(weights, 0)),
-            ):
-                if part.any():
-                    total += _current(trial, pathway, posts, every, train @ part)
-        excitation, inhibition = excitation[first:], inhibition[first:]
-        means = [total.mean(axis=0) for total in (excitation, inhibition)]
-        excitation -= means[0]
-        inhibition -= means[1]
-        pairs = ((excitation, excitation), (inhibition, inhibition), (excitation, inhibition))
-        moments.append(
-            [*means, *(np.einsum("ti,ti->i", *pair) / len(excitation) for pair in pairs)]
+    def __init__(self, trial: Trial) -> None:
+        self.trial = trial
+        self.every = max(round(KERNEL_MS / trial.model.dt), 1)  # steps per sample
+        self.samples = range(
+            trial.span.start // self.every, math.ceil(trial.span.stop / self.every)
+        )
+        self.span = range(self.samples.start * self.every, trial.span.stop)
+        self.drive = np.empty((len(self.samples), len(trial.coded["E"])))
+
+    def watching(self, course: Iterable[Course]) -> Iterator[Course]:
+        """Sample the course over `span`, and pass on its part within the trial's window."""
+        filled = 0
+        for block in course:
+            sampled = slice(-block.steps.start % self.every, None, self.every)
+            rows = drive(self.trial.model, block.s[sampled], block.state[sampled])
+            self.drive[filled : filled + len(rows)] = self.trial.model.gains.input * rows
+            filled += len(rows)
+            if block.steps.stop > self.trial.span.start:
+                yield block.since(self.trial.span.start)
+
+    def measures(self, y: str) -> dict[str, float]:
+        """Call it once the course has been watched to its end."""
+        model = self.trial.model
+        n = model.populations[y].n
+        neurons = np.linspace(0, n - 1, min(n, MOST_NEURONS)).round().astype(int)
+        arrivals = [
+            _Arrivals(self.trial, pathway, self.every, self.samples)
+            for pathway in pathways(model).values()
+            if pathway.post == y and pathway.pairs != "self" and pathway.acts(model)
+        ]
+        largest = max(cells.n for cells in model.populations.values())
+        moments = [self._moments(y, posts, arrivals) for posts in in_groups(neurons, largest)]
+        mean_E, mean_I, variance_E, variance_I, covariance = np.hstack(moments)
+
+        varies = (variance_E > CONSTANT * mean_E**2) & (variance_I > CONSTANT * mean_I**2)
+        balance: float = Undefined(
+            f"no {y} neuron has both excitatory and inhibitory input that varies"
+        )
+        if varies.any():
+            deviations = np.sqrt(variance_E[varies]) * np.sqrt(variance_I[varies])
+            balance = np.mean(covariance[varies] / deviations)
+        return {
+            "balance": balance,
+            "excitation": mean_E.mean(),
+            "inhibition": mean_I.mean(),
+            "net_input": mean_E.mean() + mean_I.mean(),
+        }
+
+    def _moments(self, y: str, posts: np.ndarray, arrivals: list["_Arrivals"]) -> np.ndarray:
+        excitatory, inhibitory = self._terms(y, posts, arrivals)
+        moments = _Moments(len(posts))
+        for samples in _in_pieces(self.samples, len(posts)):
+            shape = (len(samples), len(posts))
+            moments.add(_total(excitatory, samples, shape), _total(inhibitory, samples, shape))
+        return moments.result()
+
+    def _terms(
+        self, y: str, posts: np.ndarray, arrivals: list["_Arrivals"]
+    ) -> tuple[list[Term], list[Term]]:
+        """The excitatory terms of these neurons' input, and the inhibitory."""
+        trial = self.trial
+        excitatory: list[Term] = []
+        inhibitory: list[Term] = []
+        if y == "E" and self.drive.any():
+            w = trial.coded[y][:, posts]
+            excitatory.append(lambda samples: self.drive[_within(samples, self.samples)] @ w)
+        if trial.model.populations[y].inject:
+            injected = self._injected(y, posts)
+            excitatory.append(lambda samples: np.maximum(injected(samples), 0))
+            inhibitory.append(lambda samples: np.minimum(injected(samples), 0))
+        for arriving in arrivals:
+            weights = weight_rows(trial.model, trial.seed, trial.coded, arriving.pathway, posts).T
+            if weights.max() > 0:
+                excitatory.append(arriving.current(np.maximum(weights, 0, order="C"), posts))
+            if weights.min() < 0:
+                inhibitory.append(arriving.current(np.minimum(weights, 0, order="C"), posts))
+        return excitatory, inhibitory
+
+    def _injected(self, y: str, posts: np.ndarray) -> Term:
+        model = self.trial.model
+        items = injection_items(model, y)
+        amounts = np.zeros((len(items), len(posts)))
+        for place, item in enumerate(items):
+            of_all = np.zeros(model.populations[y].n)
+            of_all[item.neurons] = item.amounts
+            amounts[place] = of_all[posts]
+        level = levels(model, self.trial.seed, y, items, self.span[:: self.every])
+        return lambda samples: level[_within(samples, self.samples)] @ amounts
+
+
+def _in_pieces(samples: range, neurons: int) -> Iterator[range]:
+    size = max(VALUES_AT_A_TIME // neurons, 1)
+    return (samples[first : first + size] for first in range(0, len(samples), size))
+
+
+def _within(piece: range, whole: range) -> slice:
+    return slice(piece.start - whole.start, piece.stop - whole.start)
+
+
+def _total(terms: list[Term], samples: range, shape: tuple[int, int]) -> np.ndarray:
+    if not terms:
+        return np.zeros(shape)
+    return functools.reduce(operator.iadd, (term(samples) for term in terms))
+
+
+class _Arrivals:
+    """The spikes along one pathway, as they stand at each sample before any filter."""
+
+    def __init__(self, trial: Trial, pathway: Pathway, every: int, samples: range) -> None:
+        model = trial.model
+        synapses = pathway.transmission(model)
+        self.trial = trial
+        self.pathway = pathway
+        self.every = every
+        self.delay = model.step_at(pathway.delay(model))
+        self.success = 1 - synapses.failure
+        self.slow_decay = 1 - model.dt / model.populations[pathway.pre].tau  # per step
+        self.decays = [
+            (1 - model.dt / time) ** every for time in (synapses.tau, synapses.rise) if time
+        ]
+        # The synapse's filters start this early, and have forgotten that by the first sample.
+        memory = sum(math.log(FORGOTTEN) / math.log(decay or FORGOTTEN) for decay in self.decays)
+        self.lead_in = range(
+            max(samples.start - math.ceil(memory) - len(self.decays), 0), samples.start
         )
 
-    mean_E, mean_I, variance_E, variance_I, covariance = np.hstack(moments)
-    varies = (variance_E > 1e-20 * mean_E**2) & (variance_I > 0)
-    correlations = covariance[varies] / np.sqrt(variance_E[varies]) / np.sqrt(variance_I[varies])
-    undefined = Undefined(f"no {y} neuron has both excitatory and inhibitory input that varies")
-    return {
-        "balance": correlations.mean() if varies.any() else undefined,
-        "excitation": mean_E.mean(),
-        "inhibition": mean_I.mean(),
-        "net_input": mean_E.mean() + mean_I.mean(),
-    }
+    def current(self, weights: np.ndarray, posts: np.ndarray) -> Term:
+        """The current through these weights, which are pre by post."""
+        model = self.trial.model
+        vector = starting_currents(model).get(f"I_{self.pathway.name}")
+        at_time_0 = 0 if vector is None else vector @ self.trial.coded[self.pathway.post][:, posts]
+        slow = self._slow_filter(weights, at_time_0) if self.pathway.speed == "slow" else None
+        filters = [Leak(decay, at_time_0) for decay in self.decays]
+
+        def term(samples: range) -> np.ndarray:
+            current = self._matrix(samples) @ weights
+            if slow:
+                current = slow(current)
+            for leak in filters:
+                current *= 1 - leak.decay  # the filter keeps the charge
+                current = leak(current)
+            return np.asarray(current)
+
+        for samples in _in_pieces(self.lead_in, len(posts)):
+            term(samples)
+        return term
+
+    def _slow_filter(self, weights: np.ndarray, at_time_0: Any) -> Leak:
+        """It starts with all that the earlier spikes have left."""
+        step = self.lead_in.start * self.every
+        train = self.trial.history[self.pathway.pre]
+        z = filtered_at(max(step - self.delay, 0), train, np.full(len(weights), self.slow_decay))
+        start = self.success * z @ weights + self.slow_decay**step * at_time_0
+        return Leak(self.slow_decay**self.every, start)
+
+    @functools.cached_property
+    def _effects(self) -> np.ndarray:
+        """By the step within a sample's interval at which a spike arrives: its effect on that
+        sample and on each later one that it reaches."""
+        offsets = np.arange(self.every)[:, None]
+        if self.pathway.speed == "slow":  # the slow filter passes it on to the next sample
+            return self.success * self.slow_decay ** (self.every - 1 - offsets)
+        dt = self.trial.model.dt
+        length = self.trial.model.step_at(KERNEL_LENGTH_MS) or 1
+        kernel = np.exp(-np.arange(length) * dt / KERNEL_MS)
+        kernel *= self.success / (kernel.sum() * dt)
+        lags = -offsets % self.every + np.arange(0, length, self.every)
+        return np.pad(kernel, (0, self.every))[lags]
+
+    def _matrix(self, samples: range) -> Any:
+        """Sparse: those samples by presynaptic neurons."""
+        from scipy.sparse import coo_array
+
+        reach = self._effects.shape[1]
+        first_step = (samples.start - reach) * self.every - self.delay
+        sent = range(first_step, samples.stop * self.every - self.delay)
+        steps, neurons = self.trial.history[self.pathway.pre].during(sent)
+        first_rows, offsets = np.divmod(steps + self.delay, self.every)
+        if self.pathway.speed == "fast":  # it is first seen by the sample at or after it
+            first_rows[offsets > 0] += 1
+        rows = first_rows[:, None] + np.arange(-samples.start, reach - samples.start)
+        is_inside = (rows >= 0) & (rows < len(samples))
+        columns = np.broadcast_to(neurons[:, None], rows.shape)
+        shape = (len(samples), self.trial.model.populations[self.pathway.pre].n)
+        entries = (self._effects[offsets][is_inside], (rows[is_inside], columns[is_inside]))
+        return coo_array(entries, shape=shape)
 
 
-def _sampled_drive(trial: Trial, every: int) -> np.ndarray:
-    parts, first = [], 0
-    for block in drive_blocks(trial.model, trial.seed):
-        parts.append(trial.model.gains.input * block[-first % every :: every])
-        first += len(block)
-    return np.vstack(parts)
+class _Moments:
+    """Each neuron's means, variances and covariance of two inputs, summed piece by piece."""
 
+    def __init__(self, neurons: int) -> None:
+        self.count = 0
+        self.origins = np.zeros((2, neurons))  # near the means, so that the sums keep their digits
+        self.sums = np.zeros((5, neurons))
 
-def _add_injection(
-    trial: Trial, y: str, posts: np.ndarray, every: int, *totals: np.ndarray
-) -> None:
-    model, cells = trial.model, trial.model.populations[y]
-    if cells.inject:
-        amplitudes = np.zeros(cells.n)
-        amplitudes[list(cells.inject.neurons)] = cells.inject.amplitude
-        on = slice(
-            *(-(-model.step_at(time) // every) for time in (cells.inject.start, cells.inject.stop))
+    def add(self, excitation: np.ndarray, inhibition: np.ndarray) -> None:
+        """This changes both arrays."""
+        if self.count == 0:
+            self.origins = np.array([excitation.mean(axis=0), inhibition.mean(axis=0)])
+        excitation -= self.origins[0]
+        inhibition -= self.origins[1]
+        ones = np.ones(len(excitation))
+        self.count += len(excitation)
+        self.sums += [
+            ones @ excitation,
+            ones @ inhibition,
+            np.einsum("ti,ti->i", excitation, excitation),
+            np.einsum("ti,ti->i", inhibition, inhibition),
+            np.einsum("ti,ti->i", excitation, inhibition),
+        ]
+
+    def result(self) -> np.ndarray:
+        """Rows of the two means, the two variances and the covariance."""
+        E, I, EE, II, EI = self.sums / self.count
+        return np.array(
+            [self.origins[0] + E, self.origins[1] + I, EE - E**2, II - I**2, EI - E * I]
         )
-        for total, part in zip(totals, (np.maximum, np.minimum), strict=True):
-            total[on] += part(amplitudes[posts], 0)
-
-
-def _current(
-    trial: Trial, pathway: Pathway, posts: np.ndarray, every: int, arriving: np.ndarray
-) -> np.ndarray:
-    """What arrives along a pathway, through its filters."""
-    model, synapses = trial.model, pathway.transmission(trial.model)
-    along = starting_currents(model).get(f"I_{pathway.name}")
-    start = 0 if along is None else along @ trial.coded[pathway.post][:, posts]
-    if pathway.speed == "slow":
-        arriving = Leak((1 - model.dt / model.populations[pathway.pre].tau) ** every, start)(
-            arriving
-        )
-    for time in filter(None, (synapses.tau, synapses.rise)):
-        decay = (1 - model.dt / time) ** every
-        arriving = Leak(decay, start)((1 - decay) * arriving)
-    return arriving
-
-
-def _sampled_trains(trial: Trial, pathway: Pathway, every: int, samples: int) -> Any:
-    """A sparse matrix, samples by presynaptic neurons."""
-    from scipy.sparse import csr_array
-
-    model, cells = trial.model, trial.model.populations[pathway.pre]
-    steps, neurons = trial.history[pathway.pre]
-    arrivals = steps[:, None].astype(np.int64) + model.step_at(pathway.delay(model))
-    if pathway.speed == "slow":
-        rows, values = (
-            arrivals // every,
-            (1 - model.dt / cells.tau) ** (every - 1 - arrivals % every),
-        )
-    else:
-        kernel = np.exp(-np.arange(model.step_at(KERNEL_LENGTH_MS) or 1) * model.dt / KERNEL_MS)
-        lags = -arrivals % every + np.arange(0, len(kernel), every)
-        padded = np.pad(kernel / (kernel.sum() * model.dt), (0, every))
-        rows, values = (arrivals + lags) // every, padded[lags]
-    keep, values = rows < samples, values * (1 - pathway.transmission(model).failure)
-    columns = np.broadcast_to(neurons[:, None], rows.shape)
-    return csr_array((values[keep], (rows[keep], columns[keep])), shape=(samples, cells.n))

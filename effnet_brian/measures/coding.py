@@ -1,86 +1,107 @@
 """How well, and at what cost, each population encodes its goal."""
 
-from collections import defaultdict
-from typing import Any
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..derived.system import System, system
+from ..derived.system import system
 from ..run.trial import Trial
-from . import Undefined
-from .traces import Block, blocks
+from . import Undefined, ratio, sum_of_squares
+from .traces import Block
+
+ERROR_SHARE = 0.7  # of the "average loss" of Koren et al. (2025); the rest is the cost's
 
 
-def cost_weights(trial: Trial, y: str) -> tuple[float, float]:
-    """mu and nu, in the units of the squared error. For a designed network those are the user's."""
-    cells, w = trial.model.populations[y], trial.decoders[y]
-    scale = (w**2).sum(axis=0).mean() / cells.decoder_scale**2 if trial.model.design else 1
-    return scale * cells.mu, scale * cells.nu
+class CostWeights(NamedTuple):
+    mu: float
+    nu: float
 
 
-def loss_terms(block: Block, y: str, mu: float, nu: float) -> tuple[np.ndarray, np.ndarray]:
-    """At each step the squared error, and the weighted cost. Their sum is the loss L_y."""
-    activity = block.activity[y]
-    error = block.goal(y) - activity.readout
-    return np.einsum("tm,tm->t", error, error), mu * activity.r_squared_sum + nu * activity.r_sum
+def cost_weights(trial: Trial, y: str) -> CostWeights:
+    """In the units of the squared error. For a designed network those are the user's."""
+    cells = trial.model.populations[y]
+    scale = 1
+    if trial.model.design:
+        scale = (trial.decoders[y] ** 2).sum(axis=0).mean() / cells.decoder_scale**2
+    return CostWeights(mu=scale * cells.mu, nu=scale * cells.nu)
 
 
-def _loss_changes(
-    trial: Trial, target: System, block: Block, y: str, mu: float, nu: float
-) -> np.ndarray:
-    """What each spike, taken alone, does to its loss: from after the step's integration to after its jump."""
-    dt, (_, _, _, rows, w, r) = trial.model.dt, block.activity[y]
-    direct = 0 if block.direct is None else block.direct[rows]  # no spike changes it
-    decayed = {
-        name: (block.activity[name].readout[rows] - direct) * (1 - dt / population.tau)
-        for name, population in trial.model.populations.items()
-    }
-    state = block.state[rows]
-    goal = (
-        (state + dt * (state @ target.A.T + block.s[rows] @ target.G.T)) @ target.C.T
-        if y == "E"
-        else decayed["E"]
-    )
-    return (w * (w - 2 * (goal - decayed[y]))).sum(axis=1) + mu * (2 * r + 1) + nu
+def error_in(block: Block, y: str) -> np.ndarray:
+    """Steps by features. The loss L_y is its squared length, plus the cost."""
+    return block.goal(y) - block.readouts[y]
 
 
-def coding(trial: Trial) -> dict[str, dict[str, float]]:
-    target, costs = system(trial.model), {y: cost_weights(trial, y) for y in trial.trains}
-    sums: dict[str, dict[str, Any]] = {y: defaultdict(float) for y in trial.trains}
-    for block in blocks(trial):
-        for y, total in sums.items():
-            goal, (error, cost) = block.goal(y), loss_terms(block, y, *costs[y])
-            total["error"] += error.sum()
-            total["cost"] += cost.sum()
-            total["r2"] += block.activity[y].r_squared_sum.sum()
-            total["goal"] += np.einsum("tm->m", goal)
-            total["goal2"] += np.einsum("tm,tm->", goal, goal)
-            total["useful"] += (_loss_changes(trial, target, block, y, *costs[y]) < 0).sum()
-    return {y: _averages(trial, y, total) for y, total in sums.items()}
+def cost_in(block: Block, y: str, weights: CostWeights) -> np.ndarray:
+    return weights.mu * block.costs[y].r_squared + weights.nu * block.costs[y].r
 
 
-def _averages(trial: Trial, y: str, total: dict[str, Any]) -> dict[str, float]:
-    model, steps, spikes = trial.model, len(trial.span), len(trial.trains[y].steps)
-    rmse, cost = (
-        np.sqrt(total["error"] / (steps * len(total["goal"]))),
-        np.sqrt(total["r2"] / steps),
-    )
-    spread = total["goal2"] - (total["goal"] ** 2).sum() / steps
+def _loss_changes(trial: Trial, block: Block, y: str, weights: CostWeights) -> np.ndarray:
+    """What each spike, taken alone, does to its loss: from after integration to after its jump."""
+    model = trial.model
+    rows, w, r = block.spikes[y]
+
+    def after_integration(population: str) -> np.ndarray:
+        filtered = block.readouts[population][rows]
+        if block.direct is not None:  # no spike changes that part
+            filtered -= block.direct[rows]
+        return filtered * (1 - model.dt / model.populations[population].tau)
+
+    if y == "E":
+        target = system(model)
+        state = block.state[rows]
+        slope = state @ target.A.T + block.s[rows] @ target.G.T
+        goal = (state + model.dt * slope) @ target.C.T
+    else:
+        goal = after_integration("E")
+    error = goal - after_integration(y)
+    error_change = np.einsum("sm,sm->s", w, w - 2 * error)
+    return error_change + weights.mu * (2 * r + 1) + weights.nu
+
+
+@dataclass
+class _Sums:
+    """Over the steps of a window."""
+
+    squared_error: float = 0
+    cost: float = 0
+    r_squared: float = 0
+    goal: Any = 0  # for each feature
+    squared_goal: float = 0
+    useful_spikes: int = 0
+
+
+def coding(trial: Trial, blocks: Iterable[Block]) -> dict[str, dict[str, float]]:
+    """By population. The blocks must have their costs."""
+    weights = {y: cost_weights(trial, y) for y in trial.trains}
+    totals = {y: _Sums() for y in trial.trains}
+    for block in blocks:
+        for y, sums in totals.items():
+            sums.squared_error += sum_of_squares(error_in(block, y))
+            sums.cost += cost_in(block, y, weights[y]).sum()
+            sums.r_squared += block.costs[y].r_squared.sum()
+            sums.goal += block.goal(y).sum(axis=0)
+            sums.squared_goal += sum_of_squares(block.goal(y))
+            sums.useful_spikes += np.count_nonzero(_loss_changes(trial, block, y, weights[y]) < 0)
+    return {y: _measures(trial, y, sums) for y, sums in totals.items()}
+
+
+def _measures(trial: Trial, y: str, sums: _Sums) -> dict[str, float]:
+    steps = len(trial.span)
+    cost = np.sqrt(sums.r_squared / steps)
+    rmse = np.sqrt(sums.squared_error / (steps * len(sums.goal)))
+    spread = sums.squared_goal - (sums.goal**2).sum() / steps
+    spikes = len(trial.trains[y].steps)
     measures = {
         "rmse": rmse,
-        "nrmse": np.sqrt(total["error"] / total["goal2"])
-        if total["goal2"]
-        else Undefined(f"what {y} encodes is 0"),
-        "r2": 1 - total["error"] / spread
-        if spread > 0
-        else Undefined(f"what {y} encodes never varies"),
-        "loss": (total["error"] + total["cost"]) / steps,
-        "weighted_loss": 0.7 * rmse + 0.3 * cost,  # the "average loss" of Koren et al. (2025)
-        "useful_spikes": total["useful"] / spikes if spikes else Undefined(f"no {y} neuron fired"),
+        "nrmse": ratio(sums.squared_error**0.5, sums.squared_goal**0.5, f"what {y} encodes is 0"),
+        "r2": ratio(spread - sums.squared_error, spread, f"what {y} encodes never varies"),
+        "loss": (sums.squared_error + sums.cost) / steps,
+        "weighted_loss": ERROR_SHARE * rmse + (1 - ERROR_SHARE) * cost,
+        "useful_spikes": ratio(sums.useful_spikes, spikes, f"no {y} neuron fired"),
     }
-    if y == "E" and model.growth:
-        reason = (
-            f"not applicable: the target x diverges (A has an eigenvalue of +{model.growth:.3g}/ms)"
-        )
-        measures = dict.fromkeys(measures, Undefined(reason))
+    if y == "E" and (growth := trial.model.growth):
+        why = f"not applicable: the target x diverges (A has an eigenvalue of +{growth:.3g}/ms)"
+        measures = dict.fromkeys(measures, Undefined(why))
     return measures | {"cost": cost}

@@ -1,89 +1,106 @@
-"""The coherence lower bound on the information that a readout carries about the target. docs/measures.md has more."""
+"""The coherence lower bound on the information that a readout carries about the target."""
 
 import numpy as np
 
 from ..run.trial import Trial
+from ..units import MS_PER_SECOND
 from . import Undefined
 from .traces import blocks
 
-SAMPLE_MS, TAPERS = 1.0, 4
+SAMPLE_MS = 1.0  # so the bound counts frequencies up to 500 Hz
+TAPERS = 4  # estimates of the spectrum from each segment
+SHORTEST_SEGMENT = 4 * TAPERS  # samples; in fewer, the tapers would blur all frequencies
+DEPENDENT = 1e-9  # a direction with this share of the largest size is rounding error
+MEASURES = ("bits_per_second", "bits_per_spike")
 
 
 def information(trial: Trial, segment: int) -> dict[str, dict[str, float]]:
-    model, every = trial.model, max(round(SAMPLE_MS / trial.model.dt), 1)
-    if model.growth or model.stimulus.kind not in ("ou", "array"):
-        why = (
-            "the target x diverges"
-            if model.growth
-            else 'the bound needs a random stimulus: "ou", or an array'
-        )
-        return {
-            y: dict.fromkeys(("bits_per_second", "bits_per_spike"), Undefined(why))
-            for y in trial.trains
-        }
-    sampled = [
-        [
-            signal[block.steps % every == 0]
-            for signal in (block.x, *(each.readout for each in block.activity.values()))
-        ]
-        for block in blocks(trial)
-    ]
-    x, *readouts = map(np.vstack, zip(*sampled, strict=True))
+    """By population. `segment` is in steps."""
+    model = trial.model
+    if reason := _why_not(trial):
+        return {y: dict.fromkeys(MEASURES, Undefined(reason)) for y in trial.trains}
+    every = max(round(SAMPLE_MS / model.dt), 1)
+    pieces: dict[str, list[np.ndarray]] = {name: [] for name in ("x", *trial.trains)}
+    for block in blocks(trial):
+        sampled = slice(-block.steps.start % every, None, every)
+        for name, signal in {"x": block.x, **block.readouts}.items():
+            pieces[name].append(signal[sampled].copy())
+    x = np.vstack(pieces["x"])
+
     rows = {}
-    for (y, train), readout in zip(trial.trains.items(), readouts, strict=True):
-        bits = bits_per_sample(x, readout, segment // every)
-        if not train.steps.size:
-            bits = Undefined(f"no {y} neuron fired")
-        per = {
-            "bits_per_second": every * model.dt / 1000,
-            "bits_per_spike": len(train.steps) / max(len(x), 1),
-        }
+    for y, train in trial.trains.items():
+        bits: float = Undefined(f"no {y} neuron fired")
+        if len(train.steps):
+            bits = bits_per_sample(x, np.vstack(pieces[y]), segment // every)
+        if isinstance(bits, Undefined):
+            rows[y] = dict.fromkeys(MEASURES, bits)
+            continue
         rows[y] = {
-            name: bits if isinstance(bits, Undefined) else bits / unit for name, unit in per.items()
+            "bits_per_second": bits / (every * model.dt / MS_PER_SECOND),
+            "bits_per_spike": bits / (len(train.steps) / len(x)),
         }
     return rows
 
 
-def bits_per_sample(x: np.ndarray, y: np.ndarray, length: int) -> float:
-    """-log2(1 - coherence), summed over the canonical pairs of x and y and integrated over frequency.
+def _why_not(trial: Trial) -> str:
+    if trial.model.growth:
+        return "the target x diverges"
+    if trial.model.stimulus.kind not in ("ou", "array"):
+        return 'the bound needs a random stimulus: "ou", or an array'
+    return ""
 
-    Spectra are averaged over sine tapers of segments of at least `length` samples. The bias of that estimate is that
-    of the log-determinant of a complex Wishart matrix (Goodman 1963), whatever the coherence, and is taken off.
+
+def bits_per_sample(x: np.ndarray, y: np.ndarray, length: int) -> float:
+    """-log2(1 - coherence), summed over the canonical pairs of x and y, integrated over frequency.
+
+    Spectra are averaged over sine tapers of segments of at least `length` samples. The bias of that
+    estimate is that of the log-determinant of a complex Wishart matrix (Goodman 1963), whatever
+    the coherence, and is taken off.
     """
     from scipy.special import digamma
 
-    segments = len(x) // max(length, 4 * TAPERS)
+    segments = len(x) // max(length, SHORTEST_SEGMENT)
     if not segments:
         return Undefined("the trial is shorter than one segment")
-    X, Y = (_tapered_spectra(signal, segments) for signal in (x, y))
-    (_, K, p), q = X.shape, Y.shape[2]
-    if not p or not q:
+    X = _tapered_spectra(x, segments)
+    Y = _tapered_spectra(y, segments)
+    estimates = segments * TAPERS
+    x_features = X.shape[2]
+    y_features = Y.shape[2]
+    if not x_features or not y_features:
         return Undefined("the target or the readout never varies")
-    if p + q >= K:
+    if x_features + y_features >= estimates:
+        needed = (x_features + y_features) // TAPERS + 1
         return Undefined(
-            f"{p} features need {(p + q) // TAPERS + 1} segments; run longer, or shorten the segment"
+            f"{x_features} features need {needed} segments; run longer, or shorten the segment"
         )
-    bases = [np.linalg.qr(each)[0] for each in (X, Y)]
-    coherence = np.linalg.svd(bases[0].conj().swapaxes(1, 2) @ bases[1], compute_uv=False) ** 2
-    bias = (digamma(K - np.arange(q)) - digamma(K - p - np.arange(q))).sum()
-    nats = -np.log(np.maximum(1 - coherence, 1e-15)).sum(axis=1) - bias
+
+    # The canonical coherences are the squared cosines of the angles between the two spans.
+    x_basis, _ = np.linalg.qr(X)
+    y_basis, _ = np.linalg.qr(Y)
+    cosines = np.linalg.svd(x_basis.conj().swapaxes(1, 2) @ y_basis, compute_uv=False)
+    unexplained = np.maximum(1 - cosines**2, 1e-15)  # rounding could make it 0
+    freedom = estimates - np.arange(y_features)
+    bias = (digamma(freedom) - digamma(freedom - x_features)).sum()
+    nats = -np.log(unexplained).sum(axis=1) - bias
     return float(nats.mean() / 2 / np.log(2))  # frequencies run to half the sampling rate
 
 
 def _tapered_spectra(signal: np.ndarray, segments: int) -> np.ndarray:
     """Frequencies by estimates by independent features."""
-    # Differences have the same coherence, and a flatter spectrum that leaks less into high frequencies.
+    # Differences have the same coherence, and a flatter spectrum that leaks less.
     changes = np.diff(signal, axis=0, prepend=signal[:1])
     changes -= changes.mean(axis=0)
-    directions, sizes, _ = np.linalg.svd(
-        changes / np.abs(changes).max(axis=0).clip(1e-300), full_matrices=False
-    )
-    length, independent = len(signal) // segments, directions[:, sizes > 1e-9 * sizes[0]]
-    pieces = independent[: segments * length].reshape(segments, 1, length, independent.shape[1])
-    tapers = np.sin(
-        np.pi * np.outer(np.arange(1, TAPERS + 1), np.arange(1, length + 1)) / (length + 1)
-    )
-    spectra = np.fft.rfft(pieces * tapers[:, :, None], axis=2)[:, :, 1:-1]
-    return np.moveaxis(spectra, 2, 0).reshape(
-        spectra.shape[2], segments * TAPERS, independent.shape[1]
-    )
+    changes /= np.abs(changes).max(axis=0).clip(1e-300)
+    directions, sizes, _ = np.linalg.svd(changes, full_matrices=False)
+    independent = directions[:, sizes > DEPENDENT * sizes[0]]
+    features = independent.shape[1]
+
+    length = len(signal) // segments
+    pieces = independent[: segments * length].reshape(segments, 1, length, features)
+    half_waves = np.arange(1, TAPERS + 1)
+    tapers = np.sin(np.pi * np.outer(half_waves, np.arange(1, length + 1)) / (length + 1))
+    spectra = np.fft.rfft(pieces * tapers[:, :, None], axis=2)
+    spectra = spectra[:, :, 1:-1]  # the two ends are real, and so have other statistics
+    frequencies = spectra.shape[2]
+    return np.moveaxis(spectra, 2, 0).reshape(frequencies, segments * TAPERS, features)

@@ -1,72 +1,93 @@
-"""Rates and variability."""
+"""Rates and variability within one trial."""
 
 import numpy as np
 
 from ..run.trial import Trial
-from . import Undefined
+from ..units import MS_PER_SECOND
+from . import ratio
+from .traces import by_neuron
 
 FANO_WINDOW_MS = 100
 
 
 def per_neuron(trial: Trial, y: str) -> dict[str, np.ndarray]:
-    """Each neuron's rate in Hz, ISI CV (from 3 spikes on) and Fano factor (over windows of the trial)."""
-    model, n = trial.model, trial.model.populations[y].n
-    order = np.argsort(trial.trains[y].neurons, kind="stable")
-    steps, neurons = (values[order].astype(np.int64) for values in trial.trains[y])
-    counts, steps = np.bincount(neurons, minlength=n), steps - trial.span.start
+    """Each neuron's rate in Hz, ISI CV (from 3 spikes on) and Fano factor (over windows)."""
+    n = trial.model.populations[y].n
+    order = by_neuron(trial.trains[y], n)
+    steps = trial.trains[y].steps[order].astype(np.int64) - trial.span.start
+    neurons = trial.trains[y].neurons[order].astype(np.int64)
+    counts = np.bincount(neurons, minlength=n)
 
-    same = neurons[1:] == neurons[:-1]
-    isi_mean, isi_variance = _moments(neurons[1:][same], np.diff(steps)[same], counts - 1)
+    is_interval = neurons[1:] == neurons[:-1]
+    intervals = np.diff(steps)[is_interval]
+    isi_mean, isi_variance = _moments(neurons[1:][is_interval], intervals, sizes=counts - 1)
 
-    window = max(round(FANO_WINDOW_MS / model.dt), 1)
+    window = max(round(FANO_WINDOW_MS / trial.model.dt), 1)
     windows = len(trial.span) // window
-    whole = steps < windows * window
-    cells, in_cell = np.unique(
-        neurons[whole] * windows + steps[whole] // window, return_counts=True
-    )
-    count_mean, count_variance = _moments(cells // max(windows, 1), in_cell, np.full(n, windows))
+    is_in_whole_window = steps < windows * window
+    pairs = (neurons * windows + steps // window)[is_in_whole_window]  # of neuron and window
+    filled_pairs, in_window = _runs(pairs)
+    owners = filled_pairs // max(windows, 1)
+    count_mean, count_variance = _moments(owners, in_window, sizes=np.full(n, windows))
+
+    start, stop = trial.bounds
     return {
-        "rate": counts / ((trial.bounds[1] - trial.bounds[0]) / 1000),
+        "rate": counts / ((stop - start) / MS_PER_SECOND),
         "cv": np.sqrt(isi_variance) / isi_mean,
         "fano": count_variance / count_mean,
     }
 
 
+def _runs(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The different values of a sorted array, and how often each occurs."""
+    starts = np.flatnonzero(np.diff(values, prepend=-1))
+    return values[starts], np.diff(starts, append=len(values))
+
+
 def _moments(
     owners: np.ndarray, values: np.ndarray, sizes: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each owner's mean and variance (over n, as in Elephant) of `sizes` values, of which those not listed are 0."""
-    total, squares = (
-        np.bincount(owners, values.astype(float) ** power, len(sizes)) for power in (1, 2)
-    )
-    sizes = np.where((sizes > 1) & (total > 0), sizes, np.nan)
-    return total / sizes, np.maximum(squares - total**2 / sizes, 0) / sizes
+    """Each owner's mean and variance of `sizes` values, of which those not listed are 0.
+
+    The variance is over n and not n - 1, as in Elephant.
+    """
+    totals = np.bincount(owners, values, len(sizes))
+    squares = np.bincount(owners, values.astype(float) ** 2, len(sizes))
+    sizes = np.where((sizes > 1) & (totals > 0), sizes, np.nan)
+    return totals / sizes, np.maximum(squares - totals**2 / sizes, 0) / sizes
 
 
 def spiking(trial: Trial, y: str) -> dict[str, float]:
-    each, steps = per_neuron(trial, y), trial.trains[y].steps
-    silent = Undefined(f"no {y} neuron fired")
+    neurons = per_neuron(trial, y)
+    steps = trial.trains[y].steps
+    is_silent = f"no {y} neuron fired"
 
-    def mean(name: str, reason: str) -> float:
-        defined = each[name][~np.isnan(each[name])]
-        return defined.mean() if defined.size else Undefined(reason) if steps.size else silent
+    def mean(name: str, if_none: str) -> float:
+        defined = neurons[name][~np.isnan(neurons[name])]
+        return ratio(defined.sum(), len(defined), if_none if len(steps) else is_silent)
 
-    in_step = np.unique(steps, return_counts=True)[1]
+    _, per_step = _runs(steps)
     return {
-        "rate": each["rate"].mean(),
+        "rate": neurons["rate"].mean(),
         "cv": mean("cv", f"no {y} neuron fired 3 times"),
         "fano": mean("fano", f"it needs {y} spikes in two whole windows of {FANO_WINDOW_MS} ms"),
-        "simultaneous": in_step[in_step > 1].sum() / steps.size if steps.size else silent,
+        "simultaneous": ratio(per_step[per_step > 1].sum(), len(steps), is_silent),
     }
 
 
-def binned_rate(trial: Trial, y: str, width: int, chosen: np.ndarray | None = None) -> np.ndarray:
-    """The mean rate in Hz of the chosen neurons (a mask), in bins of `width` steps. The last may be shorter."""
+def binned_rate(
+    trial: Trial, y: str, width: int, is_chosen: np.ndarray | None = None
+) -> np.ndarray:
+    """The mean rate in Hz of the chosen neurons, in bins of `width` steps."""
     steps, neurons = trial.trains[y]
-    chosen = np.ones(trial.model.populations[y].n, bool) if chosen is None else chosen
-    bins, seconds = (steps[chosen[neurons]] - trial.span.start) // width, bin_seconds(trial, width)
-    return np.bincount(bins, minlength=len(seconds)) / seconds / (chosen.sum() or np.nan)
+    if is_chosen is None:
+        is_chosen = np.ones(trial.model.populations[y].n, bool)
+    seconds = bin_seconds(trial, width)
+    bins = (steps[is_chosen[neurons]] - trial.span.start) // width
+    return np.bincount(bins, minlength=len(seconds)) / seconds / (is_chosen.sum() or np.nan)
 
 
 def bin_seconds(trial: Trial, width: int) -> np.ndarray:
-    return np.diff([*trial.span[::width], trial.span.stop]) * trial.model.dt / 1000
+    """How long each bin lasts. The last may be shorter."""
+    edges = [*trial.span[::width], trial.span.stop]
+    return np.diff(edges) * trial.model.dt / MS_PER_SECOND

@@ -1,24 +1,47 @@
 """Every scalar measure of a trial, under fixed names."""
 
+from ..machine import one_blas_thread
 from ..run.trial import Trial
 from . import Undefined
-from .balance import balance
+from .balance import Balance
 from .coding import coding
 from .fit import misfit
 from .spiking import spiking
+from .traces import blocks, course_of
 
-MEASURES = ("rate", "rmse", "cost", "cv", "r2", "loss", "weighted_loss", "useful_spikes", "fano", "simultaneous",
-            "balance", "excitation", "inhibition", "net_input", "nrmse")  # fmt: skip
+MEASURES = (
+    "rate",
+    "rmse",
+    "cost",
+    "cv",
+    "r2",
+    "loss",
+    "weighted_loss",
+    "useful_spikes",
+    "fano",
+    "simultaneous",
+    "balance",
+    "excitation",
+    "inhibition",
+    "net_input",
+    "nrmse",
+)
 NAMES = [f"{measure}_{y}" for measure in MEASURES for y in "EI"]
 
 
+@one_blas_thread()
 def summarise(trial: Trial) -> tuple[dict[str, float], dict[str, str]]:
-    """The measures; and the reason for each that is NaN, or for an error far above what a design expects."""
-    found = {"I": dict.fromkeys(MEASURES, Undefined("the network has no I neurons"))} | {
-        y: measures | spiking(trial, y) | balance(trial, y) for y, measures in coding(trial).items()
-    }
-    values = {name: found[name[-1]][name[:-2]] for name in NAMES}
+    """The measures, and the reason for each that is NaN or far from what a design expects."""
+    balance = Balance(trial)
+    course = balance.watching(course_of(trial, balance.span))
+    of_coding = coding(trial, blocks(trial, with_costs=True, course=course))
+
+    values: dict[str, float] = dict.fromkeys(NAMES, Undefined("the network has no I neurons"))
+    for y in trial.trains:
+        found = of_coding[y] | spiking(trial, y) | balance.measures(y)
+        values |= {f"{measure}_{y}": found[measure] for measure in MEASURES}
     values |= {name: Undefined(reason) for name, reason in trial._changes.reasons.items()}
+
     reasons = {name: value.reason for name, value in values.items() if isinstance(value, Undefined)}
     if excuse := misfit(trial, values["nrmse_E"]):
         reasons["nrmse_E"] = excuse
@@ -27,7 +50,7 @@ def summarise(trial: Trial) -> tuple[dict[str, float], dict[str, str]]:
 
 def explain(reasons: dict[str, str]) -> list[str]:
     """A line for each reason, with the measures that it holds for."""
-    names: dict[str, list[str]] = {}
+    names_by_reason: dict[str, list[str]] = {}
     for name, reason in reasons.items():
-        names.setdefault(reason, []).append(name)
-    return [f"{', '.join(measures)}: {reason}" for reason, measures in names.items()]
+        names_by_reason.setdefault(reason, []).append(name)
+    return [f"{', '.join(names)}: {reason}" for reason, names in names_by_reason.items()]

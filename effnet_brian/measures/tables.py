@@ -2,86 +2,47 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from .. import limits
 from ..errors import InputError, minding_memory
-from ..model.values import positive, to_time
+from ..machine import one_blas_thread
 from ..run.trial import Trial
-from .coding import cost_weights, loss_terms
+from ..units import MS_PER_SECOND
+from .coding import cost_in, cost_weights, error_in
 from .spiking import binned_rate
+from .times import steps_in
 from .traces import Block, blocks
 
 if TYPE_CHECKING:
     import pandas as pd
 
+SPECTRUM_BIN = "1 ms"  # so the spectrum runs to 500 Hz
+
+
+class Group(NamedTuple):
+    population: str
+    is_member: np.ndarray | None  # None for all its neurons
+
 
 @minding_memory("the table of spikes")
 def spikes(trial: Trial, numbered: bool = False) -> pd.DataFrame:
+    """`numbered` adds a column with the trial's number."""
     import pandas as pd
 
-    steps, neurons = (np.concatenate(column) for column in zip(*trial.trains.values(), strict=True))
-    population = np.repeat(
-        list(trial.trains), [len(train.steps) for train in trial.trains.values()]
-    )
+    trains = trial.trains.values()
+    steps = np.concatenate([train.steps for train in trains])
+    neurons = np.concatenate([train.neurons for train in trains])
+    populations = np.repeat(list(trial.trains), [len(train.steps) for train in trains])
     order = np.argsort(steps, kind="stable")
-    columns = {
-        "population": population,
-        "neuron": neurons.astype(np.int64),
-        "time_ms": trial.times(steps),
-    }
-    ordered: dict[str, Any] = {name: column[order] for name, column in columns.items()}
-    return pd.DataFrame({"trial": trial.trial} | ordered if numbered else ordered)
-
-
-def steps_in(trial: Trial, key: str, time: Any) -> int:
-    """A time that the user gave, as the nearest number of steps, at least 1."""
-    try:
-        return (
-            1
-            if time is None
-            else min(max(round(positive(to_time(time)) / trial.model.dt), 1), limits.STEPS)
-        )
-    except ValueError as error:
-        raise InputError(f"{key} = {time!r}: {error}") from None
-
-
-def span_of(trial: Trial, start: Any, stop: Any) -> range:
-    """The steps that start in a window that the user gave."""
-    edges = []
-    for key, time, default in zip(("start", "stop"), (start, stop), trial.bounds, strict=True):
-        try:
-            is_zero = isinstance(time, int | float) and time == 0
-            edges.append(
-                0 if is_zero else trial.model.step_at(default if time is None else to_time(time))
-            )
-        except ValueError as error:
-            raise InputError(f"{key} = {time!r}: {error}") from None
-    if not trial.span.start <= edges[0] < edges[1] <= trial.span.stop:
-        first, last = trial.bounds
-        raise InputError(
-            f"a window from {start} to {stop} must hold a step or more, and lie within {first} to {last}"
-        )
-    return range(*edges)
-
-
-@minding_memory("the time series")
-def _in_time(
-    trial: Trial, every: int, columns: pd.Index, values: Callable[[Block], np.ndarray]
-) -> pd.DataFrame:
-    import pandas as pd
-
-    size = len(trial.span) / every * len(columns)
-    limits.refuse_above(
-        limits.RECORDED_VALUES, size, "values in this time series", "ask for a longer interval"
-    )
-    rows = np.vstack(
-        [values(block)[(block.steps - trial.span.start) % every == 0] for block in blocks(trial)]
-    )
-    return pd.DataFrame(rows, time_index(trial, trial.span[::every]), columns, copy=False)
+    columns: dict[str, Any] = {"trial": trial.trial} if numbered else {}
+    columns["population"] = populations[order]
+    columns["neuron"] = neurons[order].astype(np.int64)
+    columns["time_ms"] = trial.times(steps[order])
+    return pd.DataFrame(columns)
 
 
 def time_index(trial: Trial, steps: range) -> pd.Index:
@@ -93,71 +54,85 @@ def time_index(trial: Trial, steps: range) -> pd.Index:
 def recordings(trial: Trial) -> dict[str, pd.DataFrame]:
     import pandas as pd
 
-    return {
-        name: pd.DataFrame(
-            each.values,
-            time_index(trial, each.steps(trial.span)),
-            pd.Index(each.neurons, name="neuron"),
-            copy=False,
-        )
-        for name, each in trial.samples.items()
-    }
+    tables = {}
+    for name, recording in trial.samples.items():
+        times = time_index(trial, recording.steps(trial.span))
+        neurons = pd.Index(recording.neurons, name="neuron")
+        tables[name] = pd.DataFrame(recording.values, times, neurons, copy=False)
+    return tables
+
+
+@minding_memory("the time series")
+@one_blas_thread()
+def _in_time(
+    trial: Trial, every: int, columns: pd.Index, pieces: Iterable[tuple[range, list[np.ndarray]]]
+) -> pd.DataFrame:
+    """From each block's steps, and its columns there."""
+    import pandas as pd
+
+    size = len(trial.span) / every * len(columns)
+    what = "values in this time series"
+    limits.refuse_above(limits.RECORDED_VALUES, size, what, "ask for a longer interval")
+    rows = []
+    for steps, values in pieces:
+        sampled = slice((trial.span.start - steps.start) % every, None, every)
+        rows.append(np.column_stack([signal[sampled] for signal in values]))
+    return pd.DataFrame(
+        np.vstack(rows), time_index(trial, trial.span[::every]), columns, copy=False
+    )
 
 
 def signals(trial: Trial, every: int) -> pd.DataFrame:
     import pandas as pd
 
-    outputs = len(trial.decoders["E"])
-    sizes = {"s": trial.model.inputs, "x": outputs, **{f"xhat_{y}": outputs for y in trial.trains}}
+    model = trial.model
+    sizes = {"s": model.inputs, "x": model.outputs}
+    sizes |= {f"xhat_{y}": model.outputs for y in trial.trains}
     pairs = [(name, feature) for name, size in sizes.items() for feature in range(size)]
     columns = pd.MultiIndex.from_tuples(pairs, names=["signal", "feature"])
-    return _in_time(
-        trial,
-        every,
-        columns,
-        lambda b: np.hstack([b.s, b.x, *(each.readout for each in b.activity.values())]),
+    pieces = (
+        (block.steps, [block.s, block.x, *block.readouts.values()]) for block in blocks(trial)
     )
+    return _in_time(trial, every, columns, pieces)
 
 
 def losses(trial: Trial, every: int) -> pd.DataFrame:
     import pandas as pd
 
-    def values(block: Block) -> np.ndarray:
-        terms = (loss_terms(block, y, *cost_weights(trial, y)) for y in trial.trains)
-        return np.column_stack(
-            [column for error, cost in terms for column in (error + cost, error, cost)]
-        )
+    for name, reason in trial._changes.reasons.items():
+        if name.startswith("loss"):
+            raise InputError(f"the losses are {reason}")
 
-    if reason := next(
-        (why for name, why in trial._changes.reasons.items() if name.startswith("loss")), None
-    ):
-        raise InputError(f"the losses are {reason}")
-    columns = pd.Index(
-        [f"{term}_{y}" for y in trial.trains for term in ("loss", "error_term", "cost_term")]
-    )
-    return _in_time(trial, every, columns, values)
+    def terms(block: Block) -> list[np.ndarray]:
+        found = []
+        for y in trial.trains:
+            squared_error = (error_in(block, y) ** 2).sum(axis=1)
+            cost = cost_in(block, y, cost_weights(trial, y))
+            found += [squared_error + cost, squared_error, cost]
+        return found
+
+    names = [f"{term}_{y}" for y in trial.trains for term in ("loss", "error_term", "cost_term")]
+    pieces = ((block.steps, terms(block)) for block in blocks(trial, with_costs=True))
+    return _in_time(trial, every, pd.Index(names), pieces)
 
 
-def alignment(trial: Trial) -> dict[str, tuple[str, np.ndarray]]:
-    """The groups of the paper's figures. A neuron is aligned if its decoder is positive in the first feature."""
-    return {
-        f"{y} {name}": (y, (w[0] > 0) == (name == "aligned"))
-        for y, w in trial.decoders.items()
-        for name in ("aligned", "misaligned")
-    }
+def alignment(trial: Trial) -> dict[str, Group]:
+    """The paper's groups. A neuron is aligned if its decoder is positive in the first feature."""
+    groups = {}
+    for y, w in trial.decoders.items():
+        is_aligned = w[0] > 0
+        groups[f"{y} aligned"] = Group(y, is_aligned)
+        groups[f"{y} misaligned"] = Group(y, ~is_aligned)
+    return groups
 
 
 def rates(trial: Trial, width: int) -> pd.DataFrame:
     import pandas as pd
 
-    groups: dict[str, tuple[str, Any]] = {
-        **{y: (y, None) for y in trial.trains},
-        **alignment(trial),
-    }
-    limits.refuse_above(
-        limits.RECORDED_VALUES, len(trial.span) / width * len(groups), "bins", "widen them"
-    )
-    columns = {name: binned_rate(trial, y, width, chosen) for name, (y, chosen) in groups.items()}
+    groups = {y: Group(y, None) for y in trial.trains} | alignment(trial)
+    bins = len(trial.span) / width * len(groups)
+    limits.refuse_above(limits.RECORDED_VALUES, bins, "bins", "widen them")
+    columns = {name: binned_rate(trial, y, width, members) for name, (y, members) in groups.items()}
     return pd.DataFrame(columns, time_index(trial, trial.span[::width]))
 
 
@@ -165,10 +140,12 @@ def spectrum(trial: Trial, segment: int) -> pd.DataFrame:
     import pandas as pd
     from scipy.signal import welch
 
-    width = steps_in(trial, "bin", "1 ms")
-    whole_bins, columns = max(len(trial.span) // width, 1), {}
+    width = steps_in(trial, "bin", SPECTRUM_BIN)
+    whole_bins = max(len(trial.span) // width, 1)
+    bins_per_segment = min(max(segment // width, 1), whole_bins)
+    sampling_rate = MS_PER_SECOND / (width * trial.model.dt)
+    columns = {}
     for y in trial.trains:
         rate = binned_rate(trial, y, width)[:whole_bins]
-        length = min(max(segment // width, 1), whole_bins)
-        frequencies, columns[y] = welch(rate, 1000 / (width * trial.model.dt), nperseg=length)
+        frequencies, columns[y] = welch(rate, sampling_rate, nperseg=bins_per_segment)
     return pd.DataFrame(columns, pd.Index(frequencies, name="frequency_Hz"))

@@ -1,98 +1,169 @@
 """The target, the readouts and the costs in time, rebuilt from the spikes a block at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from ..derived.coordinates import coordinates
-from ..derived.signals import Leak, Target, stimulus_blocks
+from ..derived.course import Course, course_blocks
+from ..derived.filters import Leak
 from ..derived.system import system
-from ..run.trial import Trial
+from ..run.trial import Train, Trial
 
 
-class Activity(NamedTuple):
-    """One population over a block of steps."""
+class Spikes(NamedTuple):
+    """One population's, within a block."""
 
-    readout: np.ndarray  # steps by features
-    r_sum: np.ndarray
-    r_squared_sum: np.ndarray
-    rows: np.ndarray  # for each spike: its row in the block,
-    w: np.ndarray  # its neuron's decoder,
-    r: np.ndarray  # and its neuron's r just before it
+    rows: np.ndarray  # of the block
+    w: np.ndarray  # each one's decoder: spikes by features
+    r: np.ndarray  # its neuron's r just before it
+
+
+class Costs(NamedTuple):
+    """Sums over a population's neurons, at each step."""
+
+    r_squared: np.ndarray
+    r: np.ndarray | float  # 0, if it has no linear cost
 
 
 class Block(NamedTuple):
-    steps: np.ndarray
+    """Signals are steps by features. The dicts are by population."""
+
+    steps: range
     s: np.ndarray
     x: np.ndarray  # NaN if the target diverges
     state: np.ndarray  # of the target's System
     direct: np.ndarray | None  # Ds, which x and the readouts include
-    activity: dict[str, Activity]
+    readouts: dict[str, np.ndarray]
+    spikes: dict[str, Spikes]  # these two are there only if they were asked for
+    costs: dict[str, Costs]
 
     def goal(self, y: str) -> np.ndarray:
         """What the population's readout should equal."""
-        return self.x if y == "E" else self.activity["E"].readout
+        return self.x if y == "E" else self.readouts["E"]
 
 
-def blocks(trial: Trial, populations: str = "EI") -> Iterator[Block]:
-    """Those of the trial's window. The filters run from step 0."""
-    model, problem = trial.model, system(trial.model)
-    target = None if model.growth else Target(problem, model.dt)
-    filters = {y: _Filters(trial, y) for y in trial.trains if y in populations}
-    for steps, s in stimulus_blocks(model, trial.seed, trial.span):
-        state = target(s) if target else np.full((len(s), model.features), np.nan)
-        activity = {y: advance(steps) for y, advance in filters.items()}
-        if steps[0] < trial.span.start:
-            continue
-        x = state @ problem.C.T if model.design else state
+def course_of(trial: Trial, span: range | None = None) -> Iterator[Course]:
+    return course_blocks(trial.model, trial.seed, span or trial.span, trial._checkpoints)
+
+
+def blocks(
+    trial: Trial,
+    populations: str = "EI",
+    *,
+    with_costs: bool = False,
+    course: Iterable[Course] | None = None,
+) -> Iterator[Block]:
+    """Those of the trial's window. `course` is for a caller who also looks at the stimulus."""
+    target = system(trial.model)
+    present = [y for y in trial.trains if y in populations]
+    readout_filters = {y: _Readout(trial, y) for y in present}
+    cost_filters = {y: _Cost(trial, y) for y in present if with_costs}
+    for steps, s, state in course or course_of(trial):
+        x = (target.C @ state.T).T if trial.model.design else state
+        readouts = {y: readout_filters[y](steps) for y in present}
         direct = None
-        if problem.D is not None:
-            direct = s @ problem.D.T
+        if target.D is not None:
+            direct = s @ target.D.T
             x = x + direct
-            for population in activity.values():
-                population.readout[:] += direct
-        yield Block(steps=steps, s=s, x=x, state=state, direct=direct, activity=activity)
+            readouts = {y: readout + direct for y, readout in readouts.items()}
+        spikes = {y: cost.spikes(steps) for y, cost in cost_filters.items()}
+        costs = {y: cost(steps) for y, cost in cost_filters.items()}
+        yield Block(steps, s, x, state, direct, readouts, spikes, costs)
 
 
-class _Filters:
+def filtered_at(step: int, train: Train, decays: np.ndarray) -> np.ndarray:
+    """Each neuron's filtered spike train at the start of a step, given its decay per step."""
+    steps, neurons = train.during(range(step))
+    left = np.exp((step - 1 - steps) * np.log(decays)[neurons])
+    return np.bincount(neurons, left, minlength=len(decays))
+
+
+class _Readout:
+    """xhat is the sum of w_i z_i, so it decays with tau, and jumps by w_i at a spike of i."""
+
     def __init__(self, trial: Trial, y: str) -> None:
-        cells, dt = trial.model.populations[y], trial.model.dt
-        self.train, self.decoders = trial.history[y], trial.decoders[y]
+        cells = trial.model.populations[y]
+        decay = 1 - trial.model.dt / cells.tau
+        first = trial.span.start
+        self.train = trial.trains[y]
+        self.w = trial.decoders[y]
+        start = self.w @ filtered_at(first, trial.history[y], np.full(cells.n, decay))
         coded = coordinates(trial.model)
-        start = coded.readout["E"] @ coded.start["E"] if coded.start else 0
-        self.readout = Leak(1 - dt / cells.tau, start)
-        # Among neurons with one tau_r, the sums of r and r^2 decay as a whole between spikes.
-        decays, self.group = np.unique(1 - dt * cells.lambda_r, return_inverse=True)
-        self.sums = [(Leak(decay), Leak(decay**2)) for decay in decays]
-        self.r = _r_before_each_spike(*self.train, decays[self.group])
+        if coded.start:  # a design starts at x0
+            start = start + decay**first * coded.readout["E"] @ coded.start["E"]
+        self.leak = Leak(decay, start)
 
-    def __call__(self, steps: np.ndarray) -> Activity:
-        inside = slice(
-            *np.searchsorted(self.train.steps, np.array([steps[0], steps[-1] + 1], np.int32))
-        )
-        rows, neurons, r = (
-            self.train.steps[inside] - steps[0],
-            self.train.neurons[inside],
-            self.r[inside],
-        )
-        w, groups, size = self.decoders.T[neurons], self.group[neurons], len(steps)
-        jumps = np.zeros((size, len(self.decoders)))
-        np.add.at(jumps, rows, w)
-        r_sum, r_squared_sum = np.zeros(size), np.zeros(size)
-        for group, (linear, squared) in enumerate(self.sums):
-            own = groups == group
-            r_sum += linear(np.bincount(rows[own], minlength=size))
-            r_squared_sum += squared(np.bincount(rows[own], 2 * r[own] + 1, size))
-        return Activity(self.readout(jumps), r_sum, r_squared_sum, rows, w, r)
+    def __call__(self, span: range) -> np.ndarray:
+        steps, neurons = self.train.during(span)
+        jumps = np.zeros((len(self.w), len(span)))
+        for feature, w in enumerate(self.w):
+            np.add.at(jumps[feature], steps - span.start, w[neurons])
+        return self.leak(jumps.T)
 
 
-def _r_before_each_spike(steps: np.ndarray, neurons: np.ndarray, decays: np.ndarray) -> np.ndarray:
-    order = np.argsort(neurons, kind="stable")
-    counts = np.bincount(neurons, minlength=len(decays))
-    firsts, r = np.cumsum(counts) - counts, np.zeros(len(steps))
-    for nth in range(1, counts.max()):  # every neuron's second spike at once, then every third
-        busy = np.flatnonzero(counts > nth)
-        now, before = order[firsts[busy] + nth], order[firsts[busy] + nth - 1]
-        r[now] = (r[before] + 1) * decays[busy] ** (steps[now] - steps[before])
-    return r
+class _Cost:
+    """Among neurons with one tau_r, the sums of r and of r^2 decay as a whole between spikes."""
+
+    def __init__(self, trial: Trial, y: str) -> None:
+        cells = trial.model.populations[y]
+        decays = 1 - trial.model.dt * cells.lambda_r
+        first_r = filtered_at(trial.span.start, trial.history[y], decays)
+        self.train = trial.trains[y]
+        self.w = trial.decoders[y]
+        self.r = _r_before_each_spike(self.train, decays, first_r, trial.span.start)
+        self.has_linear_cost = cells.nu > 0
+        group_decays, self.group_of = np.unique(decays, return_inverse=True)
+        sums = np.bincount(self.group_of, first_r)
+        squares = np.bincount(self.group_of, first_r**2)
+        self.sums = list(map(Leak, group_decays.tolist(), sums))
+        self.squares = list(map(Leak, (group_decays**2).tolist(), squares))
+
+    def spikes(self, span: range) -> Spikes:
+        inside = self.train.places(span)
+        rows = self.train.steps[inside] - span.start
+        return Spikes(rows, w=self.w.T[self.train.neurons[inside]], r=self.r[inside])
+
+    def __call__(self, span: range) -> Costs:
+        inside = self.train.places(span)
+        rows = self.train.steps[inside] - span.start
+        groups = self.group_of[self.train.neurons[inside]]
+        rises = 2 * self.r[inside] + 1  # (r + 1)^2 - r^2
+        r_squared = np.zeros(len(span))
+        r: np.ndarray | float = 0
+        for group, squares in enumerate(self.squares):
+            is_member = groups == group
+            r_squared += squares(np.bincount(rows[is_member], rises[is_member], len(span)))
+            if self.has_linear_cost:
+                r = r + self.sums[group](np.bincount(rows[is_member], minlength=len(span)))
+        return Costs(r_squared, r)
+
+
+def _r_before_each_spike(
+    train: Train, decays: np.ndarray, first_r: np.ndarray, first_step: int
+) -> np.ndarray:
+    """From one of a neuron's spikes to the next, r becomes (r + 1) times the decay between them."""
+    order = by_neuron(train, len(decays))
+    steps = train.steps[order]
+    neurons = train.neurons[order]
+    is_first = np.diff(neurons, prepend=-1) != 0
+    gaps = np.where(is_first, steps - first_step + 1, np.diff(steps, prepend=0))
+    carried = np.exp(gaps * np.log(decays)[neurons])
+    r = np.where(is_first, first_r[neurons], 1) * carried
+    carried[is_first] = 0
+    # Each round doubles how many earlier spikes are counted, so a few rounds count them all.
+    reach = 1
+    while carried.any():
+        r[reach:] += carried[reach:] * r[:-reach]
+        carried[reach:] *= carried[:-reach].copy()
+        reach *= 2
+    in_order_of_time = np.empty_like(r)
+    in_order_of_time[order] = r
+    return in_order_of_time
+
+
+def by_neuron(train: Train, n: int) -> np.ndarray:
+    """The order that sorts the spikes by neuron, and then by step."""
+    small = train.neurons.astype(np.min_scalar_type(n))  # NumPy sorts small integers by radix
+    return np.argsort(small, kind="stable")

@@ -1,39 +1,45 @@
-"""The constraints between a model's keys. Each raises a ValueError that says what would be right."""
-
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
+"""The constraints between a model's keys. Each raises a ValueError that says what is right."""
 
 import numpy as np
 
 from .. import limits
 from ..errors import unknown
+from ..units import MS_PER_SECOND, Milliseconds
+from .keys import Keys
 from .networks import FAST_INHIBITION, NETWORKS, SLOW_INHIBITION
-from .synapses import Transmission
+from .stimulus import Stimulus
+from .synapses import Synapses, Transmission
+from .values import LARGEST
 
-if TYPE_CHECKING:
-    from .schema import Model
-
-
-def check(model: Model) -> None:
-    _network(model)
-    _sizes(model)
-    _times(model)
-    _design(model)
-    _signs(model)
+# With one spike allowed in each step, a design cannot keep its rate if it needs more than the
+# first of these per step. The step that is then suggested gives the second.
+MOST_SPIKES_PER_STEP = 0.8
+AMPLE_SPIKES_PER_STEP = 0.3
+ROUNDING = 1e-9  # as a share of B's size
 
 
-def _network(model: Model) -> None:
+def check(model: Keys) -> None:
+    _check_network(model)
+    _check_computation(model)
+    _check_decoders(model)
+    _check_times(model)
+    _check_design(model)
+    _check_signals(model)
+    _check_signs(model)
+
+
+def _check_network(model: Keys) -> None:
     if model.network not in NETWORKS:
         raise unknown("network", model.network, NETWORKS)
     currents = model.variant.currents
-    if ("fast_IE" in currents) != (model.I is not None):
-        raise ValueError(
-            f"network {model.network!r} " + ("has no I neurons" if model.I else "needs I neurons")
-        )
-    pathways = [current for current in currents if current.startswith(("fast", "slow"))]
+    if "fast_IE" in currents and model.I is None:
+        raise ValueError(f"network {model.network!r} needs I neurons")
+    if "fast_IE" not in currents and model.I is not None:
+        raise ValueError(f"network {model.network!r} has no I neurons")
+
+    pathways = [current for current in currents if current in Synapses.model_fields]
     changed = [name for name, synapses in model.synapses if synapses != Transmission()]
-    for key, names in (("shuffle", model.shuffle), ("synapses", changed)):
+    for key, names in {"shuffle": model.shuffle, "synapses": changed}.items():
         if stray := [name for name in names if name not in pathways]:
             raise ValueError(
                 f"{key} has {stray[0]!r}; this network's pathways are {', '.join(pathways)}"
@@ -45,7 +51,7 @@ def _network(model: Model) -> None:
             )
 
 
-def _sizes(model: Model) -> None:
+def _check_computation(model: Keys) -> None:
     M = model.features
     given = [key for key in ("A", "B", "Gamma") if getattr(model, key) is not None]
     if len(given) > 1 or (model.a is None) != (model.Gamma is None):
@@ -55,29 +61,37 @@ def _sizes(model: Model) -> None:
         if rows != M or (key != "Gamma" and columns != M):
             need = f"{M} rows, one per feature" if key == "Gamma" else f"to be {M} by {M}"
             raise ValueError(f"{key} is {rows} by {columns}; with features = {M} it needs {need}")
-    for name, population in model.populations.items():
-        n, own = population.n, population.decoders
-        limits.refuse_above(
-            limits.DECODER_VALUES, M * n, f"features times {name}.n", "lower either"
-        )
-        if own is not None and own.shape != (M, n):
-            hint = "; it looks transposed" if own.shape == (n, M) else ""
+    if not np.abs(model.B_matrix).max() < LARGEST:
+        raise ValueError("the computation has entries above 1e100")
+    if model.feed_target and model.growth:
+        raise ValueError(f"feed_target needs a stable A, but x grows at {model.growth:.3g}/ms")
+
+
+def _check_decoders(model: Keys) -> None:
+    M = model.features
+    for y, cells in model.populations.items():
+        n = cells.n
+        limits.refuse_above(limits.DECODER_VALUES, M * n, f"features times {y}.n", "lower either")
+        if cells.decoders is None:
+            if model.decoder_draw == "even" and n < 2 * M:
+                raise ValueError(
+                    f"{y}.n = {n} is too few to cover {M} features evenly; it takes {2 * M} or more"
+                )
+        elif cells.decoders.shape != (M, n):
+            rows, columns = cells.decoders.shape
+            hint = "; it looks transposed" if (rows, columns) == (n, M) else ""
             raise ValueError(
-                f"{name}.decoders is {own.shape[0]} by {own.shape[1]}, but needs a row per feature and a "
-                f"column per neuron, {M} by {n}{hint}"
-            )
-        if own is None and model.decoder_draw == "even" and n < 2 * M:
-            raise ValueError(
-                f"{name}.n = {n} is too few to cover {M} features evenly; it takes {2 * M} or more"
+                f"{y}.decoders is {rows} by {columns}, but needs a row per feature and a column "
+                f"per neuron, {M} by {n}{hint}"
             )
 
 
-def _times(model: Model) -> None:
-    for name, population in model.populations.items():
-        if model.dt >= min(population.tau, 1 / population.lambda_r.max()):
-            raise ValueError(f"dt = {model.dt} must be shorter than {name}.tau and {name}.tau_r")
-        if population.tau_m is not None and model.dt >= population.tau_m:
-            raise ValueError(f"dt = {model.dt} must be shorter than {name}.tau_m")
+def _check_times(model: Keys) -> None:
+    for y, cells in model.populations.items():
+        if model.dt >= min(cells.tau, 1 / cells.lambda_r.max()):
+            raise ValueError(f"dt = {model.dt} must be shorter than {y}.tau and {y}.tau_r")
+        if cells.tau_m is not None and model.dt >= cells.tau_m:
+            raise ValueError(f"dt = {model.dt} must be shorter than {y}.tau_m")
     model.whole_steps("duration", model.duration)
     model.whole_steps("delay", model.delay)
     for name, synapses in model.synapses:
@@ -87,12 +101,9 @@ def _times(model: Model) -> None:
                 raise ValueError(
                     f"synapses.{name}.{key} = {time} must be 0, or at least dt = {model.dt}"
                 )
-    if model.design:
-        model.design.check_fits(model.features)
-    model.stimulus.check_fits(model.inputs, model.dt, model.steps, model.row_time)
 
 
-def _design(model: Model) -> None:
+def _check_design(model: Keys) -> None:
     is_designed = model.network in (FAST_INHIBITION, SLOW_INHIBITION)
     if is_designed != (model.design is not None):
         raise ValueError(
@@ -100,6 +111,7 @@ def _design(model: Model) -> None:
         )
     if not model.design:
         return
+    model.design.check_fits(model.features)
     if (model.network == SLOW_INHIBITION) != (model.design.calibration is not None):
         raise ValueError(
             f"the network {SLOW_INHIBITION!r} and the keys under design.calibration go together; "
@@ -109,44 +121,91 @@ def _design(model: Model) -> None:
         raise ValueError("E.mu must be above 0: this design's weights are shares of it")
     if model.feed_target:
         raise ValueError("a designed network computes x itself, so it takes no feed_target")
-    per_step = model.E.n * model.design.rate / 1000 * model.dt
-    if model.one_spike_per_step and per_step > 0.8:
+    per_step = model.E.n * model.design.rate * model.dt / MS_PER_SECOND
+    if model.one_spike_per_step and per_step > MOST_SPIKES_PER_STEP:
+        better_dt = model.dt * AMPLE_SPIKES_PER_STEP / per_step
         raise ValueError(
-            f"{model.E.n} neurons at {model.design.rate:g} Hz need {per_step:.2g} spikes per step, and one is "
-            f"allowed; set dt to {0.3 * model.dt / per_step:.1g} ms, or design again with this n and rate"
+            f"{model.E.n} neurons at {model.design.rate:g} Hz need {per_step:.2g} spikes per step, "
+            f"and one is allowed; set dt to {better_dt:.1g} ms, or design again with this n and rate"
         )
 
 
-def _signs(model: Model) -> None:
-    """The paper's conditions for slow currents that obey Dale's law."""
-    B, variant = model.B_matrix, model.variant
-    if not np.abs(B).max() < 1e100:
-        raise ValueError("the computation has entries above 1e100")
-    if model.feed_target and model.growth:
-        raise ValueError(f"feed_target needs a stable A, but x grows at {model.growth:.3g}/ms")
-    needs = f"network {model.network!r} needs"
-    anyway = (
-        ""
-        if model.design
-        else '; network = "split" takes any A and time constants, and eb.design any stable A'
-    )
-    if variant.B_sign:
-        tolerance = 1e-9 * max(np.abs(B).max(), 1 / model.E.tau)
-        B_must = f"{needs} B = A + I/tau_E to be {'positive' if variant.B_sign > 0 else 'negative'} semi-definite"
-        if np.abs(B - B.T).max() > tolerance:
-            raise ValueError(f"{B_must}, but B is not symmetric{anyway}")
-        worst = np.linalg.eigvalsh(variant.B_sign * B).min()
-        if worst < -tolerance:
-            effect = "E neurons excite" if variant.B_sign > 0 else "I neurons inhibit"
-            raise ValueError(
-                f"{B_must}, so that {effect} through the slow current onto E, but B has the "
-                f"eigenvalue {variant.B_sign * worst:.3g}/ms{anyway}"
-            )
-    if model.I and variant.tau_I_sign * (model.I.tau - model.E.tau) < 0:
+def _check_signals(model: Keys) -> None:
+    _check_signal(model, model.stimulus, "stimulus", model.inputs)
+    for y, cells in model.populations.items():
+        for injection in cells.injections:
+            if injection.waveform:
+                _check_signal(model, injection.waveform, f"{y}.inject.waveform", features=1)
+
+
+def _check_signal(model: Keys, signal: Stimulus, key: str, features: int) -> None:
+    if isinstance(signal.amplitude, np.ndarray) and len(signal.amplitude) != features:
+        count = len(signal.amplitude)
+        raise ValueError(f"{key}.amplitude has {count} values for {features} features")
+    if (signal.feature or 0) >= features:
+        raise ValueError(f"{key}.feature = {signal.feature}: features run from 0 to {features - 1}")
+    if signal.width and signal.width < model.dt:
+        raise ValueError(f"{key}.width = {signal.width} is shorter than dt = {model.dt}")
+    if signal.values is None:
+        return
+
+    rows, columns = signal.values.shape
+    if columns != features:
+        hint = f"choose them with {key}.columns, or name a time column with {key}.time"
+        if rows == features:
+            hint = f'it looks transposed, which {key}.variable = ".T" would undo'
         raise ValueError(
-            f"{needs} I.tau {'>=' if variant.tau_I_sign > 0 else '<='} E.tau, or the slow current onto I, "
-            f"which scales with 1/tau_I - 1/tau_E, breaks Dale's law; I.tau = {model.I.tau} and "
-            f"E.tau = {model.E.tau}{anyway}"
+            f"the {key} has {rows} rows and {columns} columns, but needs a row per time and a "
+            f"column for each of the {features} features; {hint}"
+        )
+    row_time = model.row_time_of(signal)
+    if row_time is None:
+        raise ValueError(
+            f"the {key} has {rows} rows and the run {model.steps} steps of {model.dt}; say how "
+            f"long a row lasts with a time column or {key}.dt, or set duration to "
+            f"{Milliseconds(rows * model.dt)}"
+        )
+    if row_time < model.dt:
+        raise ValueError(
+            f"the {key} is sampled every {row_time}, finer than dt = {model.dt}; lower dt"
+        )
+
+
+def _check_signs(model: Keys) -> None:
+    """The paper's conditions for slow currents that obey Dale's law."""
+    variant = model.variant
+    needs = f"network {model.network!r} needs"
+    ways_out = ""
+    if not model.design:
+        ways_out = '; network = "split" takes any A and time constants, and eb.design any stable A'
+    if fault := _fault_of_B(model):
+        kind = "positive" if variant.B_sign > 0 else "negative"
+        raise ValueError(f"{needs} B = A + I/tau_E to be {kind} semi-definite, {fault}{ways_out}")
+    if model.I and variant.tau_I_sign * (model.I.tau - model.E.tau) < 0:
+        relation = ">=" if variant.tau_I_sign > 0 else "<="
+        raise ValueError(
+            f"{needs} I.tau {relation} E.tau, or the slow current onto I, which scales with "
+            f"1/tau_I - 1/tau_E, breaks Dale's law; I.tau = {model.I.tau} and "
+            f"E.tau = {model.E.tau}{ways_out}"
         )
     if model.slow_onto_I == "without-B" and variant.B_sign < 0:
         raise ValueError(f'{needs} slow_onto_I = "with-B": the current takes its sign from B')
+
+
+def _fault_of_B(model: Keys) -> str:
+    """Why B does not have the sign that the network needs, or nothing."""
+    sign = model.variant.B_sign
+    if not sign:
+        return ""
+    B = model.B_matrix
+    tolerance = ROUNDING * max(np.abs(B).max(), 1 / model.E.tau)
+    if np.abs(B - B.T).max() > tolerance:
+        return "but B is not symmetric"
+    worst = np.linalg.eigvalsh(sign * B).min()
+    if worst >= -tolerance:
+        return ""
+    effect = "E neurons excite" if sign > 0 else "I neurons inhibit"
+    return (
+        f"so that {effect} through the slow current onto E, but B has the eigenvalue "
+        f"{sign * worst:.3g}/ms"
+    )

@@ -12,13 +12,20 @@ from .values import Frequency, Matrix, NotNegative, Number, Positive, RateMatrix
 class Calibration(Section):
     """What the weights of a design with slow inhibition make up for, as pilot trials found it."""
 
-    gain: Annotated[Number, Positive] = 1  # of the readout, over the command that E neurons get
-    lead: Number = 0  # in ms: the readout also has this much of the command's derivative
-    delay: Time = Milliseconds(0)  # of slow excitation, by which the weights look ahead
-    rise: Time = Milliseconds(0)  # likewise: the sum of its filters' time constants
-    leak_E: Frequency = 0  # the rate that an E neuron loses to its leak
-    leak_I: Frequency = 0  # and an I neuron
-    offset: Annotated[Number, Positive] = 1  # added to slow E to E weights, as a share of |B|
+    gain: Annotated[Number, Positive] = 1
+    """The size of the readout, over that of the command which the E neurons get."""
+    lead: Number = 0
+    """The readout also has this many ms of the command's derivative."""
+    delay: Time = Milliseconds(0)
+    """The delay of slow excitation, by which the weights look ahead."""
+    rise: Time = Milliseconds(0)
+    """The sum of the time constants of its filters, by which they also look ahead."""
+    leak_E: Frequency = 0
+    """The rate that an E neuron loses to its leak, in Hz."""
+    leak_I: Frequency = 0
+    """The rate that an I neuron loses to its leak, in Hz."""
+    offset: Annotated[Number, Positive] = 1
+    """What is added to the slow weights from E onto E, as a share of the norm of B."""
 
 
 class Design(Section):
@@ -27,16 +34,27 @@ class Design(Section):
     The target is output_matrix x + feedthrough s.
     """
 
-    input_matrix: RateMatrix | None = None  # states by inputs; left out, an input for each state
-    output_matrix: Matrix | None = None  # outputs by states; left out, the states are the outputs
-    feedthrough: Matrix | None = None  # outputs by inputs; left out, it is 0
+    input_matrix: RateMatrix | None = None
+    """G, states by inputs, per ms. Left out, each state has an input."""
+    output_matrix: Matrix | None = None
+    """C, outputs by states. Left out, the states are the outputs."""
+    feedthrough: Matrix | None = None
+    """D, outputs by inputs. Left out, it is 0."""
     x0: Vector | None = None
-    basis: Matrix  # x is this times the mean direction of the E decoders, weighted by activity
-    rate: Annotated[Frequency, Positive]  # of the E neurons, on average
-    row: Annotated[Time, Positive] | None = None  # how long a row lasts if an array does not say
-    nrmse: Annotated[Number, NotNegative] | None = None  # to expect of new seeds and inputs
-    demand: Annotated[Number, Positive] | None = None  # of the typical input: see measures/fit.py
+    """The state at time 0. Left out, it is 0."""
+    basis: Matrix
+    """The state is this matrix times the mean direction of the E decoders, weighted by their
+    filtered spikes. Its size is the range of x."""
+    rate: Annotated[Frequency, Positive]
+    """The mean rate of the E neurons, in Hz."""
+    row: Annotated[Time, Positive] | None = None
+    """How long a row of an array stimulus lasts, if it does not say."""
+    nrmse: Annotated[Number, NotNegative] | None = None
+    """The error to expect of new seeds and inputs."""
+    demand: Annotated[Number, Positive] | None = None
+    """The share of the range that the typical input takes at its peak."""
     calibration: Calibration | None = None
+    """What pilot trials measured, in a design with slow inhibition."""
 
     def check_fits(self, states: int) -> None:
         """Raise a ValueError unless every matrix fits a system of that many states."""

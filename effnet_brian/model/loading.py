@@ -1,21 +1,18 @@
-"""Models from TOML files, and to and from the JSON that results store."""
+"""Models from shipped names and TOML files, and the model of one call."""
 
-import json
 import os
-import re
-import tomllib
 from collections.abc import Mapping
 from importlib import resources
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, advise, minding_memory, unknown
-from ..formats.tables.text import encoding_of, lines
+from ..formats.model_file import read_toml
 from ..formats.writing import as_path
-from .overrides import merge
+from .overrides import laid_over, merge
 from .schema import Model
+from .sources import cut_short
 from .stimulus import Stimulus
-from ..formats.model_file import FORMAT
 
 Source = Model | str | os.PathLike[str]  # a model, a shipped name, or a TOML file
 
@@ -28,11 +25,22 @@ def shipped_models() -> dict[str, Path]:
 
 @minding_memory("loading the model")
 def load_model(source: Source, overrides: Mapping[str, Any] | None = None) -> Model:
-    """A Model from its description.
+    """Load a model, and change some of its keys.
 
-    source: a shipped model's name, the path of a TOML file, or a Model.
-    overrides: values by dotted key. Times have their unit, potentials are in mV, and None restores a default.
+    Parameters
+    ----------
+    source : str, path or Model
+        The name of a shipped model, the path of a TOML file, or a Model.
+    overrides : dict, optional
+        Values by dotted key. Times have their unit, potentials are in mV, and None restores a
+        default.
 
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
     >>> load_model("fig2c", {"E.sigma": 0.7}).E.sigma
     0.7
     """
@@ -42,25 +50,45 @@ def load_model(source: Source, overrides: Mapping[str, Any] | None = None) -> Mo
         raise InputError(
             f"a model is a Model, a shipped name or the path of a TOML file, not {source!r}"
         )
-    keys = merge(_read(_find(source, Path())), overrides)
+    keys = merge(_keys_in(_find(source, Path())), overrides)
     try:
         return Model(**keys)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
 
 
-def load_trial(source: Source, stimulus: Any, duration: Any) -> Model:
+def model_for_run(source: Source, stimulus: Any = None, duration: Any = None) -> Model:
     """The model with the stimulus and the duration of one call, where they are given."""
-    overrides = {} if duration is None else {"duration": duration}
+    overrides = {}
+    if duration is not None:
+        overrides["duration"] = duration
     if stimulus is not None:
-        overrides["stimulus"] = Stimulus(**stimulus) if isinstance(stimulus, Mapping) else stimulus
+        overrides["stimulus"] = whole_stimulus(stimulus)
     model = load_model(source, overrides)
-    if model.stimulus.values is not None and (model.stimulus.start or 0) >= model.duration:
+    _advise_on_recording(model)
+    return model
+
+
+def whole_stimulus(stimulus: Any) -> Any:
+    """The argument `stimulus` as an override, which keeps no key of the model's stimulus."""
+    if not isinstance(stimulus, Mapping):
+        return stimulus
+    kind = "array" if "values" in stimulus else "none"
+    return {**dict.fromkeys(Stimulus.model_fields), "kind": kind, **stimulus}
+
+
+def _advise_on_recording(model: Model) -> None:
+    stimulus = model.stimulus
+    if stimulus.values is None:
+        return
+    start = stimulus.start or 0
+    if start >= model.duration:
         advise(
-            f"The stimulus starts at {model.stimulus.start}, and the run ends at {model.duration}, so it has no "
+            f"The stimulus starts at {start}, and the run ends at {model.duration}, so it has no "
             'effect. To move it, set stimulus.start to "0 ms".'
         )
-    return model
+    if cut := cut_short(stimulus.values, model.row_time, start, stimulus.stop, model.duration):
+        advise(f"The stimulus is longer than the run: {cut}.")
 
 
 def _find(source: str | os.PathLike[str], folder: Path) -> Path:
@@ -73,60 +101,16 @@ def _find(source: str | os.PathLike[str], folder: Path) -> Path:
     return path
 
 
-def _read(path: Path) -> dict[str, Any]:
-    """The keys of a file, over those of the files that it extends."""
-    chain: dict[str, tuple[dict[str, Any], Path]] = {}
-    while (real := os.path.realpath(path)) not in chain:
-        keys = _toml(path)
-        check_format(keys.pop("format", FORMAT), FORMAT, path)
-        parent, chain[real] = keys.pop("extends", None), (keys, path.parent)
-        if parent is None:
-            merged: dict[str, Any] = {}
-            for keys, folder in reversed(chain.values()):
-                merged = merge(merged, {"description": None} | keys, folder)
-            return merged
-        if not isinstance(parent, str):
-            raise InputError(f"{path}: extends = {parent!r}: must be one model's name or path")
-        path = _find(parent, path.parent)
-    raise InputError(f"{path} extends itself")
-
-
-def _toml(path: Path) -> dict[str, Any]:
-    encoding = encoding_of(path)
-    text = list(lines(path, encoding or "utf-8"))
-    try:
-        keys = tomllib.loads("\n".join(text))
-    except (ValueError, RecursionError) as error:
-        line = re.search(r"line (\d+)", str(error))
-        shown = text[int(line[1]) - 1].strip()[:80] if line else text[-1][:80]
-        raise InputError(
-            f"{path} is not valid TOML: {error}: {shown!r}; times and text go in straight quotes, as in "
-            'tau = "10 ms", and numbers have a decimal point'
-        ) from None
-    if not encoding and (
-        garbled := next((key for key, value in keys.items() if "\ufffd" in str(value)), None)
-    ):
-        raise InputError(
-            f"{path}: {garbled} has letters in an unknown code page; save the file as UTF-8"
-        )
-    return keys
-
-
-def check_format(found: Any, known: int, where: object) -> None:
-    if isinstance(found, bool) or not isinstance(found, int) or found < 1:
-        raise InputError(f"{where}: format = {found!r}: must be a whole number from 1 to {known}")
-    if found > known:
-        raise InputError(
-            f"{where} has format version {found}, newer than the {known} that this effnet-brian reads; "
-            "upgrade effnet-brian"
-        )
-
-
-def model_to_json(model: Model) -> str:
-    return json.dumps(model._stored())
-
-
-def model_from_json(text: str | bytes, where: object) -> Model:
-    keys = json.loads(text)
-    check_format(keys.pop("format"), FORMAT, where)
-    return Model(**keys)
+def _keys_in(path: Path, extended_by: tuple[str, ...] = ()) -> dict[str, Any]:
+    """The keys of a file, over those of the file that it extends."""
+    real_path = os.path.realpath(path)
+    if real_path in extended_by:
+        raise InputError(f"{path} extends itself")
+    keys = read_toml(path)
+    parent = keys.pop("extends", None)
+    if not isinstance(parent, str | None):
+        raise InputError(f"{path}: extends = {parent!r}: must be one model's name or path")
+    base = {}
+    if parent is not None:
+        base = _keys_in(_find(parent, path.parent), (*extended_by, real_path))
+    return laid_over(base, {"description": None} | keys, path.parent)  # that is not inherited

@@ -22,13 +22,16 @@ _E_I = (*_E, "fast_EI", "fast_IE", "fast_II", "local_I")
 _SLOW_EE = ("slow_EE", "rebound")
 
 NETWORKS = {
+    # The paper's main solution, and the three of its supplement.
     "main": Network((*_E_I, *_SLOW_EE, "slow_IE"), B_sign=1, tau_I_sign=-1),
     "alternative1": Network((*_E_I, *_SLOW_EE, "slow_II"), B_sign=1, tau_I_sign=1),
     "alternative2": Network((*_E_I, "slow_EI", "slow_IE"), B_sign=-1, tau_I_sign=1),
     "alternative3": Network((*_E_I, "slow_EI", "slow_II"), B_sign=-1, tau_I_sign=-1),
+    # All four at once: each weight goes by the pathway that has its sign.
     "split": Network((*_E_I, *_SLOW_EE, "fast_EE", "slow_EI", "slow_IE", "slow_II"), masked=False),
     FAST_INHIBITION: Network((*_E_I, *_SLOW_EE, "slow_IE"), masked=False, tau_I_sign=-1),
     SLOW_INHIBITION: Network((*_E_I, *_SLOW_EE, "slow_EI"), masked=False),
+    # What the loss functions give before Dale's law, with two populations and with one.
     "unconstrained": Network(
         (*_E, *_SLOW_EE, "fast_EE", "fast_IE", "fast_II", "slow_IE", "local_I"),
         dale=False,

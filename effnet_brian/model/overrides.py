@@ -1,81 +1,121 @@
 """Lay dotted overrides, or a file that extends another, over a model's keys."""
 
 import json
-import os
+import re
 from collections.abc import Mapping
 from contextlib import suppress
-from numbers import Real
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
-from ..formats.tables.columns import read_matrix, read_stimulus
-from ..formats.writing import as_path
 from .section import Section
-from .stimulus import Stimulus
-from .values import has_unit
-
-MATRICES = (
-    "A",
-    "B",
-    "Gamma",
-    "E.decoders",
-    "I.decoders",
-    "design.input_matrix",
-    "design.output_matrix",
-    "design.feedthrough",
+from .sources import (
+    MATRICES,
+    READING_KEYS,
+    Unread,
+    as_matrix,
+    as_values,
+    is_signal,
+    read_signals,
 )
+from .stimulus import Stimulus
+
+Flat = dict[str, Any]  # by dotted key
+
+# Giving the computation in one form removes the others.
 RIVALS = {"A": ("B", "a", "Gamma"), "B": ("A", "a", "Gamma"), "Gamma": ("A", "B")}
+# These take one section or a list. In dotted keys, the items of a list have numbers.
+LISTS = ("E.inject", "E.silence", "I.inject", "I.silence")
 
 
-def merge(
-    base: Mapping[str, Any], overrides: Mapping[str, Any] | None, folder: Path = Path()
+def merge(base: Mapping[str, Any], overrides: Mapping[str, Any] | None) -> dict[str, Any]:
+    """`base` with `overrides` on top, and with every file read."""
+    keys = laid_over(base, overrides, Path())
+    read_signals(keys)
+    return keys
+
+
+def laid_over(
+    base: Mapping[str, Any], overrides: Mapping[str, Any] | None, folder: Path
 ) -> dict[str, Any]:
-    """`base` with `overrides` on top. Files that the overrides name are read from `folder`."""
-    changes, kept = expand(overrides, folder), flatten(base)
-    if changes.get("stimulus.kind", kept.get("stimulus.kind")) != kept.get("stimulus.kind"):
-        kept = _without(kept, "stimulus")
-    if isinstance(changes.get("stimulus.amplitude"), list | tuple | np.ndarray):
+    """As `merge`, but stimuli are still Unread. The overrides name files from `folder`."""
+    changes = expand(overrides, folder)
+    kept = {key: value for key, value in flatten(base).items() if value is not None}
+    for key in LISTS:
+        kept = _in_the_form_of(changes, kept, key)
+    for key in [key.removesuffix(".kind") for key in changes if key.endswith(".kind")]:
+        if changes[f"{key}.kind"] != kept.get(f"{key}.kind"):  # another kind has other keys
+            kept = _without(kept, key)
+    if np.ndim(changes.get("stimulus.amplitude")):
         kept.pop("stimulus.feature", None)
     for key, value in changes.items():
-        kept = _without(kept, key, *(() if value is None else RIVALS.get(key, ())))
-    return _nest({key: value for key, value in (kept | changes).items() if value is not None})
+        kept = _without(kept, key)
+        if value is not None and key in RIVALS:
+            kept = _without(kept, *RIVALS[key])
+    for key, value in changes.items():
+        if isinstance(value, Unread):
+            changes[key] = _taking_over(value, kept, key.removesuffix(".values"))
+    return _nested({key: value for key, value in (kept | changes).items() if value is not None})
 
 
-def expand(overrides: Mapping[str, Any] | None, folder: Path = Path()) -> dict[str, Any]:
-    """The same overrides with a dotted key for each value, and with no file left to read."""
+def _taking_over(unread: Unread, kept: Flat, signal: str) -> Unread:
+    """A new source's own clock comes before the dt and the start that were there."""
+    for key in READING_KEYS:
+        kept.pop(f"{signal}.{key}", None)
+    return replace(
+        unread, earlier={key: kept.pop(f"{signal}.{key}", None) for key in ("dt", "start")}
+    )
+
+
+def _in_the_form_of(changes: Flat, kept: Flat, key: str) -> Flat:
+    """Make what is kept under `key` a list, or not, as the changes take it to be."""
+    changed = [name for name in changes if name.startswith(f"{key}.")]
+    held = [name for name in kept if name.startswith(f"{key}.")]
+    if not changed or not held or _is_numbered(changed[0], key) == _is_numbered(held[0], key):
+        return kept
+    if _is_numbered(changed[0], key):
+        as_first_item = {name.replace(key, f"{key}.0", 1): kept[name] for name in held}
+        return _without(kept, key) | as_first_item
+    if f"{key}.neurons" in changes:
+        return _without(kept, key)
+    example = changed[0].replace(key, f"{key}.0", 1)
+    raise InputError(f"{key} is a list, so {changed[0]} must say which item, as in {example}")
+
+
+def _is_numbered(name: str, key: str) -> bool:
+    return bool(re.match(r"\.[0-9]+(\.|$)", name.removeprefix(key)))
+
+
+def expand(overrides: Mapping[str, Any] | None, folder: Path = Path()) -> Flat:
+    """The same overrides with a dotted key for each value, and with matrices read."""
     if not isinstance(overrides, Mapping | None):
         raise InputError(f'overrides must be a dict such as {{"E.mu": 6}}, not {overrides!r}')
-    overrides = {key: _from_cell(key, value) for key, value in (overrides or {}).items()}
-    if not isinstance(
-        overrides.get("stimulus", {}), Mapping
-    ):  # a whole stimulus leaves nothing of the old one
-        whole = dict.fromkeys(Stimulus.model_fields) | _stimulus(overrides.pop("stimulus"), folder)
-        overrides = {"stimulus": whole, **overrides}
-    changes = flatten(overrides)
-    values = changes.get("stimulus.values")
-    if isinstance(values, str | os.PathLike) or hasattr(values, "__array__"):
-        read = _stimulus(changes.pop("stimulus.values"), folder)
-        changes = {
-            f"stimulus.{key}": value for key, value in read.items() if value is not None
-        } | changes
-    for key in changes.keys() & MATRICES:
-        if isinstance(changes[key], str | os.PathLike):
-            changes[key] = read_matrix(
-                folder / as_path(changes[key]), key, shape_is_checked="output" not in key
-            )
-        elif hasattr(changes[key], "columns"):
-            changes[key] = read_matrix(changes[key].reset_index(drop=True), key)
-    return changes
+    given = flatten({key: _from_cell(key, value) for key, value in (overrides or {}).items()})
+    implied: Flat = {}
+    changes: Flat = {}
+    for key, value in given.items():
+        signal = key.removesuffix(".values")
+        if key in MATRICES:
+            changes[key] = as_matrix(key, value, folder)
+        elif value is None or not is_signal(signal):
+            changes[key] = value
+        else:
+            if key == signal:  # a whole stimulus leaves nothing of the old one
+                implied |= {f"{signal}.{name}": None for name in Stimulus.model_fields}
+            implied[f"{signal}.kind"] = "array"
+            changes[f"{signal}.values"] = as_values(value, folder)
+    return implied | changes
 
 
 def _from_cell(key: Any, value: Any) -> Any:
     """A sweep's table holds NumPy's scalars, and lists and dicts as JSON."""
     if not isinstance(key, str):
         raise InputError(
-            f'the key {key!r} must be text such as "E.mu"; to vary keys together, give a list of points'
+            f'the key {key!r} must be text such as "E.mu"; to vary keys together, give a list of '
+            "points"
         )
     if isinstance(value, str) and value.startswith(("[", "{")) and key != "description":
         with suppress(ValueError, RecursionError):
@@ -83,43 +123,31 @@ def _from_cell(key: Any, value: Any) -> Any:
     return value.item() if isinstance(value, np.bool_) else value
 
 
-def _stimulus(source: Any, folder: Path) -> dict[str, Any]:
-    """The keys of a stimulus, from a description, a file, a table or an array."""
-    if source is None or isinstance(source, Stimulus):
-        return dict(source or Stimulus())
-    if isinstance(source, str | os.PathLike):
-        return read_stimulus(folder / as_path(source))
-    if (
-        isinstance(source, list | tuple)
-        and source
-        and isinstance(source[0], Real | np.bool_)
-        and not has_unit(source)
-    ):
-        return read_stimulus(source)
-    if hasattr(source, "iloc") or (hasattr(source, "__array__") and not has_unit(source)):
-        return read_stimulus(source)
-    return {
-        "kind": "array",
-        "values": source[:, None] if getattr(source, "ndim", 0) == 1 else source,
-    }
-
-
-def flatten(tree: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    flat: dict[str, Any] = {}
-    for key, value in tree.items():
+def flatten(tree: Mapping[str, Any], prefix: str = "") -> Flat:
+    flat: Flat = {}
+    for name, value in tree.items():
+        key = f"{prefix}{name}"
         if isinstance(value, Mapping | Section):
-            flat |= flatten(dict(value), f"{prefix}{key}.")
+            flat |= flatten(dict(value), f"{key}.")
+        elif key in LISTS and _is_list_of_sections(value):
+            flat[key] = None  # a new list leaves nothing of the old one
+            flat |= flatten({str(place): item for place, item in enumerate(value)}, f"{key}.")
         else:
-            flat[f"{prefix}{key}"] = value
+            flat[key] = value
     return flat
 
 
-def _without(flat: dict[str, Any], *keys: str) -> dict[str, Any]:
+def _is_list_of_sections(value: Any) -> bool:
+    is_list = isinstance(value, list | tuple)
+    return is_list and all(isinstance(item, Mapping | Section) for item in value)
+
+
+def _without(flat: Flat, *keys: str) -> Flat:
     inside = tuple(f"{key}." for key in keys)
     return {key: value for key, value in flat.items() if not f"{key}.".startswith(inside)}
 
 
-def _nest(flat: dict[str, Any]) -> dict[str, Any]:
+def _nested(flat: Flat) -> dict[str, Any]:
     tree: dict[str, Any] = {}
     for key, value in flat.items():
         *parents, last = key.split(".")
@@ -129,4 +157,8 @@ def _nest(flat: dict[str, Any]) -> dict[str, Any]:
             if not isinstance(branch, dict):
                 raise InputError(f"unknown key {key!r}; {parent} is a value, with no keys inside")
         branch[last] = value
+    for y, name in (key.split(".") for key in LISTS):
+        items = tree[y].get(name) if isinstance(tree.get(y), dict) else None
+        if isinstance(items, dict) and all(map(str.isdecimal, items)):
+            tree[y][name] = [items[place] for place in sorted(items, key=int)]
     return tree

@@ -1,4 +1,4 @@
-"""The description of one population, and of what an experimenter does to it."""
+"""The description of one population."""
 
 from typing import Annotated, Self
 
@@ -7,12 +7,11 @@ from pydantic import Field, model_validator
 
 from .. import limits
 from ..units import Milliseconds
+from .protocols import Injection, Injections, Silence, Silences, as_tuple
 from .section import Section
 from .values import (
     Count,
-    Currents,
     Matrix,
-    Neurons,
     NotNegative,
     Number,
     Positive,
@@ -20,53 +19,43 @@ from .values import (
     Potentials,
     Time,
     Times,
+    check_neurons,
 )
 
 
-class Silence(Section):
-    """These neurons fire no spike from ``start`` on."""
-
-    neurons: Neurons
-    start: Time = Milliseconds(0)
-
-
-class Injection(Section):
-    """A current into these neurons, in mV/ms: one amplitude, or one for each."""
-
-    neurons: Neurons
-    amplitude: Currents
-    start: Time = Milliseconds(0)
-    stop: Time | None = None
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if np.ndim(self.amplitude) and len(self.amplitude) != len(self.neurons):
-            raise ValueError(f"{len(self.amplitude)} amplitudes for {len(self.neurons)} neurons")
-        if self.stop is not None and self.stop <= self.start:
-            raise ValueError(f"stop ({self.stop}) must come after start ({self.start})")
-        return self
-
-
 class Population(Section):
-    """The E or the I neurons. Potentials are in mV."""
+    """The E or the I neurons."""
 
     n: Annotated[Count, Field(ge=1, le=limits.NEURONS)]
-    tau: Annotated[Time, Positive] = Milliseconds(10)  # of the readout, and slow synapses
-    tau_m: Annotated[Time, Positive] | None = None  # of the membrane; left out, it is tau
-    tau_r: Annotated[Times, Positive] | None = (
-        None  # of the cost; one or per neuron; left out, it is tau
-    )
-    mu: Annotated[Potential, NotNegative]  # quadratic cost
-    nu: Annotated[Potential, NotNegative] = 0  # linear cost
-    sigma: Annotated[Potentials, NotNegative] = 0  # noise; one or per neuron
-    decoder_scale: Annotated[Number, Positive] = 1  # of drawn decoders
-    decoders: Matrix | None = None  # own decoders, features by n, used as they are
+    """The number of neurons."""
+    tau: Annotated[Time, Positive] = Milliseconds(10)
+    """The time constant of the readout, and of the slow synapses from this population."""
+    tau_m: Annotated[Time, Positive] | None = None
+    """The time constant of the membrane. Left out, it is `tau`."""
+    tau_r: Annotated[Times, Positive] | None = None
+    """The time constant of the metabolic cost: one, or one per neuron. Left out, it is `tau`."""
+    mu: Annotated[Potential, NotNegative]
+    """The weight of the quadratic cost, in mV."""
+    nu: Annotated[Potential, NotNegative] = 0
+    """The weight of the linear cost, in mV."""
+    sigma: Annotated[Potentials, NotNegative] = 0
+    """The strength of the noise in mV: one number, or one per neuron."""
+    decoder_scale: Annotated[Number, Positive] = 1
+    """The length of the decoders that are drawn; for a "normal" draw, each entry's deviation."""
+    decoders: Matrix | None = None
+    """Your own decoders, features by neurons, or their file. They are used as they are."""
     V_rest: Potential = 0
-    V_start: Potential = 0  # mean of the first V, from rest
+    """The resting potential in mV. It shifts V, the threshold and the reset alike."""
+    V_start: Potential = 0
+    """The mean of the first V, in mV from rest."""
     V_start_sd: Annotated[Potential, NotNegative] = 0
-    refractory: Time = Milliseconds(0)  # no spike this soon after another; V goes on integrating
-    silence: Silence | None = None
-    inject: Injection | None = None
+    """The standard deviation of the first V, in mV."""
+    refractory: Time = Milliseconds(0)
+    """A neuron fires no spike this soon after another. Its V goes on integrating."""
+    silence: Silences | None = None
+    """Neurons that may not fire: one table of the keys below, or a list of them."""
+    inject: Injections | None = None
+    """A current into some neurons: one table of the keys below, or a list of them."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -77,12 +66,17 @@ class Population(Section):
                     f"{key} has {len(value)} values for n = {self.n}; give one, or one per neuron"
                 )
         for key in ("silence", "inject"):
-            part = getattr(self, key)
-            if part and max(part.neurons) >= self.n:
-                raise ValueError(
-                    f"{key}.neurons has {max(part.neurons)}; neurons run from 0 to {self.n - 1}"
-                )
+            for intervention in as_tuple(getattr(self, key)):
+                check_neurons(intervention.neurons, self.n, f"{key}.neurons")
         return self
+
+    @property
+    def silences(self) -> tuple[Silence, ...]:
+        return as_tuple(self.silence)
+
+    @property
+    def injections(self) -> tuple[Injection, ...]:
+        return as_tuple(self.inject)
 
     @property
     def lambda_r(self) -> np.ndarray:

@@ -1,95 +1,111 @@
-"""The description of the input s(t)."""
+"""The description of a signal in time: the input s(t), or the waveform of an injection."""
 
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from ..units import Milliseconds
+from ..formats.tables import instructions
+from ..units import MS_PER_SECOND, Milliseconds
 from .section import Section
 from .values import Count, Frequency, NotNegative, Number, Positive, RateMatrix, Rates, Time
 
 _WAVE = {"amplitude", "feature", "start", "stop"}
-KEYS = {  # kind: (the keys that it needs, the keys that it may have)
+KEYS = {  # by kind: the keys that it needs, and the keys that it may have
     "none": (set(), set()),
     "constant": ({"amplitude"}, {"feature"}),
     "step": ({"amplitude", "start"}, _WAVE),
     "sinusoid": ({"amplitude", "frequency"}, _WAVE | {"phase"}),
+    "pulses": ({"amplitude", "frequency", "width"}, _WAVE),
     "ou": ({"amplitude", "tau"}, _WAVE),
     "array": ({"values"}, {"dt", "start", "stop"}),
 }
 
 
 class Stimulus(Section):
-    """The input s(t), per ms. It is 0 before ``start``, from ``stop`` on, and past an array's last row.
+    """The input s(t). It is 0 before ``start``, from ``stop`` on, and past an array's last row.
 
-    kind: "none", "constant", "step", "sinusoid", "ou" (Ornstein-Uhlenbeck) or "array". docs/model.md has their keys.
-    amplitude, values: per ms; for a designed model, in the units of its typical input.
-    start, stop, tau, dt: times with their unit. frequency: in Hz. phase: in radians.
+    Wherever a Stimulus is asked for, a dict of its keys will do.
 
+    Parameters
+    ----------
+    kind : {"none", "constant", "step", "sinusoid", "pulses", "ou", "array"}
+        "ou" is Ornstein-Uhlenbeck noise. Each kind takes only the keys that it has a use for.
+    amplitude, values : numbers
+        Per ms. For a designed model they are in the units of its typical input.
+    feature : int
+        The one feature to drive, counted from 0.
+    start, stop, width, tau, dt : times with their unit
+    frequency : float
+        In Hz.
+    phase : float
+        In radians.
+
+    Examples
+    --------
     >>> Stimulus(kind="step", amplitude=0.4, feature=0, start="200 ms", stop="1 s").stop
     1000 ms
     """
 
-    kind: Literal["none", "constant", "step", "sinusoid", "ou", "array"] = "none"
-    amplitude: Rates | None = None  # one number, or one per feature; for "ou", the deviation
-    feature: Annotated[Count, Field(ge=0)] | None = None  # drive this feature alone, counted from 0
+    passing_keys = instructions.KEYS
+
+    kind: Literal["none", "constant", "step", "sinusoid", "pulses", "ou", "array"] = "none"
+    """The shape of the signal."""
+    amplitude: Rates | None = None
+    """One number, or one per feature, per ms. For "ou" it is the standard deviation."""
+    feature: Annotated[Count, Field(ge=0)] | None = None
+    """Drive this feature alone, counted from 0."""
     start: Time | None = None
+    """When the signal comes on. The first pulse, or an array's first row, is at this time."""
     stop: Time | None = None
+    """When the signal goes off."""
     frequency: Annotated[Frequency, NotNegative] | None = None
-    phase: Number | None = None  # radians, at time 0
+    """Of a sinusoid or of pulses, in Hz."""
+    phase: Number | None = None
+    """Of a sinusoid at time 0, in radians."""
     tau: Annotated[Time, Positive] | None = None
-    values: RateMatrix | None = None  # a row per time, a column per feature
-    dt: Annotated[Time, Positive] | None = None  # how long each row is held
+    """The correlation time of "ou" noise, which starts at 0."""
+    values: RateMatrix | None = None
+    """An array's rows, one per time with a column per feature; or a file that holds them."""
+    dt: Annotated[Time, Positive] | None = None
+    """How long each row of an array is held."""
+    width: Annotated[Time, Positive] | None = None
+    """How long each pulse lasts."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         needed, allowed = KEYS[self.kind]
         given = {key for key, value in self if value is not None} - {"kind"}
-        if needed - given:
-            raise ValueError(f"kind {self.kind!r} needs {' and '.join(sorted(needed - given))}")
-        if stray := given - needed - allowed:
-            raise ValueError(f"kind {self.kind!r} has no use for {' or '.join(sorted(stray))}")
+        if missing := sorted(needed - given):
+            raise ValueError(f"kind {self.kind!r} needs {' and '.join(missing)}")
+        if stray := sorted(given - needed - allowed):
+            raise ValueError(f"kind {self.kind!r} has no use for {' or '.join(stray)}")
         if self.stop is not None and self.stop <= (self.start or 0):
             raise ValueError(f"stop ({self.stop}) must come after start ({self.start or '0 ms'})")
         if self.feature is not None and isinstance(self.amplitude, np.ndarray):
+            raise ValueError("give one amplitude and a feature, or one per feature; not both")
+        if self.width and not self.frequency:
             raise ValueError(
-                "give one amplitude and a feature, or an amplitude per feature; not both"
+                "pulses need a frequency above 0; a single pulse is a step with a stop"
             )
+        if self.width and self.frequency and self.width > MS_PER_SECOND / self.frequency:
+            raise ValueError(f"pulses of {self.width} would overlap at {self.frequency:g} Hz")
         return self
 
-    def check_fits(self, features: int, dt: float, steps: int, row_time: float | None) -> None:
-        if isinstance(self.amplitude, np.ndarray) and len(self.amplitude) != features:
-            raise ValueError(
-                f"stimulus.amplitude has {len(self.amplitude)} values for {features} features"
-            )
-        if (self.feature or 0) >= features:
-            raise ValueError(
-                f"stimulus.feature = {self.feature}: features run from 0 to {features - 1}"
-            )
-        if self.values is None:
-            return
-        rows, columns = self.values.shape
-        if columns != features:
-            hint = (
-                "it looks transposed"
-                if rows == features
-                else "a time column needs a header such as time_ms"
-            )
-            raise ValueError(
-                f"the stimulus has {rows} rows and {columns} columns, but needs a row per time and "
-                f"a column for each of the {features} features; {hint}"
-            )
-        if row_time is None:
-            raise ValueError(
-                f"the stimulus has {rows} rows and the run {steps} steps of {dt}; say how long a row lasts "
-                f"with a time column or stimulus.dt, or set duration to {Milliseconds(rows * dt)}"
-            )
-        if row_time < dt:
-            raise ValueError(
-                f"the stimulus is sampled every {row_time}, finer than dt = {dt}; lower dt"
-            )
-
     def amplitudes(self, features: int) -> Any:
-        chosen = np.ones(features) if self.feature is None else np.arange(features) == self.feature
-        return chosen * (0.0 if self.amplitude is None else self.amplitude)
+        """One for each feature."""
+        amplitudes = np.zeros(features)
+        if self.amplitude is not None:
+            amplitudes[slice(None) if self.feature is None else self.feature] = self.amplitude
+        return amplitudes
+
+    def ended_at(self, time: Milliseconds) -> "Stimulus":
+        """The same until `time`, and 0 from then on."""
+        if self.kind == "none" or (self.stop is not None and self.stop <= time):
+            return self
+        if (self.start or 0) >= time:
+            return Stimulus()
+        changes: dict[str, Any] = {"stop": time}
+        if self.kind == "constant":
+            changes |= {"kind": "step", "start": "0 ms"}
+        return Stimulus(**(dict(self) | changes))

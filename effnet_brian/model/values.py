@@ -16,6 +16,9 @@ from .. import limits
 from ..errors import InputError
 from ..units import MS_PER, TIME, Milliseconds
 
+LARGEST = 1e100  # so that the square of any number is finite
+NEURON_RANGE = re.compile(r"\s*([0-9]+)\s*:\s*([0-9]+)\s*")
+
 
 def has_unit(value: Any) -> bool:
     if isinstance(value, list | tuple):
@@ -31,20 +34,18 @@ def _in_unit(value: Any, unit: str) -> Any:
         return [_in_unit(item, unit) for item in value]
     import brian2
 
-    scale = {"": 1, "mV/ms": brian2.mV / brian2.ms, "1/ms": brian2.kHz}.get(unit) or getattr(
-        brian2, unit
-    )
+    compounds = {"": 1, "mV/ms": brian2.mV / brian2.ms, "1/ms": brian2.kHz}
+    scale = compounds[unit] if unit in compounds else getattr(brian2, unit)
     if not isinstance(value, brian2.Quantity) or not brian2.have_same_dimensions(value, scale):
         raise ValueError(f"must be a Brian2 quantity in {unit}" if unit else "must have no unit")
     return np.asarray(value / scale)[()]
 
 
 def to_time(value: Any) -> Milliseconds:
-    match = isinstance(value, str) and re.fullmatch(TIME, value)
-    if match:
+    if isinstance(value, Milliseconds):
+        time: float = value
+    elif isinstance(value, str) and (match := re.fullmatch(TIME, value)):
         time = float(match[1]) * MS_PER[match[2]]
-    elif isinstance(value, Milliseconds):
-        time = value
     elif has_unit(value) and np.ndim(value) == 0:
         time = _in_unit(value, "ms")
     else:
@@ -56,31 +57,34 @@ def to_time(value: Any) -> Milliseconds:
 
 def to_number(value: Any, unit: str = "") -> float:
     value = _in_unit(value, unit)
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not -1e100 < value < 1e100:  # type: ignore[operator]
-        raise ValueError("must be a finite number" + (f", in {unit}" if unit else ""))
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not is_number or not -LARGEST < value < LARGEST:
+        raise ValueError(
+            f"must be a finite number, in {unit}" if unit else "must be a finite number"
+        )
     return float(value)
 
 
+def is_frozen(value: Any) -> bool:
+    """Whether it is an array that nothing can change, so that a model need not copy it."""
+    return isinstance(value, np.ndarray) and value.flags.owndata and not value.flags.writeable
+
+
 def to_array(value: Any, ndim: int, unit: str = "") -> np.ndarray:
-    """`value` as finite floats that cannot be changed: a copy, unless it is that already."""
+    """`value` as finite floats that cannot be changed."""
     value = _in_unit(value, unit)
-    shape = (
-        "a list of numbers" if ndim == 1 else "a matrix of numbers, given as rows of equal length"
-    )
+    shape = "a matrix of numbers, given as rows of equal length"
+    if ndim == 1:
+        shape = "a list of numbers"
     try:
-        is_ours = (
-            isinstance(value, np.ndarray) and value.flags.owndata and not value.flags.writeable
-        )
-        array = np.asarray(value) if is_ours else np.array(value)
+        array = np.asarray(value) if is_frozen(value) else np.array(value)
     except ValueError:
         raise ValueError(f"must be {shape}") from None
     if array.dtype.kind not in "iuf" or array.ndim != ndim or not array.size:
         raise ValueError(f"must be {shape}")
-    bad = np.argwhere(~np.isfinite(array))
-    if bad.size:
-        raise ValueError(
-            f"must be finite, but has {array[tuple(bad[0])]} at index {bad[0].tolist()}"
-        )
+    if not np.isfinite(array).all():
+        index = np.argwhere(~np.isfinite(array))[0]
+        raise ValueError(f"must be finite, but has {array[tuple(index)]} at index {index.tolist()}")
     array = np.ascontiguousarray(array, dtype=float)
     array.flags.writeable = False
     return array
@@ -90,46 +94,63 @@ def _is_many(value: Any) -> bool:
     return isinstance(value, list | tuple) or np.ndim(value) > 0
 
 
-def _numbers(value: Any, unit: str) -> float | np.ndarray:
+def _to_numbers(value: Any, unit: str) -> float | np.ndarray:
     return to_array(value, 1, unit) if _is_many(value) else to_number(value, unit)
 
 
-def _times(value: Any) -> Milliseconds | tuple[Milliseconds, ...]:
-    return tuple(to_time(item) for item in value) if _is_many(value) else to_time(value)
+def _to_times(value: Any) -> Milliseconds | tuple[Milliseconds, ...]:
+    return tuple(map(to_time, value)) if _is_many(value) else to_time(value)
+
+
+class Masked(tuple[int, ...]):
+    """The indices that a boolean mask picked."""
+
+    mask_length: int
 
 
 def to_neurons(value: Any) -> tuple[int, ...]:
-    """Indices from a list, a range, or "first:end" (end excluded, as in Python)."""
-    if isinstance(value, str) and (match := re.fullmatch(r"\s*([0-9]+)\s*:\s*([0-9]+)\s*", value)):
+    """Indices from a list, a range, a boolean mask, or "first:end" (end excluded, as in Python)."""
+    if isinstance(value, str) and (match := NEURON_RANGE.fullmatch(value)):
         value = range(int(match[1]), int(match[2]))
     if isinstance(value, range) and value.stop > limits.NEURONS:
         raise ValueError(f"must stay below {limits.NEURONS:,}")
     array = np.atleast_1d(value)
+    if array.dtype == bool and np.ndim(value) == 1:
+        if not array.any():
+            raise ValueError("is a mask that picks no neuron")
+        picked = Masked(np.flatnonzero(array).tolist())
+        picked.mask_length = len(array)
+        return picked
     if array.dtype.kind not in "iu" or array.ndim != 1 or not array.size or array.min() < 0:
         raise ValueError(
-            'must be neuron indices from 0: a list such as [0, 5], or a range such as "0:100"'
+            'must be neuron indices from 0: a list such as [0, 5], a range such as "0:100", '
+            "or a boolean mask"
         )
     if len(np.unique(array)) < len(array):
         raise ValueError("must name each neuron once")
     return tuple(array.tolist())
 
 
+def check_neurons(neurons: tuple[int, ...], n: int, key: str) -> None:
+    """Refuse a set of neurons that does not fit a population of n."""
+    if isinstance(neurons, Masked) and neurons.mask_length != n:
+        raise InputError(f"{key} is a mask of {neurons.mask_length} values, for {n} neurons")
+    if max(neurons) >= n:
+        raise InputError(f"{key} has {max(neurons)}; neurons run from 0 to {n - 1}")
+
+
+def is_whole(value: Any) -> bool:
+    return isinstance(value, numbers.Integral) and not isinstance(value, bool)
+
+
 def to_seed(seed: Any, name: str = "seed") -> int:
-    if (
-        isinstance(seed, bool)
-        or not isinstance(seed, numbers.Integral)
-        or not 0 <= int(seed) <= limits.SEED
-    ):
+    if not is_whole(seed) or not 0 <= seed <= limits.SEED:
         raise InputError(f"{name} = {seed!r}: must be a whole number from 0 to {limits.SEED}")
     return int(seed)
 
 
 def to_count(value: Any, name: str, most: int) -> int:
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, numbers.Integral)
-        or not 1 <= int(value) <= most
-    ):
+    if not is_whole(value) or not 1 <= value <= most:
         raise InputError(f"{name} = {value!r}: must be a whole number from 1 to {most:,}")
     return int(value)
 
@@ -140,13 +161,14 @@ def positive(value: Any) -> Any:
     return value
 
 
-def not_negative(value: Any) -> Any:
+def _not_negative(value: Any) -> Any:
     if np.any(np.asarray(value) < 0):
         raise ValueError("must not be negative")
     return value
 
 
-def _count(value: Any) -> Any:
+def _real(value: Any) -> Any:
+    """pydantic would also take text and booleans for a count."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise ValueError("must be a whole number")
     return value
@@ -161,22 +183,23 @@ def plain(value: Any) -> Any:
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
 
 
-Plain, Positive, NotNegative = (
-    PlainSerializer(plain),
-    AfterValidator(positive),
-    AfterValidator(not_negative),
-)
-Count = Annotated[int, BeforeValidator(_count)]
+Plain = PlainSerializer(plain)
+Positive = AfterValidator(positive)
+NotNegative = AfterValidator(_not_negative)
+
+Count = Annotated[int, BeforeValidator(_real)]
 Time = Annotated[float, PlainValidator(to_time), Plain]
-Times = Annotated[Any, PlainValidator(_times), Plain]
-Neurons = Annotated[tuple[int, ...], PlainValidator(to_neurons), Plain]
 Number = Annotated[float, PlainValidator(partial(to_number, unit=""))]
 Frequency = Annotated[float, PlainValidator(partial(to_number, unit="Hz"))]
 Potential = Annotated[float, PlainValidator(partial(to_number, unit="mV"))]
-Potentials = Annotated[Any, PlainValidator(partial(_numbers, unit="mV")), Plain]
-Currents = Annotated[Any, PlainValidator(partial(_numbers, unit="mV/ms")), Plain]
 Rate = Annotated[float, PlainValidator(partial(to_number, unit="1/ms"))]
-Rates = Annotated[Any, PlainValidator(partial(_numbers, unit="1/ms")), Plain]
+Neurons = Annotated[tuple[int, ...], PlainValidator(to_neurons), Plain]
+# One value, or one for each neuron or feature.
+Times = Annotated[Any, PlainValidator(_to_times), Plain]
+Potentials = Annotated[Any, PlainValidator(partial(_to_numbers, unit="mV")), Plain]
+Currents = Annotated[Any, PlainValidator(partial(_to_numbers, unit="mV/ms")), Plain]
+Rates = Annotated[Any, PlainValidator(partial(_to_numbers, unit="1/ms")), Plain]
+# Arrays.
 Vector = Annotated[np.ndarray, PlainValidator(partial(to_array, ndim=1)), Plain]
 Matrix = Annotated[np.ndarray, PlainValidator(partial(to_array, ndim=2)), Plain]
 RateMatrix = Annotated[np.ndarray, PlainValidator(partial(to_array, ndim=2, unit="1/ms")), Plain]

@@ -8,43 +8,45 @@ from typing import Any
 import numpy as np
 
 from ..errors import import_extra
-from ..measures import tables
-from ..model.loading import model_to_json
-from ..run.trial import Trial
+from ..formats.result_file import creating
 from ..formats.writing import Location, write_csv
-from ..formats.result_file import PIECE, creating
+from ..measures import tables
+from ..measures.traces import by_neuron
+from ..model.schema import model_to_json
+from ..run.trial import Trial
+from ..units import MS_PER_SECOND
+
+SPIKES_AT_A_TIME = 2**18  # in a table on its way to CSV
 
 
 def save_csv(trials: Sequence[Trial], path: Location, *, as_many: bool) -> None:
-    def parts() -> Iterator[Any]:
+    def pieces() -> Iterator[Any]:
         for trial in trials:
-            span, spikes = trial.span, sum(len(train.steps) for train in trial.trains.values())
-            steps = max(len(span) * PIECE // max(spikes, PIECE), 1)
-            for first in range(0, len(span), steps):
-                yield tables.spikes(trial._during(span[first : first + steps]), numbered=as_many)
+            spikes = sum(len(train.steps) for train in trial.trains.values())
+            steps = max(len(trial.span) * SPIKES_AT_A_TIME // max(spikes, SPIKES_AT_A_TIME), 1)
+            for first in range(0, len(trial.span), steps):
+                piece = trial._during(trial.span[first : first + steps])
+                yield tables.spikes(piece, numbered=as_many)
 
-    rest = parts()
-    write_csv(next(rest), path, rest)
+    later_pieces = pieces()
+    first_piece = next(later_pieces)
+    write_csv(first_piece, path, more=later_pieces)
 
 
 def to_neo(trials: Sequence[Trial]) -> Any:
     """A Segment for each trial, with a SpikeTrain for each neuron, silent ones too."""
-    neo, first = import_extra("neo", "neo"), trials[0]
-    block = neo.Block(
-        description=first.model.description, seed=first.seed, model=model_to_json(first.model)
-    )
+    neo = import_extra("neo", "neo")
+    first = trials[0]
+    model = first.model
     start, stop = map(float, first.bounds)
+    block = neo.Block(description=model.description, seed=first.seed, model=model_to_json(model))
     for trial in trials:
         trains = []
-        for y, (steps, neurons) in trial.trains.items():
-            ends = np.cumsum(np.bincount(neurons, minlength=first.model.populations[y].n))
-            for i, times in enumerate(
-                np.split(trial.times(steps)[np.argsort(neurons, kind="stable")], ends[:-1])
-            ):
+        for y in trial.trains:
+            for neuron, times in enumerate(_times_by_neuron(trial, y)):
+                labels = {"name": f"{y}{neuron}", "population": y, "neuron": neuron}
                 trains.append(
-                    neo.SpikeTrain(
-                        times, stop, "ms", t_start=start, name=f"{y}{i}", population=y, neuron=i
-                    )
+                    neo.SpikeTrain(times, t_start=start, t_stop=stop, units="ms", **labels)
                 )
         segment = neo.Segment(index=trial.trial, trial=trial.trial)
         segment.spiketrains = trains
@@ -52,9 +54,18 @@ def to_neo(trials: Sequence[Trial]) -> Any:
     return block
 
 
+def _times_by_neuron(trial: Trial, y: str) -> list[np.ndarray]:
+    train = trial.trains[y]
+    n = trial.model.populations[y].n
+    ends = np.cumsum(np.bincount(train.neurons, minlength=n))
+    return np.split(trial.times(train.steps)[by_neuron(train, n)], ends[:-1])
+
+
 def save_nwb(trials: Sequence[Trial], path: Location, *, as_many: bool) -> None:
     """NWB has one clock, so trials follow each other on it, each taking the model's duration."""
-    pynwb, first, model = import_extra("pynwb", "nwb"), trials[0], trials[0].model
+    pynwb = import_extra("pynwb", "nwb")
+    first = trials[0]
+    model = first.model
     file = pynwb.NWBFile(
         session_description=model.description.replace("\0", " ") or "An effnet-brian simulation",
         identifier=str(uuid.uuid4()),
@@ -63,7 +74,7 @@ def save_nwb(trials: Sequence[Trial], path: Location, *, as_many: bool) -> None:
         data_collection=f"Simulated with seed {first.seed} by {first.versions}",
     )
     offsets = np.arange(len(trials)) * float(model.duration)
-    observed = (offsets[:, None] + first.bounds) / 1000
+    observed = (offsets[:, None] + first.bounds) / MS_PER_SECOND
     if as_many or first.trial:
         file.add_trial_column("trial", "the number that, with the seed, fixes this trial's noise")
         for trial, (start, stop) in zip(trials, observed, strict=True):
@@ -74,49 +85,43 @@ def save_nwb(trials: Sequence[Trial], path: Location, *, as_many: bool) -> None:
 
 
 def _units(pynwb: Any, trials: Sequence[Trial], offsets: np.ndarray, observed: np.ndarray) -> Any:
-    """Made from whole columns: add_unit would hold each spike time as a Python float."""
-    first, sizes = trials[0], {y: cells.n for y, cells in trials[0].model.populations.items()}
-    times, counts = [], []
-    for y, n in sizes.items():
-        neurons = np.concatenate([each.trains[y].neurons for each in trials])
-        moments = [
-            (offset + each.times(each.trains[y].steps)) / 1000
-            for offset, each in zip(offsets, trials, strict=True)
-        ]
-        times.append(np.concatenate(moments)[np.argsort(neurons, kind="stable")])
-        counts.append(np.bincount(neurons, minlength=n))
+    """Made from whole columns, since add_unit would hold each spike time as a Python float."""
+    first = trials[0]
+    sizes = {y: cells.n for y, cells in first.model.populations.items()}
     total = sum(sizes.values())
-    described = {
-        "population": ("E or I", [y for y, n in sizes.items() for _ in range(n)]),
-        "neuron": (
-            "index within the population, from 0",
-            np.concatenate([np.arange(n) for n in sizes.values()]),
-        ),
-        "decoder": ("decoding weight for each feature", np.hstack(list(first.decoders.values())).T),
-        "spike_times": ("in seconds", np.concatenate(times)),
-        "obs_intervals": (
-            "when the neuron was simulated, in seconds",
-            np.tile(observed, (total, 1)),
-        ),
-    }
-    columns = {
-        name: pynwb.core.VectorData(name=name, description=text, data=data)
-        for name, (text, data) in described.items()
-    }
-    ends = {
-        "spike_times": np.cumsum(np.concatenate(counts)),
-        "obs_intervals": len(trials) * np.arange(1, total + 1),
-    }
-    indices = [
-        pynwb.core.VectorIndex(
-            name=f"{name}_index", data=data.astype(np.uint64), target=columns[name]
+    seconds = []
+    counts = []
+    for y, n in sizes.items():
+        neurons = np.concatenate([trial.trains[y].neurons for trial in trials])
+        pairs = zip(offsets, trials, strict=True)
+        times = np.concatenate(
+            [offset + trial.times(trial.trains[y].steps) for offset, trial in pairs]
         )
-        for name, data in ends.items()
+        seconds.append(times[np.argsort(neurons, kind="stable")] / MS_PER_SECOND)
+        counts.append(np.bincount(neurons, minlength=n))
+
+    def column(name: str, description: str, data: Any) -> Any:
+        return pynwb.core.VectorData(name=name, description=description, data=data)
+
+    def index(target: Any, ends: np.ndarray) -> Any:
+        name = f"{target.name}_index"
+        return pynwb.core.VectorIndex(name=name, data=ends.astype(np.uint64), target=target)
+
+    indices = np.concatenate([np.arange(n) for n in sizes.values()])
+    decoders = np.hstack(list(first.decoders.values())).T
+    spike_times = column("spike_times", "in seconds", np.concatenate(seconds))
+    when_simulated = np.tile(observed, (total, 1))
+    intervals = column("obs_intervals", "when the neuron was simulated, in seconds", when_simulated)
+    columns = [
+        column("population", "E or I", [y for y, n in sizes.items() for _ in range(n)]),
+        column("neuron", "index within the population, from 0", indices),
+        column("decoder", "decoding weight for each feature", decoders),
+        spike_times,
+        intervals,
+        index(spike_times, np.cumsum(np.concatenate(counts))),
+        index(intervals, len(trials) * np.arange(1, total + 1)),
     ]
-    resolution = float(first.model.dt) / 1000
+    resolution = float(first.model.dt) / MS_PER_SECOND
     return pynwb.misc.Units(
-        name="units",
-        id=np.arange(total),
-        columns=[*columns.values(), *indices],
-        resolution=resolution,
+        name="units", id=np.arange(total), columns=columns, resolution=resolution
     )

@@ -1,6 +1,6 @@
 """The public face of one trial: measure it, plot it, store it.
 
-pandas, matplotlib and h5py are imported when first used; together they take longer than many trials.
+pandas, matplotlib and h5py are imported when first used, since that takes as long as many trials.
 """
 
 from __future__ import annotations
@@ -10,10 +10,11 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 from ..errors import minding_memory
-from . import saving
-from ..measures import Undefined, connectivity, information, spiking, summary, tables
-from ..run.trial import Trial
 from ..formats.writing import Location
+from ..measures import Undefined, connectivity, information, spiking, summary, tables
+from ..measures.times import span_of, steps_in
+from ..run.trial import Trial
+from . import saving
 
 if TYPE_CHECKING:
     import numpy as np
@@ -22,51 +23,168 @@ if TYPE_CHECKING:
 
 
 class Result(Trial):
-    """One trial, with the ``model``, ``seed``, ``trial``, ``target`` and ``versions`` that made it, and ``decoders``.
+    """One trial, as `simulate` returns it.
 
-    A time that a method takes has its unit, as in "5 ms". Times that it gives are in ms, and a time series has a row
-    per step or `interval`, holding the value at its start. A plot draws into `figure`, a matplotlib Figure or
-    SubFigure, or makes its own.
+    A time that a method takes has its unit, as in "5 ms". Times that it gives are in ms. A time
+    series has a row per step or per interval, with the value at the start of that step.
 
+    Attributes
+    ----------
+    model : Model
+        With the seed and the trial's number, it gives the same spikes again.
+    seed, trial : int
+    target : str
+        Where it ran: "standalone", "cython" or "numpy".
+    versions : dict
+        Of the package, Brian2, NumPy and Python.
+    decoders : dict of numpy.ndarray
+        By population, features by neurons: what one spike adds to the readout.
+
+    Examples
+    --------
     >>> import effnet_brian as eb
-    >>> result = eb.simulate("koren2025", seed=3)
-    >>> result.window("200 ms", "300 ms").signals("10 ms")["xhat_E"].shape
-    (10, 3)
+    >>> result = eb.simulate("koren2025", seed=3, duration="300 ms")
+    >>> result.decoders["E"].shape
+    (3, 400)
     """
 
     def window(self, start: Any = None, stop: Any = None) -> Self:
-        """The part from the time `start` to before `stop`. Readouts, costs and currents carry in from before it."""
-        return self._during(tables.span_of(self, start, stop))
+        """Take part of the trial. Readouts, costs and currents carry in from before it.
+
+        Parameters
+        ----------
+        start, stop : time with its unit, optional
+            The part runs from `start` to before `stop`. The defaults are the trial's ends.
+
+        Returns
+        -------
+        Result
+
+        Examples
+        --------
+        >>> len(result.window("200 ms", "300 ms").signals("10 ms"))
+        10
+        """
+        return self._during(span_of(self, start, stop))
 
     @cached_property
     def spikes(self) -> DataFrame:
-        """A row per spike, in order of time: population, neuron, time_ms."""
+        """A table with a row per spike, in order of time.
+
+        Examples
+        --------
+        >>> list(result.spikes)
+        ['population', 'neuron', 'time_ms']
+        """
         return tables.spikes(self)
 
     @cached_property
     def recordings(self) -> dict[str, DataFrame]:
-        """For each name such as "E.V", a table of time by neuron, in mV or mV/ms."""
+        """For each recorded variable, a table of time by neuron.
+
+        V is in mV, and currents are in mV/ms. A loop's variable has one column, in SI units.
+
+        Examples
+        --------
+        >>> result.recordings["E.V"].shape
+        (15000, 2)
+        """
         return tables.recordings(self)
 
     def signals(self, interval: Any = None) -> DataFrame:
-        """The stimulus "s", the target "x" (NaN if it diverges), "xhat_E" and "xhat_I", each by feature."""
-        return tables.signals(self, tables.steps_in(self, "interval", interval))
+        """Give the stimulus "s", the target "x", and the readouts "xhat_E" and "xhat_I".
+
+        Parameters
+        ----------
+        interval : time with its unit, optional
+            The time between rows. The default is one step.
+
+        Returns
+        -------
+        pandas.DataFrame
+            With a column for each signal and feature. x is NaN if it diverges.
+
+        Examples
+        --------
+        >>> result.signals("1 ms")["xhat_E"].shape
+        (300, 3)
+        """
+        return tables.signals(self, steps_in(self, "interval", interval))
 
     def losses(self, interval: Any = None) -> DataFrame:
-        """Each population's loss in time, and its two terms."""
-        return tables.losses(self, tables.steps_in(self, "interval", interval))
+        """Give each population's loss in time, and its two terms.
+
+        Parameters
+        ----------
+        interval : time with its unit, optional
+            The time between rows. The default is one step.
+
+        Returns
+        -------
+        pandas.DataFrame
+
+        Examples
+        --------
+        >>> list(result.losses("1 ms"))[:3]
+        ['loss_E', 'error_term_E', 'cost_term_E']
+        """
+        return tables.losses(self, steps_in(self, "interval", interval))
 
     def rates(self, bin: Any = "20 ms") -> DataFrame:
-        """Mean rates in Hz, in bins of the time `bin`: of "E" and "I", and of "E aligned", "E misaligned" and so on."""
-        return tables.rates(self, tables.steps_in(self, "bin", bin))
+        """Give the mean rates in Hz of each population, and of its two groups.
+
+        A neuron is aligned if its decoder is positive in the first feature.
+
+        Parameters
+        ----------
+        bin : time with its unit
+            The width of a bin.
+
+        Returns
+        -------
+        pandas.DataFrame
+
+        Examples
+        --------
+        >>> list(result.rates("100 ms"))[:4]
+        ['E', 'I', 'E aligned', 'E misaligned']
+        """
+        return tables.rates(self, steps_in(self, "bin", bin))
 
     def spectrum(self, segment: Any = "500 ms") -> DataFrame:
-        """The power spectral density of each population's rate, in Hz^2/Hz: Welch's, over the time `segment`."""
-        return tables.spectrum(self, tables.steps_in(self, "segment", segment))
+        """Give the power spectral density of each population's rate, by Welch's method.
+
+        Parameters
+        ----------
+        segment : time with its unit
+            The length of Welch's segments.
+
+        Returns
+        -------
+        pandas.DataFrame
+            In Hz^2/Hz, by frequency in Hz.
+
+        Examples
+        --------
+        >>> float(result.spectrum("100 ms").index[1])
+        10.0
+        """
+        return tables.spectrum(self, steps_in(self, "segment", segment))
 
     @minding_memory("the summary")
     def summary(self) -> Series:
-        """Every scalar measure. ``attrs["reasons"]`` says why any of them is NaN."""
+        """Give every scalar measure, such as "rate_E" in Hz or "nrmse_E".
+
+        Returns
+        -------
+        pandas.Series
+            Its ``attrs["reasons"]`` says why any measure is NaN.
+
+        Examples
+        --------
+        >>> bool(result.summary()["r2_E"] > 0.8)
+        True
+        """
         from pandas import Series
 
         values, reasons = summary.summarise(self)
@@ -76,87 +194,224 @@ class Result(Trial):
 
     @minding_memory("the information")
     def information(self, segment: Any = "500 ms") -> DataFrame:
-        """A lower bound on what each population's readout tells of x: bits_per_second and bits_per_spike.
+        """Give a lower bound on what each population's readout tells of x.
 
-        It holds for a stationary Gaussian stimulus. Spectra are taken over the time `segment`, which should be well
-        above x's time constants. ``attrs["reasons"]`` says why a population has NaN.
+        It holds for a stationary Gaussian stimulus.
+
+        Parameters
+        ----------
+        segment : time with its unit
+            Spectra are taken over this time. It should be well above the time constants of x.
+
+        Returns
+        -------
+        pandas.DataFrame
+            With a row per population. Its ``attrs["reasons"]`` says why one has NaN.
+
+        Examples
+        --------
+        >>> list(result.information("50 ms"))
+        ['bits_per_second', 'bits_per_spike']
         """
         from pandas import DataFrame
 
-        rows = information.information(self, tables.steps_in(self, "segment", segment))
+        rows = information.information(self, steps_in(self, "segment", segment))
         table = DataFrame.from_dict(rows, orient="index", dtype=float).rename_axis("population")
         bits = {y: row["bits_per_second"] for y, row in rows.items()}
-        table.attrs["reasons"] = {
-            y: value.reason for y, value in bits.items() if isinstance(value, Undefined)
-        }
+        reasons = {y: value.reason for y, value in bits.items() if isinstance(value, Undefined)}
+        table.attrs["reasons"] = reasons
         return table
 
     @minding_memory("the table of neurons")
     def neurons(self) -> DataFrame:
-        """Each neuron's rate in Hz, ISI CV (NaN below 3 spikes) and Fano factor (over windows of 100 ms)."""
+        """Give each neuron's rate in Hz, ISI CV and Fano factor.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The CV is NaN below 3 spikes. The Fano factor is over windows of 100 ms.
+
+        Examples
+        --------
+        >>> result.neurons().loc["I"].shape
+        (100, 3)
+        """
         from pandas import DataFrame, concat
 
-        each = {y: DataFrame(spiking.per_neuron(self, y)) for y in self.trains}
-        return concat(each, names=["population", "neuron"])
+        by_population = {y: DataFrame(spiking.per_neuron(self, y)) for y in self.trains}
+        return concat(by_population, names=["population", "neuron"])
 
     def weights(self, pathway: str) -> np.ndarray:
-        """The signed weights of a `pathway` such as "fast_EI", post by pre, in mV (fast) or mV/ms (slow)."""
+        """Give a pathway's signed weights; for a circuit, as they were left or learned.
+
+        Parameters
+        ----------
+        pathway : str
+            Such as "fast_EI", which is from I onto E.
+
+        Returns
+        -------
+        numpy.ndarray
+            Post by pre, in mV for a fast pathway and in mV/ms for a slow one.
+
+        Examples
+        --------
+        >>> result.weights("fast_EI").shape
+        (400, 100)
+        """
         return connectivity.weight_matrix(self, pathway)
 
     def connectivity(self) -> DataFrame:
-        """Each pathway's rank before and after the mask, density, and share of weights against Dale's law."""
+        """Give each pathway's rank, density, and share of weights against Dale's law.
+
+        Returns
+        -------
+        pandas.DataFrame
+
+        Examples
+        --------
+        >>> int(result.connectivity().loc["fast_EI", "rank_before_mask"])
+        3
+        """
         from pandas import DataFrame
 
-        return DataFrame.from_dict(connectivity.connectivity(self), orient="index").rename_axis(
-            "pathway"
-        )
+        rows = connectivity.connectivity(self)
+        return DataFrame.from_dict(rows, orient="index").rename_axis("pathway")
 
     def plot(self, figure: Any = None, bin: Any = "20 ms") -> Figure:
-        """Stimulus, raster, and rates in bins of the time `bin`."""
-        from ..plots import figures as plots
+        """Plot the stimulus, the raster and the rates.
 
-        return plots.activity(figure, self, tables.steps_in(self, "bin", bin))
+        Parameters
+        ----------
+        figure : matplotlib Figure or SubFigure, optional
+            Where to draw. The default is a new figure.
+        bin : time with its unit
+            The width of the rates' bins.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> result.plot().savefig("activity.png")
+        """
+        from ..plots import trial as plots
+
+        return plots.activity(figure, self, steps_in(self, "bin", bin))
 
     def plot_readouts(self, figure: Any = None, raster: bool = False) -> Figure:
-        """The target against the readouts, for the first four features; with `raster`, over the spikes."""
-        from ..plots import figures as plots
+        """Plot the target and the readouts, for up to four features.
 
-        return plots.readouts(figure, self, raster)
+        Parameters
+        ----------
+        figure : matplotlib Figure or SubFigure, optional
+            Where to draw. The default is a new figure.
+        raster : bool
+            Whether to show the spikes below them.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> len(result.plot_readouts(raster=True).axes)
+        4
+        """
+        from ..plots import trial as plots
+
+        return plots.readouts(figure, self, with_raster=raster)
 
     def plot_neuron(self, population: str, neuron: int, figure: Any = None) -> Figure:
-        """The voltage of a recorded `neuron` of the `population` "E" or "I", above its recorded currents."""
-        from ..plots import figures as plots
+        """Plot a recorded neuron's voltage and threshold, above its recorded currents.
+
+        Parameters
+        ----------
+        population : {"E", "I"}
+        neuron : int
+            Its index, from 0.
+        figure : matplotlib Figure or SubFigure, optional
+            Where to draw. The default is a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> result.plot_neuron("E", 0).savefig("neuron.png")
+        """
+        from ..plots import trial as plots
 
         return plots.neuron(figure, self, population, neuron)
 
     def plot_connectivity(self, figure: Any = None) -> Figure:
-        """Each pathway's weights, with neurons sorted by tuning."""
-        from ..plots import figures as plots
+        """Plot each pathway's weights, with neurons sorted by tuning.
+
+        Parameters
+        ----------
+        figure : matplotlib Figure or SubFigure, optional
+            Where to draw. The default is a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> result.plot_connectivity().savefig("weights.png")
+        """
+        from ..plots import trial as plots
 
         return plots.connectivity(figure, self)
 
     def save(self, path: Location) -> None:
-        """Write the whole result (.h5), or its spikes (.csv, .nwb). The file appears whole or not at all."""
+        """Write the result to a file, which appears whole or not at all.
+
+        Parameters
+        ----------
+        path : path
+            An .h5 file holds the whole result, for `load_result`. A .csv or .nwb file holds
+            its spikes.
+
+        Examples
+        --------
+        >>> result.save("run.h5")
+        """
         saving.save([self], path, as_many=False)
 
     def to_neo(self) -> Any:
-        """A neo.Block with a SpikeTrain for each neuron."""
+        """Convert the spikes for Neo, which the extra "neo" installs.
+
+        Returns
+        -------
+        neo.Block
+            With a SpikeTrain for each neuron.
+
+        Examples
+        --------
+        >>> len(result.to_neo().segments[0].spiketrains)
+        500
+        """
         from . import exchange
 
         return exchange.to_neo([self])
 
     def __repr__(self) -> str:
-        counts = " and ".join(f"{len(train.steps):,} {y}" for y, train in self.trains.items())
         name = self.model.description or f"network {self.model.network}"
-        when = "from {} to {}".format(*self.bounds) if self._part else f"in {self.model.duration}"
-        return f"<Result: {name}; seed {self.seed}{f', trial {self.trial}' * bool(self.trial)}; {counts} spikes {when}>"
+        which = f"seed {self.seed}, trial {self.trial}" if self.trial else f"seed {self.seed}"
+        counts = " and ".join(f"{len(train.steps):,} {y}" for y, train in self.trains.items())
+        start, stop = self.bounds
+        when = f"from {start} to {stop}" if self._window else f"in {self.model.duration}"
+        return f"<Result: {name}; {which}; {counts} spikes {when}>"
 
     def _repr_html_(self) -> str:
         from pandas import DataFrame
 
         values, reasons = summary.summarise(self)
-        table = DataFrame(
-            {y: {name: values[f"{name}_{y}"] for name in summary.MEASURES} for y in self.trains}
-        )
+        columns = {y: [values[f"{name}_{y}"] for name in summary.MEASURES] for y in self.trains}
+        table = DataFrame(columns, index=summary.MEASURES).to_html(float_format="{:.3g}".format)
+        title = html.escape(repr(self)[1:-1])
         notes = "".join(f"<p>{html.escape(line)}</p>" for line in summary.explain(reasons))
-        return f"<p>{html.escape(repr(self)[1:-1])}</p>{table.to_html(float_format='{:.3g}'.format)}{notes}"
+        return f"<p>{title}</p>{table}{notes}"

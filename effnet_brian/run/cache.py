@@ -16,8 +16,17 @@ from ..errors import notice
 from ..formats.writing import locked
 from .toolchain import fingerprint
 
-MAX_BYTES = 500_000_000
-IN_USE_SECONDS = 600  # an entry used this recently is never removed
+MAX_BYTES = 500_000_000  # thousands of programs, or hundreds of Cython modules
+IN_USE_SECONDS = 600  # an entry that was used this recently is never removed
+DIGEST_LENGTH = 24  # hexadecimal digits
+ENTRY_PATTERN = "effnet-*-" + "[0-9a-f]" * DIGEST_LENGTH  # nothing else in the folder is touched
+EXECUTE_BITS = 0o111
+
+_spare_roots: dict[Path, Path] = {}  # this process's stand-in for each cache that it cannot write
+
+
+def digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:DIGEST_LENGTH]
 
 
 def entry(kind: str, contents: str = "") -> Path:
@@ -27,55 +36,51 @@ def entry(kind: str, contents: str = "") -> Path:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
-        folder = _spare_root(folder.parent, error.strerror) / folder.name
-        folder.mkdir(parents=True, exist_ok=True)
+        folder = _spare(folder, error)
     return folder
 
 
 def built(kind: str, contents: str, name: str, build: Callable[[Path], None]) -> Path:
     """The cached file `name`. If it is missing or damaged, `build` makes it in an empty folder."""
-    if _intact(path := _place(kind, contents) / name):
+    path = _place(kind, contents) / name
+    if _is_intact(path):
         return path
     with locked(entry(kind, contents) / "lock") as lock:
-        if _intact(path := lock.with_name(name)):  # another process built it while this one waited
+        path = lock.with_name(name)
+        if _is_intact(path):  # another process built it while this one waited
             return path
         with tempfile.TemporaryDirectory(prefix="effnet-") as scratch:
             build(Path(scratch))
-            path = entry(kind, contents) / name  # the cache may have been deleted meanwhile
+            folder = entry(kind, contents)  # the cache may have been deleted meanwhile
             try:
-                _keep(Path(scratch, name), path)
+                path = _keep(Path(scratch, name), folder)
             except OSError as error:
-                _keep(
-                    Path(scratch, name),
-                    path := _spare_root(path.parents[1], error.strerror) / path.parent.name / name,
-                )
-    prune(path.parents[1])
+                path = _keep(Path(scratch, name), _spare(folder, error))
+    prune(path.parent.parent)
     return path
 
 
-def digest(data: bytes) -> str:
-    return hashlib.sha256(data).hexdigest()[:24]
-
-
 def prune(root: Path) -> None:
-    """Remove the least recently used entries until the rest fit."""
+    """Remove the least recently used entries, until the rest fit."""
     with suppress(OSError):  # another process may be pruning too
         total = 0
-        for folder in sorted(
-            root.glob("effnet-*-" + "[0-9a-f]" * 24), key=lambda path: -path.stat().st_mtime
-        ):
+        newest_first = sorted(root.glob(ENTRY_PATTERN), key=_last_use, reverse=True)
+        for folder in newest_first:
             total += sum(path.stat().st_size for path in folder.iterdir())
-            if total > MAX_BYTES and time.time() - folder.stat().st_mtime > IN_USE_SECONDS:
+            if total > MAX_BYTES and time.time() - _last_use(folder) > IN_USE_SECONDS:
                 shutil.rmtree(folder)
 
 
-_spare: dict[Path, Path] = {}  # for each cache that could not be written, this process's stand-in
+def _last_use(folder: Path) -> float:
+    return folder.stat().st_mtime
 
 
 def _place(kind: str, contents: str) -> Path:
     root = Path(os.environ.get("EFFNET_CACHE") or _default_root()).expanduser().absolute()
     name = f"effnet-{kind}-{digest((fingerprint() + contents).encode())}"
-    return _spare[root] / name if root in _spare and (_spare[root] / name).exists() else root / name
+    if root in _spare_roots and (_spare_roots[root] / name).exists():
+        return _spare_roots[root] / name
+    return root / name
 
 
 @functools.cache
@@ -85,27 +90,35 @@ def _default_root() -> Path:
     return user_cache_path("effnet-brian")
 
 
-def _spare_root(root: Path, reason: str | None) -> Path:
-    if root not in _spare:
+def _spare(folder: Path, error: OSError) -> Path:
+    """A temporary folder, in place of an entry that cannot be written."""
+    root = folder.parent
+    if root not in _spare_roots:
         notice(
-            f"Cannot write to the build cache {root} ({reason}), so new builds are not kept; set EFFNET_CACHE."
+            f"Cannot write to the build cache {root} ({error.strerror}), so new builds are not "
+            "kept; set EFFNET_CACHE."
         )
-        _spare[root] = Path(tempfile.mkdtemp(prefix="effnet-cache-"))
-        atexit.register(shutil.rmtree, _spare[root], ignore_errors=True)
-    return _spare[root]
+        _spare_roots[root] = Path(tempfile.mkdtemp(prefix="effnet-cache-"))
+        atexit.register(shutil.rmtree, _spare_roots[root], ignore_errors=True)
+    spare = _spare_roots[root] / folder.name
+    spare.mkdir(parents=True, exist_ok=True)
+    return spare
 
 
-def _keep(made: Path, path: Path) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    path.with_name("checksum").write_text(digest(made.read_bytes()))
-    Path(shutil.copy(made, path.with_name(f"{uuid.uuid4().hex}.partial"))).replace(path)
+def _keep(made: Path, folder: Path) -> Path:
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / "checksum").write_text(digest(made.read_bytes()))
+    partial = folder / f"{uuid.uuid4().hex}.partial"
+    shutil.copy(made, partial)
+    return partial.replace(folder / made.name)
 
 
-def _intact(path: Path) -> bool:
+def _is_intact(path: Path) -> bool:
     try:
-        whole = path.with_name("checksum").read_bytes() == digest(path.read_bytes()).encode()
+        is_whole = path.with_name("checksum").read_bytes() == digest(path.read_bytes()).encode()
     except OSError:
         return False
     with suppress(OSError):  # a read-only cache serves what it has
         os.utime(path.parent)
-    return whole and bool(path.suffix or path.stat().st_mode & 0o111)
+    is_program = not path.suffix
+    return is_whole and (not is_program or bool(path.stat().st_mode & EXECUTE_BITS))

@@ -1,124 +1,165 @@
-"""The folder in which every target leaves a trial."""
+"""The folder in which every target leaves a trial. generate/templates/README.md lists its files."""
 
+import math
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import limits
 from ..derived.currents import pathways
 from ..derived.decoders import as_read_out, draw_decoders
-from ..errors import InputError, RunawayError
-from ..generate.equations import states_of
+from ..derived.signals import stimulus_blocks
+from ..errors import InputError
+from ..generate.loop import LOOP, Loop
+from ..generate.parameters import states_of
 from ..generate.record import Plan
 from ..model.schema import Model
-from ..units import Milliseconds
-from .trial import Recording, Train, Trial
+from ..model.stimulus import Stimulus
+from ..units import KILO, Milliseconds
+from . import runaway
+from .trial import Recording, Request, Train, Trial
+
+DONE = "done"
 
 
-def read(
-    folder: Path, model: Model, plan: Plan, target: str, versions: dict[str, str], number: int = 0
-) -> Trial:
-    """The trial in a target's output folder. A runaway raises, with the part that ran attached."""
+class Status(NamedTuple):
+    seed: int
+    steps: int  # that were run
+    outcome: str  # DONE; or what ran away, which is LOOP or a population
+    counts: dict[str, int]  # of spikes
+
+
+def read(folder: Path, request: Request, target: str, versions: dict[str, str]) -> Trial:
+    """The trial in an output folder, which also gives the seed.
+
+    A runaway raises, with the part that ran attached.
+    """
     try:
-        seed, steps, counts, outcome = _status(folder)
-        spikes = {
-            y: np.fromfile(folder / f"spikes_{y}.bin", np.int32).reshape(-1, 2) for y in counts
-        }
-        if {y: len(rows) for y, rows in spikes.items()} != counts:
-            raise ValueError("spikes are missing")
-        samples: dict[str, Recording] = {}
-        for y in filter(plan.variables.get, model.populations):
-            shape = (-(-steps // plan.interval), len(plan.neurons[y]), len(plan.variables[y]))
-            samples |= recordings(
-                np.fromfile(folder / f"recorded_{y}.bin").reshape(shape), model, y, plan
-            )
+        status = _status(folder)
+        # The step in which a loop diverged may have numbers that no model can hold.
+        steps = status.steps - 1 if status.outcome == LOOP else status.steps
+        trial = _trial(folder, request, status, steps, target, versions) if steps else None
     except (OSError, ValueError) as error:
         raise InputError(f"{folder} does not hold a finished run: {error}") from None
-    model = model if outcome == "done" else lasting(model, steps)
-    trains = {y: Train(*rows.T) for y, rows in spikes.items()}
-    decoders = as_read_out(model, draw_decoders(model, seed))
-    trial = Trial(model, seed, target, dict(versions), decoders, trains, samples, number)
-    if outcome == "done":
+    if status.outcome == DONE and trial:
         return trial
-    runaway = RunawayError(
-        f"more than {limits.SPIKES:,} {outcome} spikes by {model.duration}; shorten the run"
-        if counts[outcome] > limits.SPIKES
-        else f"the network ran away at {model.duration} (seed {seed}): its {outcome} neurons fired above "
-        f"max_rate = {model.max_rate:g} Hz. {_remedies(model)}; if such rates are meant, raise max_rate"
+    if status.outcome == LOOP and request.loop:
+        when = Milliseconds(status.steps * request.model.dt)
+        raise runaway.of_loop(request.loop, _loop_values(folder), when, trial)
+    assert trial
+    raise runaway.of_population(trial, status.outcome, has_loop=request.loop is not None)
+
+
+def _status(folder: Path) -> Status:
+    seed, steps, outcome, *counts = (folder / "status.txt").read_text().split()
+    counts_by_population = dict(zip("EI", map(int, counts), strict=False))
+    return Status(int(seed), int(steps), outcome, counts_by_population)
+
+
+def _loop_values(folder: Path) -> dict[str, float]:
+    lines = (folder / "loop.txt").read_text().splitlines()
+    return {name: float(value) for name, value in map(str.split, lines)}
+
+
+def _trial(
+    folder: Path,
+    request: Request,
+    status: Status,
+    steps: int,
+    target: str,
+    versions: dict[str, str],
+) -> Trial:
+    model = request.model
+    plan = request.plan
+    trains = {}
+    for y, count in status.counts.items():
+        rows = np.fromfile(folder / f"spikes_{y}.bin", np.int32).reshape(-1, 2)
+        if len(rows) != count:
+            raise ValueError("spikes are missing")
+        trains[y] = Train(steps=rows[:, 0], neurons=rows[:, 1])
+        if steps < status.steps:
+            trains[y] = trains[y].during(range(steps))
+    samples: dict[str, Recording] = {}
+    for group in plan.groups:
+        shape = (
+            math.ceil(steps / plan.interval),
+            len(plan.neurons[group]),
+            len(plan.variables[group]),
+        )
+        samples |= recordings(_doubles(folder / f"recorded_{group}.bin", shape), model, group, plan)
+
+    decoders = as_read_out(model, draw_decoders(model, status.seed))
+    model = lasting(model, steps)
+    if request.loop:
+        model = with_whole_input(model, _doubles(folder / "input.bin", (steps, model.inputs)))
+    return Trial(
+        model=model,
+        seed=status.seed,
+        target=target,
+        versions=dict(versions),
+        decoders=decoders,
+        trains=trains,
+        samples=samples,
+        trial=request.trial,
     )
-    runaway.result = trial
-    raise runaway
+
+
+def _doubles(path: Path, shape: tuple[int, ...]) -> np.ndarray:
+    values = np.empty(shape)
+    with path.open("rb") as file:
+        if file.readinto(values.data) != values.nbytes:
+            raise ValueError(f"{path.name} is cut short")
+    return values
+
+
+def recordings(values: np.ndarray, model: Model, group: str, plan: Plan) -> dict[str, Recording]:
+    """From samples by neurons by variables in SI units, which this changes in place."""
+    impulses = [name for name, pathway in pathways(model).items() if not states_of(model, pathway)]
+    neurons = np.array(plan.neurons[group])
+    found = {}
+    for place, name in enumerate(plan.variables[group]):
+        column = values[..., place]
+        if group != LOOP and name == "V":
+            column *= KILO
+        elif group != LOOP and name in impulses:
+            # From the running integral to the mean current since the sample before.
+            column[:] = np.diff(column, axis=0, prepend=0) * KILO / (plan.interval * model.dt)
+        found[f"{group}.{name}"] = Recording(column, neurons, plan.interval)
+    return found
 
 
 def lasting(model: Model, steps: int) -> Model:
-    """The model of a run that took `steps`, with no stimulus after the duration that was planned."""
-    stimulus = model.stimulus
-    held: dict[str, object] = {} if stimulus.values is None else {"dt": model.row_time}
-    if (
-        steps > model.steps
-        and stimulus.kind != "none"
-        and (stimulus.stop or np.inf) > model.duration
-    ):
-        if (stimulus.start or 0) >= model.duration:
-            return lasting(model.replace({"stimulus": None}), steps)
-        held |= {"stop": model.duration} | (
-            {"kind": "step", "start": "0 ms"} if stimulus.kind == "constant" else {}
-        )
-    return model.replace(
-        {"duration": Milliseconds(steps * model.dt), "stimulus": dict(stimulus) | held}
-    )
+    """The model of a run that took `steps`. Its signals end at the duration that was planned."""
+    if steps == model.steps:
+        return model
 
+    def for_that_run(signal: Stimulus) -> Stimulus:
+        if signal.values is not None:  # it may have had a row per step, without saying so
+            signal = signal.model_copy(update={"dt": model.row_time_of(signal)})
+        return signal.ended_at(Milliseconds(model.duration)) if steps > model.steps else signal
 
-def recordings(values: np.ndarray, model: Model, y: str, plan: Plan) -> dict[str, Recording]:
-    """From samples by neurons by variables in SI units, which this changes in place."""
-    names, neurons = plan.variables[y], np.array(plan.neurons[y])
-    impulses = [name for name, pathway in pathways(model).items() if not states_of(model, pathway)]
-    for name, column in zip(names, np.moveaxis(values, 2, 0), strict=True):
-        if (
-            name in impulses
-        ):  # from the running integral to the mean current since the sample before
-            column[:] = np.diff(column, axis=0, prepend=0) * 1e3 / (plan.interval * model.dt)
-        elif name == "V":
-            column *= 1e3
-    return {
-        f"{y}.{name}": Recording(values[..., k], neurons, plan.interval)
-        for k, name in enumerate(names)
+    changes: dict[str, Any] = {
+        "duration": Milliseconds(steps * model.dt),
+        "stimulus": for_that_run(model.stimulus),
     }
+    for y, cells in model.populations.items():
+        for place, injection in enumerate(cells.injections):
+            key = f"{y}.inject.{place}" if isinstance(cells.inject, tuple) else f"{y}.inject"
+            if injection.waveform:
+                changes[f"{key}.waveform"] = for_that_run(injection.waveform)
+    return model.replace(changes)
 
 
-def _status(folder: Path) -> tuple[int, int, dict[str, int], str]:
-    seed, steps, outcome, *counts = (folder / "status.txt").read_text().split()
-    return int(seed), int(steps), dict(zip("EI", map(int, counts), strict=False)), outcome
+def with_whole_input(model: Model, values: np.ndarray) -> Model:
+    """The model that gives the spikes of a run with a loop, without the loop."""
+    values.flags.writeable = False
+    return model.replace({"stimulus": Stimulus(kind="array", values=values, dt=model.dt)})
 
 
-def _remedies(model: Model) -> str:
-    """Of what can make a network run away, only what this model has."""
-    acting, cells = (
-        [each for each in pathways(model).values() if each.acts(model)],
-        model.populations.values(),
-    )
-    synapses = [each.transmission(model) for each in acting]
-    has = {
-        "the delay": any(each.delay(model) for each in acting),
-        "the synaptic time constant": any(synapse.tau or synapse.rise for synapse in synapses),
-        "failures": any(each.failure for each in synapses),
-        "jitter": any(each.jitter for each in synapses),
-        "shuffled weights": bool(model.shuffle),
-        "silenced I neurons": bool(model.I and model.I.silence),
-        "the gains": any(gain != 1 and not name.startswith("local") for name, gain in model.gains),
-        "facilitation (tau_r below tau)": any(
-            (each.lambda_r > 1 / each.tau).any() for each in cells
-        ),
-        "slow excitation (a, B)": not model.design
-        and any(each.name == "slow_EE" for each in acting),
-        "the injected current": any(each.inject for each in cells),
-        "the stimulus": model.stimulus.kind != "none",
-        "the noise": any(np.any(each.sigma) for each in cells),
-    }
-    causes = ", ".join(name for name, present in has.items() if present)
-    remedy = (
-        "Design again with these keys as overrides, and an input of this size"
-        if model.design
-        else "Raise mu"
-    )
-    return remedy + f", or look at what can drive it in this model: {causes}" * bool(causes)
+def whole_input(model: Model, seed: int, loop: Loop, from_loop: np.ndarray) -> np.ndarray:
+    """The stimulus plus a plain circuit's loop, of which `from_loop` has steps by its s_k."""
+    values = np.empty((model.steps, model.inputs))
+    for steps, s in stimulus_blocks(model, seed):
+        values[steps.start : steps.stop] = s
+    values[:, list(loop.text.inputs)] += from_loop[: model.steps]
+    return values

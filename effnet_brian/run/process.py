@@ -7,7 +7,7 @@ import signal
 import subprocess
 import sys
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -15,40 +15,37 @@ from typing import Any
 from ..errors import EffnetError, OutOfMemory, progress_bar
 
 RAN_AWAY = 3  # the exit status of a trial that stopped early; its folder says more
+SECONDS_BEFORE_A_BAR = 2
+LAST_LINES = 12  # of a child's output, which an error shows
+NO_MEMORY = re.compile(
+    "out of memory|MemoryError|bad_alloc|memory exhausted|Cannot allocate memory"
+)
+NO_ROOM = re.compile("No space left on device|Disk quota exceeded|File too large|File size limit")
 
 
 def launch(
     command: Sequence[str],
     folder: Path,
     what: str,
+    *,
     steps: int = 0,
     settings: Mapping[str, str] = {},
 ) -> None:
-    """Run `command` in `folder`. With `steps`, its lines "step N" drive a progress bar after two seconds."""
-    started, bar, said = time.monotonic(), None, []
-    with ExitStack() as stack:
-        child = stack.enter_context(
-            subprocess.Popen(
-                command,
-                cwd=folder,
-                env={**os.environ, **settings} if settings else None,
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.STDOUT,
-                errors="replace",
-            )
-        )
+    """Run `command` in `folder`, with `settings` added to its environment.
+
+    With `steps`, its lines "step N" drive a progress bar.
+    """
+    with subprocess.Popen(
+        command,
+        cwd=folder,
+        env={**os.environ, **settings} if settings else None,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        errors="replace",
+    ) as child:
         try:
-            for line in child.stdout or ():
-                if not line.startswith("step "):
-                    said.append(line)
-                elif steps and time.monotonic() - started > 2:
-                    done = int(line.split()[1])
-                    if bar is None:
-                        bar = stack.enter_context(
-                            progress_bar(total=steps, initial=done, unit=" steps", leave=False)
-                        )
-                    bar.update(done - bar.n)
+            said = _follow(child.stdout or (), steps)
         except BaseException:
             child.kill()
             raise
@@ -58,22 +55,40 @@ def launch(
         raise _failure(what, child.returncode, said)
 
 
+def _follow(lines: Iterable[str], steps: int) -> list[str]:
+    """Returns the lines that are no report of progress."""
+    started = time.monotonic()
+    said = []
+    bar = None
+    with ExitStack() as stack:
+        for line in lines:
+            if not line.startswith("step "):
+                said.append(line)
+            elif steps and time.monotonic() - started > SECONDS_BEFORE_A_BAR:
+                done = int(line.split()[1])
+                if bar is None:
+                    bar = progress_bar(total=steps, initial=done, unit=" steps", leave=False)
+                    stack.enter_context(bar)
+                bar.update(done - bar.n)
+    return said
+
+
 def _failure(what: str, status: int, said: list[str]) -> Exception:
-    text = "".join(said[-12:]).strip()
-    if re.search(
-        r"out of memory|MemoryError|bad_alloc|memory exhausted|Cannot allocate memory", text
-    ):
+    everything = "".join(said)
+    if NO_MEMORY.search(everything):
         return OutOfMemory(what)
+    if status == -signal.SIGXFSZ:  # a child does not inherit Python's way of ignoring it
+        everything = "File too large"
+    if cause := NO_ROOM.search(everything):
+        return EffnetError(f"{what} cannot write its files: {cause[0]}; TMPDIR needs free space")
     if status == -signal.SIGKILL:
         return EffnetError(
             f"{what} was killed from outside, as systems do when memory or a job's time runs out"
         )
-    ending = (
-        f"it was stopped by a signal ({signal.strsignal(-status)})"
-        if status < 0
-        else f"exit status {status}"
-    )
-    return EffnetError(f"{what} failed: {text or ending}")
+    ending = f"exit status {status}"
+    if status < 0:
+        ending = f"it was stopped by a signal ({signal.strsignal(-status)})"
+    return EffnetError(f"{what} failed: {''.join(said[-LAST_LINES:]).strip() or ending}")
 
 
 def call_in_child(
@@ -81,15 +96,18 @@ def call_in_child(
     arguments: tuple[Any, ...],
     folder: Path,
     what: str,
+    *,
     steps: int = 0,
     settings: Mapping[str, str] = {},
 ) -> None:
     """Call "module:function" in a fresh Python, where Brian2's global state is nobody's."""
     module, name = function.split(":")
     call = folder / "call.pickle"
-    call.write_bytes(pickle.dumps(arguments))
-    code = f"import pickle, {module} as m; m.{name}(*pickle.load(open('call.pickle', 'rb')))"
+    with call.open("wb") as file:
+        pickle.dump(arguments, file)
+    code = f"import pickle, {module}; {module}.{name}(*pickle.load(open('call.pickle', 'rb')))"
     # It imports what this process does, wherever that was found.
     path = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
-    launch([sys.executable, "-c", code], folder, what, steps, {"PYTHONPATH": path, **settings})
+    settings = {"PYTHONPATH": path, **settings}
+    launch([sys.executable, "-c", code], folder, what, steps=steps, settings=settings)
     call.unlink()

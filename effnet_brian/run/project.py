@@ -3,35 +3,40 @@
 import json
 import shutil
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ..errors import EffnetError, InputError
+from ..errors import EffnetError, InputError, minding_memory
+from ..formats.versioning import PROJECT_FORMAT, check_format
+from ..formats.writing import Location, as_path, check_writable
 from ..generate import templates
 from ..generate.record import Plan, plan
-from ..model.loading import Source, check_format, load_trial, model_from_json, model_to_json
+from ..generate.structure import structure_of
+from ..model.loading import Source, model_for_run
+from ..model.schema import model_from_json, model_to_json
+from ..version import versions
 from . import output, standalone, toolchain
 from .inputs import write_inputs
 from .trial import Request, Trial
-from ..version import versions
-from ..formats.writing import Location, as_path, check_writable
 
-FORMAT = 1
 MAKEFILE = f"""\
 # CXX, CXXFLAGS and LDFLAGS are yours to set. Leave out -ffast-math: it changes the noise.
+NEEDED = {" ".join(toolchain.NEEDED_FLAGS)}
 SPEED = {" ".join(toolchain.SPEED_FLAGS)}
 ifeq ($(shell uname -m),x86_64)
 SPEED += {" ".join(toolchain.X86_FLAGS)}
 endif
 
 main: $(wildcard *.cpp */*.cpp */*.h)
-\t$(CXX) {" ".join(toolchain.NEEDED_FLAGS)} $(SPEED) $(CXXFLAGS) all.cpp effnet/runtime.cpp -o main $(LDFLAGS)
+\t$(CXX) $(NEEDED) $(SPEED) $(CXXFLAGS) all.cpp effnet/runtime.cpp -o main $(LDFLAGS)
 
 clean:
 \trm -f main
 """
 
 
+@minding_memory("the export")
 def export(
     model: Source,
     folder: Location,
@@ -40,39 +45,76 @@ def export(
     duration: Any = None,
     record: Any = None,
 ) -> Path:
-    """Write a Brian2 C++ standalone project: ``make``, then ``./main SEED``. Returns its path.
+    """Write a C++ project that builds with ``make``, and runs with ``./main SEED``.
 
-    `folder` must be new or empty. `model`, `stimulus`, `duration` and `record` are as for `simulate`.
+    Parameters
+    ----------
+    model : Model, str or path
+        A Model, a shipped name or a TOML file.
+    folder : path
+        It must be new or empty.
+    stimulus, duration, record : optional
+        As for `simulate`.
 
+    Returns
+    -------
+    pathlib.Path
+        The folder.
+
+    Examples
+    --------
     >>> (export("fig1b", "project", duration="500 ms") / "makefile").exists()
     True
     """
-    model, folder = load_trial(model, stimulus, duration), as_path(folder)
-    recording = plan(model, record)
+    model = model_for_run(model, stimulus, duration)
+    folder = as_path(folder)
+    request = Request(model, seed=0, plan=plan(model, record))  # the program takes its seed later
     check_writable(folder / "makefile")
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise InputError(f"{folder} exists and is not an empty folder; export into a new one")
-    description = {
-        "format": FORMAT,
-        "model": model_to_json(model),
-        "record": recording,
-        "versions": versions(),
-    }
     try:
         with tempfile.TemporaryDirectory(prefix="effnet-") as name:
-            project = Path(name, "project")
-            project.mkdir()
-            standalone.generate(model, recording, project)
-            write_inputs(Request(model, 0, recording), project)
-            (project / "project.json").write_text(json.dumps(description))
-            (project / "makefile").write_text(MAKEFILE)
-            shutil.copyfile(Path(templates.__file__).with_name("README.md"), project / "README.md")
-            folder.mkdir(parents=True, exist_ok=True)  # one that is there keeps its permissions
-            for part in project.iterdir():
-                shutil.move(part, folder)
+            _write_project(request, Path(name))
+            _move_whole(Path(name), folder)
     except OSError as error:
-        raise EffnetError(f"cannot write {folder}: {error}") from None
+        raise EffnetError(f"cannot write {folder}: {_cause(error)}") from None
     return folder
+
+
+def _write_project(request: Request, project: Path) -> None:
+    description = {
+        "format": PROJECT_FORMAT,
+        "model": model_to_json(request.model),
+        "record": request.plan,
+        "versions": versions(),
+    }
+    standalone.generate(structure_of(request.model, request.plan), project)
+    write_inputs(request, project)
+    (project / "project.json").write_text(json.dumps(description))
+    (project / "makefile").write_text(MAKEFILE)
+    shutil.copyfile(templates.FOLDER / "README.md", project / "README.md")
+
+
+def _move_whole(project: Path, folder: Path) -> None:
+    """A folder that is there keeps its permissions. After a failure it is empty again."""
+    folder.mkdir(parents=True, exist_ok=True)
+    names = [part.name for part in project.iterdir()]
+    try:
+        for name in names:
+            shutil.move(project / name, folder)
+    except BaseException:
+        for name in names:
+            shutil.rmtree(folder / name, ignore_errors=True)
+            with suppress(OSError):
+                (folder / name).unlink()
+        raise
+
+
+def _cause(error: OSError) -> str:
+    if isinstance(error, shutil.Error) and isinstance(error.args[0], list):
+        _, _, why = error.args[0][0]  # it lists every file that it could not copy
+        return str(why)
+    return error.strerror or str(error)
 
 
 def load_output(folder: Path) -> Trial:
@@ -82,11 +124,9 @@ def load_output(folder: Path) -> Trial:
         )
     try:
         description = json.loads((folder / "project.json").read_text())
-        check_format(description["format"], FORMAT, folder)
-        model, recording = (
-            model_from_json(description["model"], folder),
-            Plan(*description["record"]),
-        )
-        return output.read(folder, model, recording, "standalone", description["versions"])
+        check_format(description["format"], PROJECT_FORMAT, folder)
+        model = model_from_json(description["model"], folder)
+        request = Request(model, seed=0, plan=Plan(*description["record"]))
+        return output.read(folder, request, "standalone", description["versions"])
     except (OSError, KeyError, TypeError, json.JSONDecodeError) as error:
         raise InputError(f"{folder / 'project.json'} is missing or damaged: {error}") from None

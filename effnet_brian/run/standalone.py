@@ -3,61 +3,59 @@
 import functools
 import os
 import shutil
+from collections.abc import Callable
 from pathlib import Path
+from typing import TypeVar
 
 from ..errors import notice
-from ..generate.equations import Equations, equations
-from ..generate.record import Plan
-from ..generate.templates import runtime, write_runtime
-from ..model.schema import Model
+from ..generate import templates
+from ..generate.structure import Structure, structure_of
+from ..machine import cores
 from . import cache, toolchain
 from .inputs import useful_threads, write_inputs
 from .process import call_in_child, launch
 from .trial import Request
 
+# What a build depends on, beside the structure and the runtime.
+GENERATOR = ("tuned.py", "functions.py", "templates/population.cpp", "templates/loop.cpp")
+
+Outcome = TypeVar("Outcome")
+
 
 def run(request: Request, folder: Path) -> None:
-    model = request.model
     write_inputs(request, folder)
-    threads = (
-        {"EFFNET_THREADS": str(request.threads)} if request.threads else _allowed_threads(model)
-    )
-    steps = model.steps if request.progress else 0
-    for last in (False, True):
-        try:
-            return launch(
-                [str(program(model, request.plan)), str(request.seed), "."],
-                folder,
-                "the simulation",
-                steps,
-                threads,
-            )
-        except FileNotFoundError:  # the cache was deleted a moment ago
-            if last:
-                raise
+    structure = structure_of(request.model, request.plan, request.loop)
+    steps = request.model.steps if request.progress else 0
+
+    def start() -> None:
+        command = [str(program(structure)), str(request.seed), "."]
+        launch(command, folder, "the simulation", steps=steps, settings=_thread_settings(request))
+
+    _again_if_deleted(start)
 
 
-def _allowed_threads(model: Model) -> dict[str, str]:
-    """The program counts the cores that it may run on; loky also knows a container's share of them."""
-    if useful_threads(model) < 2 or "OMP_NUM_THREADS" in os.environ:
+def _again_if_deleted(use_cache: Callable[[], Outcome]) -> Outcome:
+    """The cache may be deleted at any time, even between finding a file there and using it."""
+    try:
+        return use_cache()
+    except FileNotFoundError:
+        return use_cache()
+
+
+def _thread_settings(request: Request) -> dict[str, str]:
+    if request.threads:
+        return {"EFFNET_THREADS": str(request.threads)}
+    if useful_threads(request.model) < 2 or "OMP_NUM_THREADS" in os.environ:
         return {}
-    from loky import cpu_count
-
-    return {"OMP_NUM_THREADS": str(cpu_count())}
+    return {"OMP_NUM_THREADS": str(cores())}  # Python knows more kinds of quota than the program
 
 
-def structure(model: Model, plan: Plan) -> dict[str, Equations]:
-    return {y: equations(model, y, plan.variables[y], general=True) for y in model.populations}
+def generate(structure: Structure, folder: Path) -> None:
+    function = "effnet_brian.generate.tuned:write_project"
+    call_in_child(function, (structure, folder), folder, "Brian2's code generation")
 
 
-def generate(model: Model, plan: Plan, folder: Path) -> None:
-    arguments = (structure(model, plan), folder)
-    call_in_child(
-        "effnet_brian.generate.tuned:write_project", arguments, folder, "Brian2's code generation"
-    )
-
-
-def program(model: Model, plan: Plan) -> Path:
+def program(structure: Structure) -> Path:
     """The cached program for this structure."""
 
     def build(folder: Path) -> None:
@@ -65,43 +63,34 @@ def program(model: Model, plan: Plan) -> Path:
 
         notice("Compiling this network structure; later runs reuse the build.")
         with ThreadPoolExecutor(1) as beside:
-            ready = beside.submit(_runtime_object, folder)
-            generate(model, plan, folder)
+            runtime = beside.submit(
+                _again_if_deleted, lambda: shutil.copy(_runtime_object(), folder)
+            )
+            generate(structure, folder)
             _compile(folder, "-c", "all.cpp", "-funroll-loops")
-            ready.result()
+            runtime.result()
         _compile(folder, "all.o", "runtime.o", "-o", "main", *toolchain.link_flags())
 
-    return cache.built(
-        "standalone", _generator_digest() + repr(structure(model, plan)), "main", build
-    )
+    return cache.built("standalone", _generator_digest() + repr(structure), "main", build)
 
 
-def _runtime_object(folder: Path) -> None:
-    def build(scratch: Path) -> None:
-        write_runtime(scratch)
-        _compile(scratch, "-c", "effnet/runtime.cpp")
+def _runtime_object() -> Path:
+    def build(folder: Path) -> None:
+        templates.write_runtime(folder)
+        _compile(folder, "-c", "effnet/runtime.cpp")
 
-    try:
-        shutil.copy(cache.built("runtime", _generator_digest(), "runtime.o", build), folder)
-    except FileNotFoundError:  # the cache was deleted a moment ago
-        shutil.copy(cache.built("runtime", _generator_digest(), "runtime.o", build), folder)
+    return cache.built("runtime", _generator_digest(), "runtime.o", build)
 
 
 def _compile(folder: Path, *arguments: str) -> None:
-    own = [
-        f"{name}={os.environ[name]}"
-        for name in ("CXX", "CXXFLAGS", "LDFLAGS")
-        if os.environ.get(name)
-    ]
-    what = "compiling" + f" with {' and '.join(own)}" * bool(own)
+    what = "compiling"
+    names = [name for name in ("CXX", "CXXFLAGS", "LDFLAGS") if os.environ.get(name)]
+    if names:  # these are the likeliest cause of a failure
+        what += " with " + " and ".join(f"{name}={os.environ[name]}" for name in names)
     launch([*toolchain.compiler(), *toolchain.flags(), *arguments], folder, what)
 
 
 @functools.cache
 def _generator_digest() -> str:
-    folder = Path(__file__).parents[1] / "generate"
-    sources = [
-        (folder / name).read_text()
-        for name in ("tuned.py", "functions.py", "templates/population.cpp")
-    ]
-    return cache.digest(repr((sources, runtime())).encode())
+    sources = [(templates.FOLDER.parent / name).read_text() for name in GENERATOR]
+    return cache.digest(repr((sources, templates.runtime())).encode())

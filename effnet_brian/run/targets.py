@@ -23,10 +23,11 @@ def known(target: str | None) -> str | None:
 
 
 def choose(target: str | None) -> str:
-    known(target)
+    """The target that was asked for, or the fastest that this machine has."""
+    if known(target) == "numpy":
+        return "numpy"
     try:
-        if target != "numpy":
-            toolchain.compiler()
+        toolchain.compiler()
     except EffnetError as error:
         if target:
             raise EffnetError(f'{error}; or use target "numpy"') from None
@@ -42,49 +43,45 @@ def run_trial(request: Request, target: str | None) -> Trial:
         raise unknown("value of weights", request.weights, WEIGHTS)
     try:
         with tempfile.TemporaryDirectory(prefix="effnet-") as name:
+            folder = Path(name)
             if target == "standalone":
-                standalone.run(request, Path(name))
+                standalone.run(request, folder)
             else:
-                _run_plain(request, target, Path(name))
-            return output.read(
-                Path(name), request.model, request.plan, target, versions(), request.trial
-            )
+                _run_plain(request, target, folder)
+            return output.read(folder, request, target, versions())
     except OSError as error:
         if error.errno == errno.ENOMEM:
             raise MemoryError from None
-        full = error.errno in (errno.ENOSPC, errno.EDQUOT)
-        raise EffnetError(
-            f"cannot run the trial: {error}" + "; TMPDIR needs free space" * full
-        ) from None
+        remedy = "; TMPDIR needs free space" if error.errno in (errno.ENOSPC, errno.EDQUOT) else ""
+        raise EffnetError(f"cannot run the trial: {error}{remedy}") from None
 
 
 def _run_plain(request: Request, target: str, folder: Path) -> None:
     check_circuit_size(request.model)
-    entry = cache.entry("cython") if target == "cython" else None
-    if entry:
+    modules = None
+    settings = {}
+    if target == "cython":
         notice("Cython compiles each new network structure once, which takes about a minute.")
-        _drop_damaged_modules(entry)
-    steps, settings = (
-        request.model.steps if request.progress else 0,
-        toolchain.settings() if entry else {},
-    )
+        modules = cache.entry("cython")
+        settings = toolchain.settings()
+        _drop_damaged_modules(modules)
     try:
         call_in_child(
-            "effnet_brian.run.runtime:run",
-            (request, entry),
+            "effnet_brian.run.plain:run",
+            (request, modules),
             folder,
             "the simulation",
-            steps,
-            settings,
+            steps=request.model.steps if request.progress else 0,
+            settings=settings,
         )
     finally:
-        if entry:
+        if modules:
             with suppress(OSError):
-                _note_checksums(entry)
+                _note_checksums(modules)
 
 
-def _drop_damaged_modules(entry: Path) -> None:
-    for checksum in entry.glob("*.checksum"):
+def _drop_damaged_modules(modules: Path) -> None:
+    for checksum in modules.glob("*.checksum"):
         module = checksum.with_suffix(".so")
         if (
             not module.exists()
@@ -94,8 +91,9 @@ def _drop_damaged_modules(entry: Path) -> None:
             checksum.unlink(missing_ok=True)
 
 
-def _note_checksums(entry: Path) -> None:
-    for module in entry.glob("*.so"):
-        if not module.with_suffix(".checksum").exists():
-            module.with_suffix(".checksum").write_text(cache.digest(module.read_bytes()))
-    cache.prune(entry.parent)
+def _note_checksums(modules: Path) -> None:
+    for module in modules.glob("*.so"):
+        checksum = module.with_suffix(".checksum")
+        if not checksum.exists():
+            checksum.write_text(cache.digest(module.read_bytes()))
+    cache.prune(modules.parent)

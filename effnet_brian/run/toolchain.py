@@ -11,49 +11,54 @@ from pathlib import Path
 from ..errors import EffnetError
 from ..version import versions
 
+COMPILERS = ("g++", "clang++", "c++")  # in the order in which they are tried
 NO_COMPILER = (
     "no C++ compiler was found: install g++ (apt install g++, conda install cxx-compiler, or "
     "xcode-select --install) or name one in CXX"
 )
+NEEDED_FLAGS = ("-std=c++11", "-w", "-I.", "-pthread", "-fopenmp-simd")
 SPEED_FLAGS = ("-O2", "-fno-math-errno", "-fno-trapping-math", "-fno-exceptions")
 X86_FLAGS = ("-march=native", "-mprefer-vector-width=512")
-NEEDED_FLAGS = ("-std=c++11", "-w", "-I.", "-pthread", "-fopenmp-simd")
-# Conda's compilers export these to every shell. They name a CPU of 2004, for packages that must run anywhere.
+# Conda's compilers export these to every shell. They name a CPU of 2004, for portable packages.
 CONDA_FLAGS = ("-march=nocona", "-mtune=haswell")
+CPU_FACTS = ("model name", "flags", "Features")  # the lines of /proc/cpuinfo that -march goes by
 
 
 def compiler() -> tuple[str, ...]:
-    """The command in CXX, or else the first compiler that works. If there is none, the error says why."""
-    if named := _words("CXX"):
-        path = shutil.which(os.path.expanduser(named[0]))  # noqa: PTH111 (a Path would drop the ./)
-        command = (str(Path(path).absolute()), *named[1:]) if path else None
-        if command and _compiler_version(command):
-            return command
-        fault = (
-            "fails when asked for its --version" if command else "names no program that can be run"
-        )
-        raise EffnetError(f"CXX={os.environ['CXX']} {fault}: correct it, or unset it")
-    for path in filter(None, map(shutil.which, ("g++", "clang++", "c++"))):
-        if _compiler_version(command := (str(Path(path).absolute()),)):
-            return command
+    """The command in CXX, or else the first compiler that works. If none does, it raises."""
+    if words := _words("CXX"):
+        return _named_compiler(words)
+    for name in COMPILERS:
+        if path := shutil.which(name):
+            command = (str(Path(path).absolute()),)
+            if _compiler_version(command):
+                return command
     raise EffnetError(NO_COMPILER)
 
 
-def flags() -> tuple[str, ...]:
-    """The user's CXXFLAGS come after those for speed. Fast math would change the noise, and so the spikes."""
-    own = [
-        flag
-        for flag in _words("CXXFLAGS")
-        if flag not in CONDA_FLAGS or "CONDA_PREFIX" not in os.environ
-    ]
-    exact = ["-fno-fast-math"] * any("math" in flag or flag == "-Ofast" for flag in own)
-    return (
-        *NEEDED_FLAGS,
-        *SPEED_FLAGS,
-        *X86_FLAGS * (platform.machine() == "x86_64"),
-        *own,
-        *exact,
-    )
+def _named_compiler(words: list[str]) -> tuple[str, ...]:
+    path = shutil.which(os.path.expanduser(words[0]))  # noqa: PTH111 (a Path would drop a ./)
+    fault = "names no program that can be run"
+    if path:
+        command = (str(Path(path).absolute()), *words[1:])
+        if _compiler_version(command):
+            return command
+        fault = "fails when asked for its --version"
+    raise EffnetError(f"CXX={os.environ['CXX']} {fault}: correct it, or unset it")
+
+
+def flags() -> list[str]:
+    """The user's CXXFLAGS come after those for speed, and so take precedence."""
+    chosen = [*NEEDED_FLAGS, *SPEED_FLAGS]
+    if platform.machine() == "x86_64":
+        chosen += X86_FLAGS
+    user_flags = _words("CXXFLAGS")
+    if "CONDA_PREFIX" in os.environ:
+        user_flags = [flag for flag in user_flags if flag not in CONDA_FLAGS]
+    chosen += user_flags
+    if any("math" in flag or flag == "-Ofast" for flag in user_flags):
+        chosen.append("-fno-fast-math")  # which would change the noise, and so the spikes
+    return chosen
 
 
 def link_flags() -> list[str]:
@@ -66,11 +71,10 @@ def settings() -> dict[str, str]:
 
 
 def fingerprint() -> str:
-    """Home folders are shared on clusters, so a build is keyed by the CPU and compiler that made it."""
+    """Clusters share home folders, so a build is keyed by the CPU and compiler that made it."""
     command = compiler()
-    return repr(
-        (_cpu(), command[1:], _compiler_version(command), flags(), link_flags(), versions())
-    )
+    facts = (_cpu(), command[1:], _compiler_version(command), flags(), link_flags(), versions())
+    return repr(facts)
 
 
 def _words(variable: str) -> list[str]:
@@ -82,24 +86,19 @@ def _words(variable: str) -> list[str]:
 
 @functools.cache
 def _compiler_version(command: tuple[str, ...]) -> str:
+    """Nothing, if the command does not work."""
     try:
-        return (
-            subprocess.run(
-                [*command, "--version"], capture_output=True, text=True, check=True
-            ).stdout
-            or "unnamed"
-        )
+        done = subprocess.run([*command, "--version"], capture_output=True, text=True, check=True)
     except (OSError, subprocess.CalledProcessError):
         return ""
+    return done.stdout or "unnamed"
 
 
 @functools.cache
 def _cpu() -> str:
-    described = [platform.machine(), *platform.libc_ver()]
     try:
-        lines = Path("/proc/cpuinfo").read_text().split("\n\n")[0].splitlines()
+        first_core = Path("/proc/cpuinfo").read_text().split("\n\n")[0]
+        facts = [line for line in first_core.splitlines() if line.startswith(CPU_FACTS)]
     except OSError:
-        lines = [f"model name {platform.processor()}"]
-    return repr(
-        described + [line for line in lines if line.startswith(("model name", "flags", "Features"))]
-    )
+        facts = [platform.processor()]
+    return repr([platform.machine(), *platform.libc_ver(), *facts])

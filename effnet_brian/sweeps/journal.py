@@ -1,96 +1,125 @@
-"""A sweep's folder: what the sweep is (sweep.json), and a line for each finished trial (trials.jsonl)."""
+"""A sweep's folder: what the sweep is (sweep.json), and a line per finished row (trials.jsonl)."""
 
 import json
 import os
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ..batches.tasks import Measures, Outcome
 from ..errors import EffnetError, InputError, notice
-from ..model.loading import check_format, model_from_json, model_to_json
-from ..model.schema import Model
-from ..version import __version__, versions
-from ..formats.writing import locked, replacing
-from .grid import Points, names_a_file
-from ..batches.workers import Row
+from ..formats.versioning import SWEEP_FORMAT, check_format
+from ..formats.writing import Busy, locked, replacing
+from ..model.schema import Model, model_from_json, model_to_json
+from ..version import __version__
+from .digests import UNSEEN, digest_of_format_2
+from .grid import Point, Points, has_a_file, same_contents
 
-FORMAT = 2
-SAME_ROWS = {__version__, "0.1.0"}  # the versions whose rows may stand beside this one's
+SAME_ROWS = {__version__, "0.2.0", "0.1.0"}  # the versions whose rows may stand beside this one's
+LOCK_SECONDS = 2  # a sweep that has just been killed may hold its lock for a moment
+
+Line = dict[str, Any]  # "trial" is its row; then "status", "reason", "version" and the measures
 
 
 class Sweep(NamedTuple):
     model: Model
     points: Points
     seeds: list[int]
-    measures: dict[str, str]  # the user's own, each with a digest of its code
+    measures: dict[str, str]  # a digest of each of the user's
     versions: dict[str, str]
+    format: int = SWEEP_FORMAT
+
+    @property
+    def size(self) -> int:
+        return self.points.size * len(self.seeds)
+
+
+class Journal(NamedTuple):
+    lines: dict[int, Line]  # that the folder held, by row
+    add: Callable[[Outcome], None]  # for good
 
 
 @contextmanager
-def journal(folder: Path, sweep: Sweep) -> Iterator[tuple[dict[int, Row], Callable[[Row], None]]]:
-    """The rows that the folder holds, by trial number, and a function that adds one for good."""
-    manifest = folder / "sweep.json"
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        if not manifest.exists() and any(
-            not path.name.startswith(".") for path in folder.iterdir()
-        ):
-            raise InputError(
-                f"{folder} holds other files and no sweep; choose an empty or a new folder"
-            )
-        with locked(folder / ".lock", 2):
-            if not manifest.exists():
-                _describe(manifest, sweep)
+def opened(folder: Path, sweep: Sweep, measures: Measures) -> Iterator[Journal]:
+    """Begin the sweep in the folder, or take up the same one there."""
+    with ExitStack() as stack:
+        with _writing_to(folder):
+            _claim(folder, stack)
+            if not (folder / "sweep.json").exists():
+                _describe(folder, sweep)
             held = described(folder)
+            lines = _read_lines(folder, held)
             _check_same(folder, held, sweep)
-            rows = read_rows(folder, held)
-            with (folder / "trials.jsonl").open("ab") as file:
+            _check_same_measures(folder, held, sweep, measures, has_rows=bool(lines))
+            file = stack.enter_context((folder / "trials.jsonl").open("ab", buffering=0))
 
-                def keep(row: Row) -> None:
-                    # The newline comes first, so that a line torn by a crash cannot spoil the next.
-                    file.write(b"\n" + json.dumps(row | {"version": __version__}).encode())
-                    file.flush()
-                    os.fsync(file.fileno())
+        def add(outcome: Outcome) -> None:
+            # The newline comes first, so that a line torn by a crash cannot spoil the next.
+            rest = b"\n" + json.dumps(as_line(outcome)).encode()
+            with _writing_to(folder):
+                while rest:
+                    rest = rest[file.write(rest) :]
+                os.fsync(file.fileno())
 
-                yield rows, keep
-    except TimeoutError:
-        raise InputError(f"another sweep is running in {folder}") from None
+        yield Journal(lines, add)
+
+
+def as_line(outcome: Outcome) -> Line:
+    line = {"trial": outcome.row, "status": outcome.status, "reason": outcome.reason}
+    return line | outcome.values | {"version": __version__}
+
+
+@contextmanager
+def _writing_to(folder: Path) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         raise EffnetError(
-            f"cannot write to {folder}: {error.strerror or error}; finished trials are kept, and the same call resumes"
+            f"cannot write to {folder}: {error.strerror or repr(error)}; finished trials are kept, "
+            "and the same call resumes"
         ) from None
 
 
-def _describe(manifest: Path, sweep: Sweep) -> None:
+def _claim(folder: Path, stack: ExitStack) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    has_files = any(not path.name.startswith(".") for path in folder.iterdir())
+    if has_files and not (folder / "sweep.json").exists():
+        raise InputError(
+            f"{folder} holds other files and no sweep; choose an empty or a new folder"
+        )
+    try:
+        stack.enter_context(locked(folder / ".lock", LOCK_SECONDS))
+    except Busy:
+        raise InputError(f"another sweep is running in {folder}") from None
+
+
+def _describe(folder: Path, sweep: Sweep) -> None:
     description = {
-        "format": FORMAT,
+        "format": sweep.format,
         **sweep.points._asdict(),
         "seeds": sweep.seeds,
         "measures": sweep.measures,
+        "versions": sweep.versions,
+        "model": model_to_json(sweep.model),
     }
-    with replacing(manifest) as partial:
-        partial.write_text(
-            json.dumps(
-                description | {"versions": versions(), "model": model_to_json(sweep.model)},
-                indent=1,
-            )
-        )
+    with replacing(folder / "sweep.json") as partial, partial.open("w") as file:
+        json.dump(description, file, indent=1)
 
 
 def described(folder: Path) -> Sweep:
     manifest = folder / "sweep.json"
     try:
         held = json.loads(manifest.read_text())
-        check_format(held["format"], FORMAT, manifest)
-        held = {"points": None, "files": {}, "measures": {}} | held  # which format 1 lacks
-        points = Points(*(held[key] for key in Points._fields))
+        check_format(held["format"], SWEEP_FORMAT, manifest)
+        held = {"points": None, "files": {}, "measures": {}} | held  # format 1 lacks these
         return Sweep(
-            model_from_json(held["model"], manifest),
-            points,
-            held["seeds"],
-            held["measures"],
-            held["versions"],
+            model=model_from_json(held["model"], manifest),
+            points=Points(held["grid"], held["points"], held["files"]),
+            seeds=held["seeds"],
+            measures=held["measures"],
+            versions=held["versions"],
+            format=held["format"],
         )
     except OSError as error:
         raise InputError(
@@ -100,67 +129,94 @@ def described(folder: Path) -> Sweep:
         raise InputError(f"{manifest} is damaged or not a sweep's: {error}") from None
 
 
+def _different(folder: Path, what: str) -> InputError:
+    return InputError(f"{folder} holds a different sweep (other {what}); choose another folder")
+
+
 def _check_same(folder: Path, held: Sweep, sweep: Sweep) -> None:
-    differing = [
-        name
-        for name in ("model", "seeds", "measures")
-        if getattr(held, name) != getattr(sweep, name)
-    ]
-    pairs = [*zip(held.points.each(), sweep.points.each(), strict=False)]
-    if any(sum(1 for _ in each.points.each()) != len(pairs) for each in (held, sweep)) or not all(
-        list(old) == list(new) and (old == new or _same_model(held, old, sweep, new))
-        for old, new in pairs
-    ):
+    differing = [name for name in ("model", "seeds") if getattr(held, name) != getattr(sweep, name)]
+    if held.measures.keys() != sweep.measures.keys():
+        differing.append("measures")
+    pairs = zip(held.points.in_order(), sweep.points.in_order(), strict=False)
+    are_same = (_is_same_point(held, old, sweep, new) for old, new in pairs)
+    if held.points.size != sweep.points.size or not all(are_same):
         differing.append("grid")
     if differing:
-        raise InputError(
-            f"{folder} holds a different sweep (other {' and '.join(differing)}); choose another folder"
-        )
-    for name, contents in sweep.points.files.items():
-        key, value = json.loads(name)
-        if held.points.files.get(name, contents) != contents:
+        raise _different(folder, " and ".join(differing))
+
+    for entry, contents in sweep.points.files.items():
+        if not same_contents(held.points.files.get(entry, contents), contents):
+            key, value, *_ = json.loads(entry)
             raise InputError(
                 f"{value}, a value of {key}, has changed since the sweep in {folder} began; "
                 "put it back, or choose another folder"
             )
-    if not held.points.files and any(
-        names_a_file(*item) for old, _ in pairs for item in old.items()
-    ):
+    values = (item for point in held.points.in_order() for item in point.items())
+    if held.format == 1 and any(has_a_file(key, value) for key, value in values):
         notice(
-            f"{folder} is of format 1, which kept no copy of swept files. They are taken to be unchanged."
+            f"{folder} is of format 1, which kept no copy of swept files. They are taken to be "
+            "unchanged."
         )
 
 
-def _same_model(held: Sweep, old: dict[str, Any], sweep: Sweep, new: dict[str, Any]) -> bool:
-    """The same point may be written in two ways: format 1 spelled out every key of a dict, and a Path's contents."""
+def _is_same_point(held: Sweep, old: Point, sweep: Sweep, new: Point) -> bool:
+    if list(old) != list(new):
+        return False
+    if old == new:
+        return True
+    # One point may be written in two ways: format 1 spelled out every key of a dict, for one.
     try:
         return held.points.model_at(held.model, old) == sweep.points.model_at(sweep.model, new)
     except InputError:
         return False
 
 
-def read_rows(folder: Path, held: Sweep) -> dict[int, Row]:
-    path, rows, damaged = folder / "trials.jsonl", {}, 0
-    for line in filter(None, path.read_bytes().split(b"\n") if path.exists() else []):
+def _check_same_measures(
+    folder: Path, held: Sweep, sweep: Sweep, measures: Measures, has_rows: bool
+) -> None:
+    for name, stored in held.measures.items():
+        digest = sweep.measures[name] if held.format >= 3 else digest_of_format_2(measures[name])
+        if digest.startswith(UNSEEN):
+            doubt = (
+                f"the measure {name!r} refers to {digest.removeprefix(UNSEEN)}, so there is no "
+                "telling whether it has changed"
+            )
+            remedy = "make that object inside the function, and the sweep can vouch for it"
+            if has_rows:
+                raise InputError(f"{folder} cannot be resumed: {doubt}; in a new folder, {remedy}")
+            notice(f"The sweep in {folder} will not be able to resume: {doubt}; {remedy}.")
+        if digest != stored:
+            raise _different(folder, f"measures: {name!r} or what it refers to has changed")
+    if held.measures and held.format < 3:
+        notice(
+            f"{folder} is of format 2, which kept too little of your measures to show every change "
+            "to them. They are taken to be unchanged."
+        )
+
+
+def _read_lines(folder: Path, held: Sweep) -> dict[int, Line]:
+    path = folder / "trials.jsonl"
+    texts = path.read_bytes().split(b"\n") if path.exists() else []
+    lines = {}
+    damaged = 0
+    for text in filter(None, texts):
         try:
-            row = {"version": held.versions["effnet_brian"]} | json.loads(line)
-            rows[row["trial"]] = row
+            line = {"version": held.versions["effnet_brian"]} | json.loads(text)
+            lines[line["trial"]] = line
         except (ValueError, KeyError, TypeError):
             damaged += 1
     if damaged:
         notice(
             f"Skipped {damaged} damaged line(s) in {path}; any trial that is missing runs again."
         )
-    return rows
+    return lines
 
 
-def check_versions(folder: Path, rows: dict[int, Row]) -> None:
+def check_versions(folder: Path, lines: dict[int, Line]) -> None:
     """Before more rows are added to these."""
-    others = {
-        described(folder).versions["effnet_brian"],
-        *(row["version"] for row in rows.values()),
-    } - SAME_ROWS
-    if others and rows:
+    found = {line["version"] for line in lines.values()}
+    found.add(described(folder).versions["effnet_brian"])
+    if lines and (others := found - SAME_ROWS):
         raise InputError(
             f"{folder} was begun with effnet-brian {min(others)}, and this is {__version__}; "
             "finish it with that version, or choose another folder"

@@ -1,36 +1,41 @@
-"""The sweep itself: which trials remain, and the table at the end."""
+"""The sweep itself: which rows remain, and the table at the end."""
 
 from __future__ import annotations
 
 import itertools
 import json
-from collections.abc import Container, Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator
 from contextlib import ExitStack, closing
-from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..errors import InputError, notice
-from ..measures.summary import NAMES
-from ..model.loading import Source, load_trial
-from ..model.schema import Model
-from ..results.result import Result
-from ..simulation import load_result, simulate
-from ..version import versions
-from ..formats.writing import Location, as_path, write_csv
 from ..batches import workers
+from ..batches.tasks import Measures, Task
+from ..errors import InputError, minding_memory, notice
+from ..formats.writing import Location, as_path, write_csv
+from ..measures.summary import NAMES
+from ..model.loading import Source, model_for_run
+from ..model.schema import Model
+from ..model.values import is_whole
+from ..results.result import Result
+from ..simulation import simulate
+from ..stored import load_result
+from ..version import versions
 from . import journal
+from .digests import check_measures, digest_of
 from .grid import check
-from .measures import checked_measures
-from ..batches.workers import Measures, Row, Task
+from .journal import Line, Sweep
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+ENDING = ("status", "reason")  # the columns that say how a trial ended
 
+
+@minding_memory("the sweep")
 def sweep(
     model: Source,
-    grid: Mapping[str, Iterable[Any]] | Iterable[Mapping[str, Any]],
+    grid: Any,
     seeds: Iterable[int] | int = 1,
     out: Location | None = None,
     *,
@@ -41,152 +46,185 @@ def sweep(
     measures: Measures | None = None,
     keep: bool = False,
 ) -> DataFrame:
-    """Run every point with every seed, and return a row per trial.
+    """Run a trial for every point and every seed.
 
-    The columns are the swept keys, "seed", "status" (ok, runaway, invalid or failed), "reason", the measures of
-    `Result.summary`, and your own.
+    Parameters
+    ----------
+    model : Model, str or path
+        A Model, a shipped name or a TOML file.
+    grid : dict, list, DataFrame or path
+        A list of values for each dotted key, which are run in every combination. Or points: a
+        list of dicts, or a table with a column per key. An empty cell leaves its key as it is.
+    seeds : int or list of int
+        A list, or N for the seeds 0 to N - 1.
+    out : path, optional
+        A folder that keeps rows as they finish, so that the same call resumes. The table goes to
+        summary.csv there.
+    jobs : int, optional
+        The number of local processes. The default is one per core.
+    scheduler : distributed.Client or str, optional
+        A Dask client or a scheduler's address, in place of local processes.
+    target : str, optional
+        As for `simulate`.
+    progress : bool
+        Whether to show a bar.
+    measures : dict, optional
+        By column name, functions that take a Result and return a number. One that raises gives NaN.
+    keep : bool
+        Whether `out` also keeps each trial's Result, for `replay`.
 
-    model: a Model, a shipped name or a TOML file.
-    grid: a list of values for each dotted key, run in every combination; or a list of points, each a dict of keys.
-    seeds: a list, or N for 0 to N - 1.
-    out: a folder that keeps rows as they finish, so that the same call resumes; the table goes to summary.csv.
-    jobs: local processes; the default is one per core.
-    scheduler: a Dask Client or address, in place of local processes.
-    target: as for `simulate`.
-    progress: whether to show a bar.
-    measures: by column name, functions that take a Result and return a number. One that raises gives NaN.
-    keep: whether `out` also keeps each trial's Result, for `replay`.
+    Returns
+    -------
+    pandas.DataFrame
+        A row per trial. The columns are the swept keys, "seed", "status" (ok, runaway, invalid or
+        failed), "reason", the measures of `Result.summary`, and yours.
 
-    >>> sweep("fig1b", {"E.mu": [6, 14]}, seeds=range(2), jobs=1)[["E.mu", "seed"]].values.tolist()
+    Examples
+    --------
+    >>> table = sweep("fig1b", {"E.mu": [6, 14]}, seeds=2, jobs=1)
+    >>> table[["E.mu", "seed"]].values.tolist()
     [[6, 0], [6, 1], [14, 0], [14, 1]]
     """
-    model, where = load_trial(model, None, None), workers.Where(jobs, scheduler, target).checked()
+    model = model_for_run(model)
+    place = workers.checked_place(jobs, scheduler, target)
     points, seeds = check(model, grid, seeds)
-    digests = checked_measures(
-        measures, taken=[*next(points.each()), "seed", "status", "reason", *NAMES]
-    )
-    plan, folder = (
-        journal.Sweep(model, points, seeds, digests, versions()),
-        None if out is None else as_path(out),
-    )
+    check_measures(measures, taken=[*next(points.in_order()), "seed", *ENDING, *NAMES])
+    measures = measures or {}
+    folder = None if out is None else as_path(out)
     if keep and not folder:
         raise InputError("keep=True stores each trial in the sweep's folder, so it needs out=")
-    total, columns = (
-        len(seeds) * sum(1 for _ in points.each()),
-        ["status", "reason", *NAMES, *digests],
-    )
+    digests = {name: digest_of(measures[name]) if folder else "" for name in measures}
+    plan = Sweep(model, points, seeds, digests, versions())
+    columns = [*ENDING, *NAMES, *measures]
 
+    # Rows are kept as lists. As dicts, their keys would be most of a long sweep's memory.
+    cells: dict[int, list[Any]] = {}
     with ExitStack() as stack:
-        held: dict[int, Row] = {}
         if folder:
-            held, note = stack.enter_context(journal.journal(folder, plan))
-            held = _still_good(folder, plan, held, keep, total)
-        # Each row has its own copy of the keys, which would be most of a long sweep's memory.
-        cells = {trial: [held[trial].get(name) for name in columns] for trial in held}
-        tasks = _tasks(plan, set(cells), measures or {}, keep)
-        for row in stack.enter_context(
-            closing(workers.finished(tasks, where, len(cells), total, progress))
-        ):
-            cells[row["trial"]], result = (
-                [row.get(name) for name in columns],
-                row.pop("result", None),
-            )
-            if folder and row["status"] == "ok" and result:
-                result.save(_kept(folder, row["trial"]))
+            held = stack.enter_context(journal.opened(folder, plan, measures))
+            for row, line in _still_good(folder, plan, held.lines, keep).items():
+                cells[row] = [line.get(name) for name in columns]
+        tasks = _tasks(plan, set(cells), measures, keep)
+        outcomes = workers.finished(
+            tasks, place, total=plan.size, done=len(cells), progress=progress
+        )
+        for outcome in stack.enter_context(closing(outcomes)):
+            line = journal.as_line(outcome)
+            cells[outcome.row] = [line.get(name) for name in columns]
+            if folder and outcome.status == "ok" and outcome.result:
+                outcome.result.save(_kept(folder, outcome.row))
             if folder:
-                note(row)
+                held.add(outcome)
         table = _table(plan, cells, columns)
         if folder:
             write_csv(table, folder / "summary.csv")
-    for status, count in table["status"][table["status"] != "ok"].value_counts().items():
-        notice(f"{count} of {total} trials have status {status!r}; the column 'reason' says why.")
-    if count := table["reason"].str.contains("the measure raised|too large for this design").sum():
-        notice(
-            f"In {count} of {total} trials a measure raised or the design was overloaded; see the column 'reason'."
-        )
+    _report(table)
     return table
 
 
 def replay(out: Location, row: int) -> Result:
-    """The Result of one row of a sweep: read if it was kept, and otherwise run again.
+    """Get the Result of one row of a sweep. It is read if it was kept, and otherwise run again.
 
-    out: the sweep's folder.
-    row: the row's place in the table, from 0.
+    Parameters
+    ----------
+    out : path
+        The sweep's folder.
+    row : int
+        The row's place in the table, from 0.
 
+    Returns
+    -------
+    Result
+
+    Examples
+    --------
     >>> table = sweep("fig1b", [{"E.mu": 6}, {"E.mu": 14}], out="costs", jobs=1)
     >>> replay("costs", row=1).model.E.mu
     14.0
     """
     folder = as_path(out)
     plan = journal.described(folder)
-    total = len(plan.seeds) * sum(1 for _ in plan.points.each())
-    if isinstance(row, bool) or not isinstance(row, Integral) or not 0 <= row < total:
-        raise InputError(f"row = {row!r}: the sweep in {folder} has the rows 0 to {total - 1}")
+    if not is_whole(row) or not 0 <= row < plan.size:
+        raise InputError(f"row = {row!r}: the sweep in {folder} has the rows 0 to {plan.size - 1}")
     if _kept(folder, row).exists():
         return load_result(_kept(folder, row))
-    point = next(itertools.islice(plan.points.each(), row // len(plan.seeds), None))
-    return simulate(plan.points.model_at(plan.model, point), plan.seeds[row % len(plan.seeds)])
+    place_of_point, place_of_seed = divmod(row, len(plan.seeds))
+    point = next(itertools.islice(plan.points.in_order(), place_of_point, None))
+    return simulate(plan.points.model_at(plan.model, point), plan.seeds[place_of_seed])
 
 
 def _kept(folder: Path, row: int) -> Path:
     return folder / "trials" / f"{row}.h5"
 
 
-def _still_good(
-    folder: Path, plan: journal.Sweep, rows: dict[int, Row], keep: bool, total: int
-) -> dict[int, Row]:
-    """A failure may have been the machine's, so such a trial runs again; as does one that should have been kept."""
-    good = {
-        trial: row
-        for trial, row in rows.items()
-        if row["status"] != "failed"
-        and not (keep and row["status"] == "ok" and not _kept(folder, trial).exists())
-    }
-    if len(good) < total:
+def _still_good(folder: Path, plan: Sweep, lines: dict[int, Line], keep: bool) -> dict[int, Line]:
+    """The rows that need not run again. A failure may have been the machine's, so it does."""
+    good = {}
+    for row, line in lines.items():
+        was_not_kept = keep and line["status"] == "ok" and not _kept(folder, row).exists()
+        if line["status"] != "failed" and not was_not_kept:
+            good[row] = line
+    if len(good) < plan.size:
         journal.check_versions(folder, good)
-    if older := sum(row["version"] == "0.1.0" and row["status"] == "ok" for row in good.values()):
-        injects = "inject" in json.dumps(plan.points[:2]) or any(
-            y.inject for y in plan.model.populations.values()
-        )
-        also = (
-            ", and leave the injected current out of balance, excitation, inhibition and net_input"
-            * injects
-        )
-        notice(
-            f"{older} rows in {folder} are from effnet-brian 0.1.0. They have today's spikes, but lack nrmse{also}."
-        )
+    _tell_of_old_rows(folder, plan, good)
     return good
 
 
-def _tasks(
-    plan: journal.Sweep, done: Container[int], measures: Measures, keep: bool
-) -> Iterator[Task]:
-    for place, point in enumerate(plan.points.each()):
-        variant: Model | str
+def _tell_of_old_rows(folder: Path, plan: Sweep, lines: dict[int, Line]) -> None:
+    old = [line for line in lines.values() if line["version"] == "0.1.0" and line["status"] == "ok"]
+    if not old:
+        return
+    lacks = "lack nrmse"
+    sweeps_injection = any("inject" in json.dumps(point) for point in plan.points.in_order())
+    if sweeps_injection or any(cells.inject for cells in plan.model.populations.values()):
+        lacks += (
+            ", and leave the injected current out of balance, excitation, inhibition and net_input"
+        )
+    notice(
+        f"{len(old)} rows in {folder} are from effnet-brian 0.1.0. They have today's spikes, "
+        f"but {lacks}."
+    )
+
+
+def _tasks(plan: Sweep, done: Container[int], measures: Measures, keep: bool) -> Iterator[Task]:
+    for place, point in enumerate(plan.points.in_order()):
+        model: Model | str
         try:
-            variant = plan.points.model_at(plan.model, point)
+            model = plan.points.model_at(plan.model, point)
         except InputError as error:
-            variant = str(error)
-        for trial, seed in enumerate(plan.seeds, start=place * len(plan.seeds)):
-            if trial not in done:
-                yield Task(trial, variant, seed, {}, measures, keep)
+            model = str(error)
+        for row, seed in enumerate(plan.seeds, start=place * len(plan.seeds)):
+            if row not in done:
+                yield Task(row, model, seed, options={}, measures=measures, keep=keep)
 
 
-def _table(plan: journal.Sweep, cells: dict[int, list[Any]], columns: list[str]) -> DataFrame:
+def _table(plan: Sweep, cells: dict[int, list[Any]], columns: list[str]) -> DataFrame:
     import pandas as pd
 
-    points, labels = list(plan.points.each()), {}
+    def as_cell(value: Any) -> Any:
+        return json.dumps(value) if isinstance(value, list | dict) else value
+
+    points = list(plan.points.in_order())
+    labels = {}
     for key in points[0]:
-        values = [
-            json.dumps(each[key]) if isinstance(each[key], list | dict) else each[key]
-            for each in points
-        ]
+        values = [as_cell(point[key]) for point in points]
         repeated = [value for value in values for _ in plan.seeds]
-        labels[key] = pd.Series(
-            repeated, dtype=object if None in values else None
-        )  # or None would become NaN
-    found = pd.DataFrame(
-        [cells[trial] for trial in range(len(points) * len(plan.seeds))], columns=columns
-    )
-    found = found.astype(dict.fromkeys(columns[2:], float))
-    return pd.DataFrame(labels | {"seed": plan.seeds * len(points)}).join(found)
+        # Among numbers, None would become NaN, which means something else in a table of points.
+        labels[key] = pd.Series(repeated, dtype=object if None in values else None)
+    labels["seed"] = pd.Series(plan.seeds * len(points))
+    found = pd.DataFrame([cells[row] for row in range(plan.size)], columns=columns)
+    found = found.astype(dict.fromkeys(columns[len(ENDING) :], float))
+    return pd.DataFrame(labels).join(found)
+
+
+def _report(table: DataFrame) -> None:
+    statuses = table["status"]
+    for status, count in statuses[statuses != "ok"].value_counts().items():
+        notice(
+            f"{count} of {len(table)} trials have status {status!r}; the column 'reason' says why."
+        )
+    if count := table["reason"].str.contains("the measure raised|too large for this design").sum():
+        notice(
+            f"In {count} of {len(table)} trials a measure raised or the design was overloaded; "
+            "see the column 'reason'."
+        )

@@ -1,1 +1,5 @@
-"""Users' files and arrays, as tables of numbers. docs/files.md states the rules."""
+"""Users' tables. Every source becomes a `Table`, and one set of rules says what its columns are.
+
+reading.py is the way in. Text goes through layout.py and delimited.py, and other files through
+binary.py. Then clock.py finds the time, and columns.py the features.
+"""

@@ -1,144 +1,170 @@
-"""What each column of a table is: the time, a row label or a feature. Files and arrays all end here."""
+"""What each column of a table is: the time, a label or a feature. Every source ends here."""
 
 import re
-from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from ...errors import InputError, notice
-from ...units import Milliseconds
-from .arrays import from_binary, from_memory
-from .delimited import from_text
-from .sampling import interval
-from .table import Table, time_name
-from .text import NotText
+from ...errors import InputError, unknown
+from .clock import Clock, clock_in, find_clock, looks_like_a_clock, rises_evenly, time_name, unit_in
+from .instructions import NAME_AND_UNIT, Column, Instructions
+from .table import Table
 
-FORMATS = "CSV or other delimited text, NPY, NPZ, MAT and WAV"
-_COUNTER = re.compile(r"index|level_0|row|sample|frame|step", re.I)
-
-
-def read_matrix(source: Any, name: str, *, shape_is_checked: bool = True) -> np.ndarray:
-    """From a file, a DataFrame or an array."""
-    where = source if isinstance(source, Path) else name
-    table, _ = _table(source, where, in_time=False, shape_is_checked=shape_is_checked)
-    return _columns(
-        table, [k for k in range(table.values.shape[1]) if not _is_label(table, k)], where
-    )
+SAVED_INDEX = re.compile(r"Unnamed: 0(\.[0-9]+)?")  # as pandas calls one that it has read back
+ROW_COUNTER = re.compile(r"index|level_0|row|sample|frame|step", re.I)
+SOURCE_LABEL = re.compile(r"senders?|gid|(?:neuron|cell|node|unit)?_?id|trial|sweep", re.I)
+NUMBERED_NAME = re.compile(r"(\D*)([0-9]{1,9})")
+MOST_COLUMNS_DOUBTED = 20  # a clock stands among the first columns, and each look takes a pass
 
 
-def read_stimulus(source: Any) -> dict[str, Any]:
-    """The keys of an array stimulus. A time column sets dt and start."""
-    where = source if isinstance(source, Path) else "the stimulus"
-    table, is_text = _table(source, where, in_time=True, shape_is_checked=False)
-    columns, keys = (
-        range(table.values.shape[1]),
-        {"kind": "array", "dt": table.dt and Milliseconds(table.dt)},
-    )
-    clocks = {k: ms for k in columns if (ms := _time_unit(table, k, where))}
-    labels = [k for k in columns if _is_label(table, k)]
-    features = [k for k in columns if k not in clocks and k not in labels]
-    _refuse_unordered([table.names[k] for k in features if table.names], where)
-    if clocks:
-        times = _columns(table, list(clocks)[:1], where)[:, 0]
-        if len(clocks) > 1 or len(times) < 2 or times[0] < 0:
+class Roles(NamedTuple):
+    clock: Clock | None
+    features: list[int]  # in their order
+    doubts: list[str]  # what may not be as the user meant
+
+
+def roles(table: Table, instructions: Instructions, where: object) -> Roles:
+    chosen = None
+    if instructions.columns is not None:
+        chosen = [k for name in instructions.columns for k in _named(table, name, where)]
+    clock = _clock(table, instructions, chosen or [], where)
+    if chosen is not None:
+        return Roles(clock, chosen, doubts=[])
+
+    features = [k for k in table.columns if not is_label(table, k) and k not in table.timed]
+    if clock:  # beside the clock that the user chose, another is still no feature
+        features = [k for k in features if k != clock.column and not _is_another_clock(table, k)]
+    _refuse_unordered([table.name(k) for k in features], where)
+    if instructions.has_no_time:
+        return Roles(clock, features, doubts=[])
+    if clock is None:
+        _refuse_a_bare_clock(table, where)
+    return Roles(clock, features, _doubts(table, features, clock))
+
+
+def _clock(
+    table: Table, instructions: Instructions, features: list[int], where: object
+) -> Clock | None:
+    if instructions.has_no_time:
+        return None
+    if instructions.time is None:
+        return find_clock(table, [k for k in table.columns if k not in features], where)
+    name = instructions.time
+    if instructions.time_as_given and instructions.time_as_given in table.names:
+        name = instructions.time_as_given
+    column = _named(table, name, where, key="time")[0]
+    return clock_in(table, column, instructions.ms_per_unit, where)
+
+
+def _named(table: Table, name: Column, where: object, key: str = "columns") -> list[int]:
+    """The column of that name or number; or those numbered after it, as xhat_E_0 and xhat_E_1."""
+    if isinstance(name, str):
+        same = [k for k in table.columns if table.name(k) == name]
+        same = same or [k for k in table.columns if _without_unit(table.name(k)) == name]
+        if len(same) > 1:
             raise InputError(
-                f"{where} needs one time column, with two rows or more, starting at 0 or later"
+                f"{where} has {len(same)} columns named {name!r}; give stimulus.{key} a number"
             )
-        (ms,) = clocks.values()
-        keys |= {
-            "dt": Milliseconds(interval(times, ms, where)),
-            "start": Milliseconds(times[0] * ms),
-        }
-    elif (
-        labels
-        and (rises := np.diff(table.values[:, labels[0]])).size
-        and 0 < rises.min() < rises.max()
-    ):
-        notice(
-            f"The row labels of {where} skip some numbers. Its rows are read as following each other without a gap."
-        )
-    elif is_text and not table.names and len(columns) > 1 and _rises_evenly(table.values[:, 0]):
+        numbered = re.compile(rf"{re.escape(name)}_[0-9]+")
+        if found := same or [k for k in table.columns if numbered.fullmatch(table.name(k))]:
+            return found
+        if not (name.isascii() and name.isdigit()):
+            numbers = [str(k) for k in table.columns]
+            error = unknown("column", name, filter(None, table.names or numbers))
+            raise InputError(f"{where}: stimulus.{key} has an {error}")
+    if int(name) not in table.columns:
         raise InputError(
-            f"{where}: the first column rises evenly, like a time without a unit; add a header row that "
-            "names it time_ms or time_s, or that names it as a feature"
+            f"{where}: stimulus.{key} has {name}, but the columns run from 0 to {table.columns[-1]}"
         )
-    return keys | {"values": _columns(table, features, where)}
+    return [int(name)]
 
 
-def _table(
-    source: Any, where: object, *, in_time: bool, shape_is_checked: bool
-) -> tuple[Table, bool]:
-    """The table, and whether it was text."""
-    if not isinstance(source, Path):
-        return from_memory(source, where), False
-    if table := from_binary(source, in_time=in_time):
-        return table, False
-    try:
-        return from_text(source, in_time=in_time, shape_is_checked=shape_is_checked), True
-    except NotText as error:
-        raise InputError(f"{error}; the formats that are read are {FORMATS}") from None
+def _without_unit(name: str) -> str:
+    match = NAME_AND_UNIT.fullmatch(name)
+    return match[1] if match else name
 
 
-def _columns(table: Table, chosen: list[int], where: object) -> np.ndarray:
-    if not chosen:
-        raise InputError(f"{where} has no column but its time or row labels")
-    values = (
-        table.values if len(chosen) == table.values.shape[1] else table.values.take(chosen, axis=1)
-    )
-    if not np.isfinite(values).all():
-        row, column = np.argwhere(~np.isfinite(values))[0]
-        raise InputError(
-            f"{where} must be finite, but has {values[row, column]} at index {[int(row), chosen[column]]}"
-        )
-    values.flags.writeable = False
-    return values
-
-
-def _is_label(table: Table, k: int) -> bool:
-    """A saved index: it has no name, or a name such as "index" above numbers that count the rows."""
-    if not table.names or table.values.shape[1] == 1:
+def is_label(table: Table, column: int) -> bool:
+    """A saved index, a count of the rows, or the number of the one neuron or trial recorded."""
+    name = table.name(column)
+    values = table.values[:, column]
+    if len(table.columns) == 1:
         return False
-    if (k == 0 and not table.names[0]) or re.fullmatch(r"Unnamed: 0(\.[0-9]+)?", table.names[k]):
+    if column in table.labels or SAVED_INDEX.fullmatch(name):
         return True
-    return (
-        bool(_COUNTER.fullmatch(table.names[k]))
-        and len(table.values) > 2
-        and all(np.diff(table.values[:, k]) == 1)
-    )
+    if ROW_COUNTER.fullmatch(name):
+        return len(values) > 2 and bool(np.all(np.diff(values) == 1))
+    if SOURCE_LABEL.fullmatch(name):
+        return len(values) > 1 and bool(np.all(values == np.round(values[0])))
+    return False
 
 
-def _time_unit(table: Table, k: int, where: object) -> float | None:
-    """The ms in one unit of the column, if it is the time."""
-    named = time_name(table.names[k]) if table.names else None
-    if named is None:
-        return None
-    may_be_other = not named.certain or (table.maybe_prose and not (named.ms and k == 0))
-    rises = np.diff(table.values[:, k])
-    if may_be_other and not (
-        len(rises) >= 2 - bool(named.ms) and 0 < rises.max() / 3 < rises.min()
-    ):
-        return None
-    if named.ms is None:
-        raise InputError(
-            f"{where}: the time column {table.names[k]!r} needs its unit; name it time_ms or time_s"
-        )
-    return named.ms
-
-
-def _rises_evenly(column: np.ndarray) -> bool:
-    rises = np.diff(column)
-    return len(rises) > 1 and 0 < 0.9 * rises.max() < rises.min()
+def _is_another_clock(table: Table, column: int) -> bool:
+    named = time_name(table.name(column))
+    return bool(named and named.is_certain) and looks_like_a_clock(table.values[:, column])
 
 
 def _refuse_unordered(names: list[str], where: object) -> None:
-    numbered = [match for name in names if (match := re.fullmatch(r"(\D*)([0-9]{1,9})", name))]
-    order = [int(match[2]) for match in numbered]
-    if (
-        len(numbered) == len(names)
-        and len({match[1] for match in numbered}) == 1
-        and order != sorted(order)
-    ):
+    matches = [match for match in map(NUMBERED_NAME.fullmatch, names) if match]
+    stems = {match[1] for match in matches}
+    numbers = [int(match[2]) for match in matches]
+    if len(matches) == len(names) and len(stems) == 1 and numbers != sorted(numbers):
         raise InputError(
-            f"{where}: features are read from left to right, so put {', '.join(names[:9])} in order"
+            f"{where}: features are read from left to right, so put {', '.join(names[:9])} in "
+            "order, or give their order with stimulus.columns"
         )
+
+
+def _refuse_a_bare_clock(table: Table, where: object) -> None:
+    """Text could have had a header, so here the doubt is too great for a mere remark."""
+    is_bare = table.is_text and not table.names and len(table.columns) > 1
+    if is_bare and rises_evenly(table.values[:, 0]):
+        raise InputError(
+            f"{where}: the first column rises evenly, like a time without a unit; say what it is "
+            'with stimulus.time = "0 (ms)" or "0 (s)", or with stimulus.time = false'
+        )
+
+
+def _doubts(table: Table, features: list[int], clock: Clock | None) -> list[str]:
+    doubts = []
+    for column in features[:MOST_COLUMNS_DOUBTED]:
+        values = table.values[:, column]
+        only_rises = len(values) > 2 and unit_in(table.name(column)) and np.all(np.diff(values) > 0)
+        if len(table.columns) > 1 and (only_rises or looks_like_a_clock(values)):
+            key = "stimulus.columns" if clock else "stimulus.time"
+            doubts.append(
+                f"{table.called(column)} rises like a time, but is read as a feature "
+                f"(say which it is with {key})"
+            )
+    if clock is None:
+        for column in table.columns:
+            if column not in features and _skips_numbers(table.values[:, column]):
+                doubts.append(
+                    "its row labels skip some numbers, and the rows are read without gaps"
+                )
+    return doubts
+
+
+def _skips_numbers(labels: np.ndarray) -> bool:
+    rises = np.diff(labels)
+    return len(rises) > 0 and bool(0 < rises.min() < 0.99 * rises.max())
+
+
+def values_of(table: Table, columns: list[int], where: object, remedy: str = "") -> np.ndarray:
+    """Those columns, which must be finite numbers, as an array that cannot be changed."""
+    if not columns:
+        raise InputError(f"{where} has no column but its time or row labels")
+    for column, fault in table.faults.items():
+        if column in columns:
+            raise InputError(f"{fault}{remedy}")
+    values = table.values
+    if columns != list(table.columns):
+        values = values.take(columns, axis=1)
+    if not np.isfinite(values).all():
+        row, place = np.argwhere(~np.isfinite(values))[0]
+        raise InputError(
+            f"{where} must be finite, but has {values[row, place]} at index "
+            f"{[int(row), columns[place]]}{remedy}"
+        )
+    values.flags.writeable = False
+    return values

@@ -1,222 +1,191 @@
-"""What each line at the top of a text table is: a comment, a title, the header, units or data."""
+"""Where the data of a text table starts, and how its cells are separated."""
 
 import re
+from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
 
-from ...errors import InputError, notice
-from ...units import MS_PER
-from .cells import COMMENT, counts_up, delimiter_of, has_cells, is_value, is_word, names_in, split
-from .table import time_name
+from ...errors import InputError, counted
+from .cells import (
+    counts_from,
+    counts_up,
+    delimiter_of,
+    has_cells,
+    is_clock_reading,
+    is_empty_row,
+    is_value,
+    is_whole_number,
+    is_word,
+    split,
+)
+from .clock import time_name
+from .header import Header, Line, find_header
+from .instructions import Instructions
+
+AXON_SIGNATURE = re.compile(r"ATF\s+[0-9.]+\s*\n\s*([0-9]+)")  # with the count of its notes
+LAST_ROWS = 3  # among which a typical one is looked for, since a footer may end the file
+NARROW = 2  # columns: up to this many, a first row of 0 or 0,1 is likely to be data
 
 
-class Line(NamedTuple):
-    number: int
-    text: str
-    cells: list[str]  # none for a comment
-
-
-class Layout(NamedTuple):
+@dataclass(frozen=True)
+class Layout:
     delimiter: str
-    first: int  # the number of the first line of data
+    first: Line  # of data
     width: int
-    names: list[str]
-    maybe_prose: bool
+    header: Header
+    comments: list[str]  # above the data
+    empty_row: int = 0  # the number of a line above the data that may be a missing row
+    remarks: list[str] = field(default_factory=list)
 
 
-def layout(head: dict[int, str], path: Path, *, shape_is_checked: bool) -> Layout:
-    """From a file's first lines that are not blank, by their numbers. The last of them is never a title."""
-    texts = list(head.values())
-    if signature := re.match(
-        r"ATF\s+[0-9.]+\s*\n\s*([0-9]+)", "\n".join(texts[:2])
-    ):  # Axon counts its own notes
-        head = dict(list(head.items())[2 + int(signature[1]) :])
+def layout(
+    head: dict[int, str], path: Path, instructions: Instructions, *, shape_is_checked: bool
+) -> Layout:
+    """From a file's first lines that are not blank, by their numbers."""
+    if axon := AXON_SIGNATURE.match("\n".join(list(head.values())[:2])):
+        head = dict(list(head.items())[2 + int(axon[1]) :])
     filled = [text for text in head.values() if has_cells(text)]
-    delimiter = delimiter_of(filled[-1]) if filled else ";"
-    lines = [Line(number, text, split(text, delimiter)) for number, text in head.items()]
-    rows = [line for line in lines if line.cells]
-    data = rows[
-        next((k for k, row in enumerate(rows) if _is_data(row.cells, rows[-1].cells)), len(rows)) :
-    ]
-    if not data:
+    if not filled:
         raise InputError(f"{path} has no rows of numbers")
-    above = [line for line in lines if line.number < data[0].number]
-    names, maybe_prose = _header(above, data, delimiter, path)
-    if (
-        (not names or maybe_prose)
-        and not any(map(time_name, names))
-        and _is_default_header(data, path, shape_is_checked)
-    ):
-        return Layout(
-            delimiter, data[0].number + 1, len(data[0].cells), data[0].cells, maybe_prose=False
-        )
-    if (
-        not maybe_prose and names
-    ):  # a row of missing values may stand between the header and the first numbers
-        gaps = (line.number for line in above if line.number > rows[rows.index(data[0]) - 1].number)
-        first = next((number for number in gaps if not COMMENT.match(head[number])), data[0].number)
-        return Layout(delimiter, first, len(names), names, maybe_prose)
-    return Layout(delimiter, data[0].number, len(data[0].cells), names, maybe_prose)
+    with_digits = [text for text in filled[-LAST_ROWS:] if re.search("[0-9]", text)]
+    typical = (with_digits or filled)[-1]
+    delimiter = delimiter_of(typical)
+    if len(instructions.names) == 1 and _heads_decimals(filled, instructions.names[0]):
+        delimiter = ";"
+    lines = [Line(number, text, split(text, delimiter)) for number, text in head.items()]
+    page = _Page(lines, split(typical, delimiter), delimiter, path)
+
+    # Names that the user gives show which line is the header, where the file leaves it in doubt.
+    stated = page.under_names(instructions.names) if instructions.names else None
+    if stated is None:
+        return page.as_it_looks(instructions, shape_is_checked)
+    with suppress(InputError):
+        found = page.as_it_looks(instructions, shape_is_checked)
+        if found.header.number >= stated.header.number:  # it may have more rows, such as units
+            return found
+    return stated
 
 
-def _is_data(cells: list[str], last: list[str]) -> bool:
-    """Mostly values, and the first cell is no word; unless the rows have words as labels."""
-    values = list(filter(is_value, cells))
-    if any(map(time_name, cells)) or (
-        not cells[0] and (counts_up(values, 0) or counts_up(values, 1))
-    ):
-        return False
-    if is_word(last[0]) and len(last) > 1:
-        return len(cells) == len(last) and all(map(is_value, cells[1:]))
-    return not is_word(cells[0]) and len(values) >= sum(map(is_word, cells))
+def _heads_decimals(texts: list[str], name: str) -> bool:
+    """Whether that name stands alone over rows such as 0,25."""
+    rows_are_decimals = all(re.fullmatch(r"[-+]?[0-9]+,[0-9]+", text.strip()) for text in texts[1:])
+    return texts[0].strip(' "') == name and rows_are_decimals
 
 
-def _header(
-    above: list[Line], data: list[Line], delimiter: str, path: Path
-) -> tuple[list[str], bool]:
-    """The columns' names, and whether they may be no more than a comment's or a title's words."""
-    plain, found = (
-        [line for line in above if line.cells],
-        _rows_of_names(above, data, delimiter, path),
-    )
+@dataclass(frozen=True)
+class _Page:
+    lines: list[Line]
+    typical: list[str]  # the cells of a line that is surely data
+    delimiter: str
+    path: Path
 
-    def standing(candidate: tuple[list[str], bool]) -> tuple[bool, ...]:
-        times = [time_name(name) for name in candidate[0]]
-        return any(each and each.ms for each in times), not candidate[1], bool(times[0])
-
-    names, maybe_prose = max(
-        reversed(found), key=standing, default=([], False)
-    )  # of equals, the lowest line
-    if plain:
-        _refuse_doubtful(
-            plain[-1],
-            data[0],
-            delimiter,
-            path,
-            explained=bool(names and any(standing((names, maybe_prose)))),
-        )
-    if plain and not names:
-        _refuse_split_decimals(plain[-1], data, path)
-    return names, maybe_prose
-
-
-def _rows_of_names(
-    above: list[Line], data: list[Line], delimiter: str, path: Path
-) -> list[tuple[list[str], bool]]:
-    """Each line that has a name for every column, and whether it may be prose. Units join the line above them."""
-    width, found = len(data[0].cells), list[tuple[list[str], bool]]()
-    for line in above:
-        names, maybe_prose, last = line.cells, False, found[-1][0] if found else []
-        if last and not last[0] and len(names) == 1:
-            last[0] = names[0]  # pandas puts an index's name below several rows of header
-            continue
-        if (
-            len(names) == width - 1 > 0
-            and _has_row_labels(data, delimiter)
-            and not any(each.cells for each in above if each.number > line.number)
-        ):
-            names = ["", *names]  # R writes no name above its row names
-        elif len(names) != width:
-            names, maybe_prose = (
-                names_in(line.text if line.cells else COMMENT.sub("", line.text, count=1), width)
-                or [],
-                True,
+    def as_it_looks(self, instructions: Instructions, shape_is_checked: bool) -> Layout:
+        data = self._data(after=0)
+        above = [line for line in self.lines if line.number < data[0].number]
+        is_stated = instructions.columns is not None or instructions.time is not None
+        header = find_header(above, data, self.delimiter, self.path, is_stated)
+        is_unnamed = not header.names or header.may_be_prose
+        may_be_numbered = len(data) > 1 and counts_from(0, data[0].cells)
+        if not (is_unnamed and may_be_numbered) or any(map(time_name, header.names)):
+            return self._with(header, data)
+        verdict = _is_pandas_header(data, self.path, shape_is_checked, is_stated)
+        if verdict:
+            return self._with(Header(data[0].cells, number=data[0].number), data[1:])
+        found = self._with(header, data)
+        if verdict is None:
+            found.remarks.append(
+                f"line {data[0].number}, {data[0].text.strip()[:20]}, is read as data "
+                f"(if it is a header, set stimulus.columns = {_quoted(data[0].cells)})"
             )
-        if any(
-            time_name(name) and below.strip("()[]") in MS_PER
-            for name, below in zip(last, names, strict=False)
-        ):
-            last[:] = [
-                _with_unit(name, below, path) for name, below in zip(last, names, strict=True)
-            ]
-        elif names and (not (maybe_prose and line.cells) or any(map(time_name, names))):
-            found.append((names, maybe_prose))
-    return found
+        return found
 
+    def under_names(self, names: list[str]) -> Layout | None:
+        for line in self.lines:
+            if set(names) <= set(line.cells):
+                data = self._data(after=line.number)
+                width = len(data[0].cells)
+                if width > len(line.cells):
+                    return None
+                header = Header(line.cells[:width], number=line.number, cells=len(line.cells))
+                return self._with(header, data)
+        return None
 
-def _refuse_doubtful(
-    line: Line, first: Line, delimiter: str, path: Path, *, explained: bool
-) -> None:
-    """The line above the numbers is passed over only if it is neither a damaged row nor a header that does not fit."""
-    cells, width = line.cells, len(first.cells)
-    values, has_time = [cell for cell in cells if is_value(cell)], any(map(time_name, cells))
-    if (
-        len(cells) == width
-        and values
-        and not (has_time or counts_up(values, 0) or counts_up(values, 1))
-    ):
-        word = next(filter(is_word, cells), cells[0])
-        raise InputError(
-            f"{path}, line {line.number}: {word[:40]!r} among numbers; is this a header, or data?"
+    def _data(self, after: int) -> list[Line]:
+        rows = [line for line in self.lines if line.cells and line.number > after]
+        for place, row in enumerate(rows):
+            if self._is_data(row):
+                return rows[place:]
+        raise InputError(f"{self.path} has no rows of numbers")
+
+    def _is_data(self, line: Line) -> bool:
+        cells = line.cells
+        typical = self.typical
+        values = list(filter(is_value, cells))
+        is_pandas_header = not cells[0] and counts_up(values) and len(values) == len(typical) - 1
+        if any(map(time_name, cells)) or is_pandas_header or self._gives_the_size(line):
+            return False
+        if is_clock_reading(typical[0]):  # a date alone may be a title, but not with a delimiter
+            return is_clock_reading(cells[0]) and self.delimiter in line.text
+        if any(map(is_word, typical)) and len(typical) > 1:  # the rows have labels or notes
+            has_same_values = list(map(is_value, cells)) == list(map(is_value, typical))
+            if has_same_values and values:
+                return True
+            if is_word(typical[0]):
+                return len(cells) == len(typical) and all(map(is_value, cells[1:]))
+        return not is_word(cells[0]) and len(values) >= sum(map(is_word, cells))
+
+    def _gives_the_size(self, line: Line) -> bool:
+        """Such as "50 3" above three columns. Above two it looks like data: see delimited.py."""
+        width = len(self.typical)
+        is_pair = len(line.cells) == 2 and all(map(is_whole_number, line.cells))
+        return is_pair and width != 2 and int(line.cells[1]) == width
+
+    def _with(self, header: Header, data: list[Line]) -> Layout:
+        first = data[0]
+        above = [line for line in self.lines if line.number < first.number]
+        last_text = max((line.number for line in above if line.cells), default=0)
+        empty_rows = [line.number for line in above if is_empty_row(line.text)]
+        next_to_data = [number for number in empty_rows if number > last_text]
+        # Below a mere title, a spreadsheet's empty row is likely to be a spacer.
+        is_below_a_title = last_text > 0 and (not header.names or header.may_be_prose)
+        remarks = []
+        if skipped := first.number - 1 - header.rows:
+            remarks.append(f"skipped {counted(skipped, 'line')} above the data")
+        return Layout(
+            delimiter=self.delimiter,
+            first=first,
+            width=len(header.names) if header.names else len(first.cells),
+            header=header,
+            comments=[line.text for line in above if not line.cells],
+            empty_row=next_to_data[0] if next_to_data and not is_below_a_title else 0,
+            remarks=remarks,
         )
-    like_names = time_name(cells[0]) or (
-        delimiter != " " and min(len(cells), width) > 1 and not values
-    )
-    if len(cells) != width and like_names and not explained:
-        raise InputError(
-            f"{path}, line {first.number}: {width} values under a header of {len(cells)} names"
-        )
 
 
-def _refuse_split_decimals(above: Line, data: list[Line], path: Path) -> None:
-    """Under one word, rows such as 0,25 may be two columns under a title, or one under its header."""
-    rows = [line.text.strip() for line in data]
-    if re.fullmatch(r'"?\w+"?', above.text.strip()) and all(
-        re.fullmatch(r"[-+]?[0-9]+,[0-9]+", row) for row in rows
-    ):
-        raise InputError(
-            f"{path}, line {data[0].number}: the comma in {rows[0]!r} may be a decimal mark or separate two columns; "
-            "save numbers with a decimal point, or name each column"
-        )
-
-
-def _has_row_labels(data: list[Line], delimiter: str) -> bool:
-    labels = [line.cells[0] for line in data]
-    if all(map(is_word, labels)) or all(
-        line.text.count('"') == 2 and line.text[0] == '"' for line in data
-    ):
+def _is_pandas_header(
+    data: list[Line], path: Path, shape_is_checked: bool, is_stated: bool
+) -> bool | None:
+    """Whether a first row of 0, 1, 2, ... is pandas' names. None if it is only likely to be data."""
+    first, second, *_ = data
+    is_quoted_alone = '"' in first.text and '"' not in second.text
+    if is_quoted_alone or second.cells[0].lower() in ("true", "false"):
         return True
-    commas_may_be_decimal = delimiter == "," and not any("." in line.text for line in data)
-    return (
-        len(data) > 1
-        and (counts_up(labels, 0) or counts_up(labels, 1))
-        and not commas_may_be_decimal
-    )
-
-
-def _with_unit(name: str, below: str, path: Path) -> str:
-    """A time column's name, with the unit that a row below the header gives it."""
-    own, given = time_name(name), time_name(f"time {below}")
-    if not (own and given and given.ms):
-        return name
-    if own.ms not in (None, given.ms):
-        raise InputError(
-            f"{path}: the time column is named {name!r}, but its unit is given as {below!r}"
-        )
-    return f"time ({below})"
-
-
-def _is_default_header(data: list[Line], path: Path, shape_is_checked: bool) -> bool:
-    """pandas names columns 0, 1, 2... It writes every float with a point, which tells its header from some data."""
-    first, rest = data[0], data[1:]
-    if not rest or not counts_up(first.cells, 0):
-        return False
-    if ('"' in first.text and '"' not in rest[0].text) or rest[0].cells[0].lower() in (
-        "true",
-        "false",
-    ):
-        return True
-    columns = zip(*(line.cells for line in rest), strict=False)
-    kinds = [{bool(re.fullmatch(r"[-+]?[0-9]+", cell)) for cell in column} for column in columns]
-    is_narrow, doubt = (
-        len(first.cells) <= 2,
-        f"{path}, line {first.number}: {first.text.strip()[:20]}",
-    )
+    # pandas writes every float with a point, so none of its columns mixes the two kinds.
+    columns = zip(*(line.cells for line in data[1:]), strict=False)
+    kinds = [set(map(is_whole_number, column)) for column in columns]
+    is_narrow = len(first.cells) <= NARROW
     if {True, False} in kinds or (is_narrow and shape_is_checked):
         return False
-    if is_narrow and {False} not in kinds:
-        notice(
-            f"{doubt} is read as data. If it is a header, name the columns or save with header=False."
-        )
-        return False
-    raise InputError(f"{doubt} may be a header or data; name the columns, or write 0.0")
+    has_floats = {False} in kinds
+    if not has_floats and (is_narrow or is_stated):
+        return None
+    if is_stated:
+        return True
+    raise InputError(
+        f"{path}, line {first.number}: {first.text.strip()[:20]} may be a header or data; if it is "
+        f"a header, set stimulus.columns = {_quoted(first.cells)}, and if not, write 0.0 for its 0"
+    )
+
+
+def _quoted(names: list[str]) -> str:
+    return "[" + ", ".join(f'"{name}"' for name in names) + "]"

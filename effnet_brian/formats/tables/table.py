@@ -1,34 +1,48 @@
-"""What every source is turned into, and what a column's name says about time."""
+"""What every source is turned into, before anything is decided about its columns."""
 
-import re
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field
+from enum import Enum
+from typing import Any
 
 import numpy as np
 
 from ...errors import InputError
-from ...units import MS_PER
 
 
-class Table(NamedTuple):
-    values: np.ndarray  # rows by columns, of floats
-    names: tuple[str, ...] = ()  # one per column, or none; a saved index has the name ""
-    maybe_prose: bool = False  # the names are from a comment or a title
+class Timed(Enum):
+    """The type of a column that holds times. Its values in the table are ms."""
+
+    DURATION = "duration"
+    DATE = "date"  # counted from the first row
+
+
+@dataclass
+class Table:
+    values: np.ndarray  # rows by columns, of floats; NaN where a cell is no number
+    names: list[str] = field(default_factory=list)  # one per column, or none
+    labels: set[int] = field(default_factory=set)  # the columns that the source marks as an index
+    timed: dict[int, Timed] = field(default_factory=dict)  # by column
     dt: float | None = None  # in ms, where the format itself states it
+    # By column, why it is not all numbers. That matters only if the column is used.
+    faults: dict[int, str] = field(default_factory=dict)
+    remarks: list[str] = field(default_factory=list)  # what was skipped, or taken on trust
+    # The rest is known of text alone.
+    is_text: bool = False
+    names_may_be_prose: bool = False  # they are from a comment or a title
+    empty_row: str = ""  # where a row has no values, which only a clock can excuse
+    block_starts: list[int] = field(default_factory=list)  # the first row of each later block
+    second_block: str = ""  # where that starts
 
+    @property
+    def columns(self) -> range:
+        return range(self.values.shape[1])
 
-class TimeName(NamedTuple):
-    ms: float | None  # in one unit, if the name gives one
-    certain: bool  # "elapsed time (s)" is the clock only if it rises; so might "reaction time (s)" be a feature
+    def name(self, column: int) -> str:
+        return self.names[column] if self.names else ""
 
-
-def time_name(name: str) -> TimeName | None:
-    words = re.findall(r"[^\W_]+", re.sub(r"(?<=[Tt]ime)(?=[A-Z]|ms$)", " ", name).lower())
-    if len(words) == 1 and words[0] in MS_PER.keys() - {"s", "us"}:  # a bare "s" is the stimulus
-        return TimeName(MS_PER[words[0]], certain=True)
-    match = re.fullmatch(r"(.+ )??(t|times?|timestamps?)(?: in)?(?: (\S+))?", " ".join(words))
-    if not match or (match[1] and match[3] not in MS_PER):
-        return None
-    return TimeName(MS_PER.get(match[3]), certain=not match[1])
+    def called(self, column: int) -> str:
+        """The column, for a message."""
+        return f"column {self.name(column)!r}" if self.name(column) else f"column {column}"
 
 
 def as_floats(values: Any, source: object) -> np.ndarray:
@@ -39,9 +53,8 @@ def as_floats(values: Any, source: object) -> np.ndarray:
         raise InputError(
             f"{source} must be a list of numbers, or of rows of equal length"
         ) from None
-    if array.dtype == object and all(
-        isinstance(each, int | float | np.number | np.bool_) for each in array.flat
-    ):
+    numbers = int | float | np.number | np.bool_
+    if array.dtype == object and all(isinstance(item, numbers) for item in array.flat):
         array = np.array(array.tolist())
     if array.dtype.kind not in "biuf":
         raise InputError(
@@ -51,7 +64,8 @@ def as_floats(values: Any, source: object) -> np.ndarray:
         raise InputError(
             f"{source} must be a vector or a matrix of numbers, but has the shape {array.shape}"
         )
-    array = array.reshape(-1, 1) if array.ndim < 2 else array
+    if array.ndim < 2:
+        array = array.reshape(-1, 1)
     floats = array.astype(float, order="C")
     if np.ma.is_masked(values):
         floats[values.mask.reshape(floats.shape)] = np.nan

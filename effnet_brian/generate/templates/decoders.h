@@ -1,99 +1,145 @@
 // A population's decoders, the C++ twin of derived/decoders.py, and their products with vectors.
 #pragma once
 #include <math.h>
+
 #include "draws.h"
 #include "files.h"
 
 namespace effnet {
-// Stored in panels of eight neurons, feature by feature, so that a product reads memory once and in order.
+// They are stored in panels of neurons, feature by feature, so that a product reads memory once
+// and in order.
 class Decoders {
+public:
+    const size_t n;  // neurons
+    const size_t M;  // features
+
+    Decoders(const char* population, int stream)
+        : n(input(population, "n")), M(input("run", "features")), values(in_whole_panels(n) * M) {
+        const Numbers& common = inputs("run", "common");  // a designed network's last feature
+        const size_t tuned = M - common.size();
+        const double length = input(population, "decoder_scale");
+        Numbers& given = inputs(population, "decoders");
+        if (given.empty()) {
+            draw(stream, tuned);
+            for (size_t i = 0; i < n; i++) scale(i, length);
+        } else {
+            copy(given, tuned);
+            release(given);
+        }
+        if (common.empty()) return;
+        for (size_t i = 0; i < n; i++) at(tuned, i) = common[0] * length;
+    }
+
+    double operator()(size_t m, size_t i) const { return values[place(m, i)]; }
+
+    double squared_length(size_t i) const {
+        double sum = 0;
+        for (size_t m = 0; m < M; m++) sum += values[place(m, i)] * values[place(m, i)];
+        return sum;
+    }
+
+    // out[k][i] = w_(first + i) . vector k, for whole panels. The vectors lie one after another.
+    __attribute__((noinline)) void project(size_t first, int count, const double* vectors,
+                                           int vector_count, double* const* out) const {
+        while (vector_count > 0) {
+            const int done = project_next(first, count, vectors, vector_count, out);
+            vector_count -= done;
+            vectors += done * M;
+            out += done;
+        }
+    }
+
+private:
+    static const int ANY = 0;               // a number of features that is not known when compiling
+    static const size_t FEW = 4;            // up to this many, the decoders are cheap to read again
+    static const int PREFETCH_AHEAD = 192;  // vectors of four: 6 kB
     Numbers values;
 
-    double& at(size_t m, size_t i) { return values[(i / 8 * M + m) * 8 + i % 8]; }
+    size_t place(size_t m, size_t i) const { return (i / PANEL * M + m) * PANEL + i % PANEL; }
+
+    double& at(size_t m, size_t i) { return values[place(m, i)]; }
 
     void scale(size_t i, double factor) {
         for (size_t m = 0; m < M; m++) at(m, i) *= factor;
     }
 
-    void spread_evenly(size_t drawn, int rounds) {
-        for (int round = 0; round < rounds; round++) {
-            Numbers mean(drawn), moments(drawn * drawn), u(drawn);
-            for (size_t i = 0; i < n; i++)
-                for (size_t m = 0; m < drawn; m++) {
-                    mean[m] += at(m, i) / n;
-                    for (size_t k = 0; k < drawn; k++) moments[m * drawn + k] += at(m, i) * at(k, i);
-                }
-            for (size_t i = 0; i < n; i++) {
-                for (size_t m = 0; m < drawn; m++) u[m] = at(m, i);
-                for (size_t m = 0; m < drawn; m++) {
-                    double excess = -u[m];
-                    for (size_t k = 0; k < drawn; k++) excess += moments[m * drawn + k] * u[k] * drawn / n;
-                    at(m, i) -= excess / 4 + mean[m] / 2;
-                }
-                scale(i, 1 / sqrt(squared_length(i)));
+    void normalise(size_t i) { scale(i, 1 / sqrt(squared_length(i))); }
+
+    void copy(const Numbers& given, size_t tuned) {
+        for (size_t m = 0; m < tuned; m++) {
+            for (size_t i = 0; i < n; i++) at(m, i) = given[m * n + i];
+        }
+    }
+
+    void draw(int stream, size_t tuned) {
+        const int rounds = input("run", "even_rounds");
+        const bool has_unit_length = input("run", "fixed_length");
+        for (size_t i = 0; i < n; i++) {
+            const bool is_opposite = rounds > 0 && i % 2 == 1;  // of the neuron before it
+            for (size_t m = 0; m < tuned; m++) {
+                at(m, i) = is_opposite ? -at(m, i - 1) : normal(seed, stream, i, m);
+            }
+            if (has_unit_length) normalise(i);
+        }
+        for (int round = 0; round < rounds; round++) nudge_towards_even(tuned);
+    }
+
+    void nudge_towards_even(size_t tuned) {
+        Numbers mean(tuned);
+        Numbers moments(tuned * tuned);
+        for (size_t i = 0; i < n; i++) {
+            for (size_t m = 0; m < tuned; m++) {
+                mean[m] += at(m, i) / n;
+                for (size_t k = 0; k < tuned; k++) moments[m * tuned + k] += at(m, i) * at(k, i);
             }
         }
+        Numbers u(tuned);
+        for (size_t i = 0; i < n; i++) {
+            for (size_t m = 0; m < tuned; m++) u[m] = at(m, i);
+            for (size_t m = 0; m < tuned; m++) {
+                double excess = -u[m];
+                for (size_t k = 0; k < tuned; k++)
+                    excess += moments[m * tuned + k] * u[k] * tuned / n;
+                at(m, i) -= excess / 4 + mean[m] / 2;
+            }
+            normalise(i);
+        }
+    }
+
+    // It takes as many vectors as are fastest together, and returns that number.
+    int project_next(size_t first, int count, const double* vectors, int vector_count,
+                     double* const* out) const {
+        if (M == 2) return project_some<1, 2>(first, count, vectors, out);
+        if (M == 3) return project_some<1, 3>(first, count, vectors, out);
+        if (M <= FEW || vector_count == 1) return project_some<1, ANY>(first, count, vectors, out);
+        if (vector_count < 4) return project_some<2, ANY>(first, count, vectors, out);
+        return project_some<4, ANY>(first, count, vectors, out);
     }
 
     template <int VECTORS, int FEATURES>
-    void project_some(size_t first, int count, const double* vectors, double* const* out) const {
-        const size_t features = FEATURES ? FEATURES : M;
+    int project_some(size_t first, int count, const double* vectors, double* const* out) const {
+        const size_t features = FEATURES == ANY ? M : FEATURES;
         const Four* w = (const Four*)&values[first * features];
-        for (int i = 0; i < count; i += 8) {
-            Four low[VECTORS] = {}, high[VECTORS] = {};
-            #pragma GCC unroll 4
-            for (size_t m = 0; m < features; m++, w += 2) {
-                if (!FEATURES) __builtin_prefetch(w + 192);
-                #pragma GCC unroll 4
-                for (int k = 0; k < VECTORS; k++) low[k] += w[0] * vectors[k * features + m], high[k] += w[1] * vectors[k * features + m];
+        for (int i = 0; i < count; i += PANEL) {
+            Four low[VECTORS] = {};  // the two halves of a panel
+            Four high[VECTORS] = {};
+#pragma GCC unroll 4
+            for (size_t m = 0; m < features; m++) {
+                if (FEATURES == ANY) __builtin_prefetch(w + PREFETCH_AHEAD);
+#pragma GCC unroll 4
+                for (int k = 0; k < VECTORS; k++) {
+                    low[k] += w[0] * vectors[k * features + m];
+                    high[k] += w[1] * vectors[k * features + m];
+                }
+                w += 2;
             }
-            #pragma GCC unroll 4
-            for (int k = 0; k < VECTORS; k++) *(Four*)(out[k] + i) = low[k], *(Four*)(out[k] + i + 4) = high[k];
+#pragma GCC unroll 4
+            for (int k = 0; k < VECTORS; k++) {
+                *(Four*)(out[k] + i) = low[k];
+                *(Four*)(out[k] + i + 4) = high[k];
+            }
         }
-    }
-
-public:
-    const size_t n, M;
-
-    Decoders(const char* y, int stream) : n(input(y, "n")), M(input("run", "features")) {
-        values = Numbers((n + 7) / 8 * 8 * M);
-        Numbers& own = inputs(y, "decoders");
-        const Numbers& common = inputs("run", "common");  // a designed network's last feature
-        const size_t drawn = M - common.size();
-        const int rounds = input("run", "even_rounds");
-        const bool unit_length = input("run", "fixed_length"), paired = rounds;
-        const double length = input(y, "decoder_scale");
-        for (size_t i = 0; i < n; i++) {
-            for (size_t m = 0; m < drawn; m++)
-                at(m, i) = !own.empty() ? own[m * n + i] : paired && i % 2 ? -at(m, i - 1) : normal(seed, stream, i, m);
-            if (own.empty() && unit_length) scale(i, 1 / sqrt(squared_length(i)));
-        }
-        if (own.empty()) spread_evenly(drawn, rounds);
-        for (size_t i = 0; i < n; i++) {
-            if (own.empty()) scale(i, length);
-            if (!common.empty()) at(drawn, i) = common[0] * length;
-        }
-        Numbers().swap(own);
-    }
-
-    double operator()(size_t m, size_t i) const { return values[(i / 8 * M + m) * 8 + i % 8]; }
-
-    double squared_length(size_t i) const {
-        double sum = 0;
-        for (size_t m = 0; m < M; m++) sum += (*this)(m, i) * (*this)(m, i);
-        return sum;
-    }
-
-    // out[k][i] = w_(first + i) . vector k, for whole panels. The vectors lie one after another.
-    __attribute__((noinline)) void project(size_t first, int count, const double* vectors, int how_many, double* const* out) const {
-        for (int done; how_many; how_many -= done, vectors += done * M, out += done) {
-            done = M <= 4 || how_many == 1 ? 1 : how_many >= 4 ? 4 : 2;
-            if (done == 4) project_some<4, 0>(first, count, vectors, out);
-            else if (done == 2) project_some<2, 0>(first, count, vectors, out);
-            else if (M == 2) project_some<1, 2>(first, count, vectors, out);
-            else if (M == 3) project_some<1, 3>(first, count, vectors, out);
-            else project_some<1, 0>(first, count, vectors, out);
-        }
+        return VECTORS;
     }
 };
-}
+}  // namespace effnet

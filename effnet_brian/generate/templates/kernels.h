@@ -1,35 +1,56 @@
-// What Brian2 generates for a population, and the rest of the program calls. Each function works on one tile:
-// a run of `count` neurons from the neuron `first`, with an array for each of `variables`.
+// What Brian2 generates, and the runtime calls. This is all that the two sides share.
 #pragma once
 #include <stdint.h>
 
 namespace effnet {
+// A population's functions work on one tile: a run of `count` neurons from the neuron `first`,
+// with an array for each of its variables.
 typedef double* const* Arrays;
 
 struct SynapseKernel {
     const char* name;
     int pre;  // 0 for E, 1 for I
-    // Spike of neuron `pre`, with the weights onto the tile's neurons from `begin` to before `end`.
-    void (*deliver)(Arrays, int64_t first, int begin, int end, int64_t step, int64_t pre, const double* weights);
+    // One spike of the neuron `pre`, onto the tile's neurons from `begin` to before `end`.
+    void (*deliver)(Arrays, int64_t first, int begin, int end, int64_t step, int64_t pre,
+                    const double* weights);
 };
 
+// One form of the Euler step. The masks have a bit for each variable.
 struct Update {
-    uint64_t zero, shared;  // a bit for each variable that it takes to stay 0, or to be the same for all neurons
-    // Takes each neuron's draw in `margins`, leaves there how far V is above threshold, and says if any may fire.
+    uint64_t zero;    // what it takes to stay 0
+    uint64_t shared;  // what it takes to be the same for all neurons
+    // It takes each neuron's draw in `margins`, and leaves there how far V is above threshold.
+    // It returns whether any neuron may fire.
     bool (*integrate)(Arrays, int count, int64_t step, double* margins);
 };
 
 struct Kernels {
     const char* name;
     bool noise_at_threshold;
-    int variable_count, synapse_count, recorded_count, update_count;
+    int variable_count;
     const char* const* variables;
+    int synapse_count;
     const SynapseKernel* synapses;
+    int update_count;
     const Update* updates;  // from the general to the lean
     bool (*fires)(Arrays, int64_t first, int index, int64_t step, double& margin);
     void (*reset)(Arrays, int index, int64_t step);
+    int recorded_count;
     void (*record)(Arrays, int64_t first, int index, int64_t step, double* values);
 };
 
-extern const Kernels* const generated[];  // E, then I if there is one, then null
-}
+// A loop has one unit, so its functions take one value for each variable.
+struct LoopKernels {
+    int variable_count;
+    const char* const* variables;
+    void (*add_inputs)(double* values, int64_t step, double* s);
+    void (*integrate)(double* values, int64_t step);
+    void (*add_to_readout)(double* values, const double* jumps);
+    bool (*stays_within)(const double* values, double bound);
+    int recorded_count;
+    void (*record)(double* values, int64_t step, double* out);
+};
+
+extern const Kernels* const generated[];         // E, then I if there is one, then null
+extern const LoopKernels* const generated_loop;  // or null
+}  // namespace effnet

@@ -1,132 +1,256 @@
 // A pathway's weights, the C++ twin of derived/weights.py, and the spikes on their way along it.
 #pragma once
+#include <algorithm>
+
 #include "decoders.h"
 #include "draws.h"
 #include "kernels.h"
 
 namespace effnet {
-struct Spike { int32_t step, neuron; };
+struct Spike {
+    int32_t step;
+    int32_t neuron;
+};
 typedef std::vector<Spike> Spikes;
 
+// A run of neurons whose variables stay in the cache for a whole step.
 struct Tile {
     size_t first;
     int count;
-    std::vector<double*> arrays;
+    std::vector<double*> arrays;  // one for each variable
+
+    // For a neuron before the first, the difference wraps around to a large number.
+    bool has(size_t neuron) const { return neuron - first < (size_t)count; }
+};
+
+// The weights from one presynaptic neuron j. They follow from K w_j, here called its `vector`.
+class Weights {
+public:
+    Weights(const char* name, const Decoders& post, const Decoders& pre)
+        : name(name), post(post), pre(pre) {
+        if (is_shuffled) prepare_shuffle();
+    }
+
+    void times_kernel(size_t j, double* vector) const {
+        for (size_t m = 0; m < M; m++) vector[m] = 0;
+        for (size_t entry = 0; entry < kernel.size(); entry += 3) {
+            const int row = kernel[entry];
+            const int column = kernel[entry + 1];
+            vector[row] += kernel[entry + 2] * pre(column, j);
+        }
+    }
+
+    // One weight, before any shuffling, jitter or thinning.
+    double derived(size_t i, size_t j, const double* vector) const {
+        double product = 0;
+        double overlap = 0;
+        for (size_t m = 0; m < M; m++) {
+            product += post(m, i) * vector[m];
+            overlap += post(m, i) * pre(m, j);
+        }
+        if (is_masked && overlap <= 0) return 0;
+        return std::min(std::max(product, low), high);
+    }
+
+    // The first part of the work, which is fastest for several neurons j at once.
+    void begin_rows(const Tile& tile, const double* vectors, int count, double* const* rows) const {
+        if (!is_shuffled) post.project(tile.first, tile.count, vectors, count, rows);
+    }
+
+    // The rest, for one of them. `w_j` is its decoder.
+    void finish_row(const Tile& tile, size_t j, const double* w_j, double* row) const {
+        if (is_shuffled) {
+            deal_out(tile, j, row);
+        } else {
+            clip(tile.count, row);
+            if (is_masked) mask(tile, w_j, row);
+        }
+        if (jitter > 0) add_jitter(tile, j, row);
+        if (probability < 1) thin(tile, j, row);
+        if (skips_self && tile.has(j)) row[j - tile.first] = 0;
+    }
+
+private:
+    const char* const name;
+    const Decoders& post;
+    const Decoders& pre;
+    const size_t M = post.M;
+    const Numbers& kernel = inputs(name, "kernel");  // row, column and value of each entry but 0
+    const double low = input(name, "low");
+    const double high = input(name, "high");
+    const double jitter = input(name, "jitter");
+    const double probability = input(name, "probability");
+    const bool is_masked = input(name, "masked");
+    const bool is_shuffled = input(name, "shuffled");
+    const bool skips_self = input(name, "skips_self");
+    const int64_t number = input(name, "number");
+    // If shuffled:
+    Numbers all_vectors;
+    std::vector<size_t> order;    // one permutation of a neuron's synapses
+    std::vector<size_t> offsets;  // where each neuron starts in it
+
+    void clip(int count, double* __restrict row) const {
+        const double least = low;
+        const double most = high;
+#pragma omp simd
+        for (int i = 0; i < count; i++) {
+            const double at_least = row[i] < least ? least : row[i];
+            row[i] = at_least > most ? most : at_least;
+        }
+    }
+
+    void mask(const Tile& tile, const double* w_j, double* __restrict row) const {
+        alignas(64) double overlaps[MOST_DRAWS];
+        double* const out = overlaps;
+        const int count = tile.count;
+        post.project(tile.first, count, w_j, 1, &out);
+#pragma omp simd
+        for (int i = 0; i < count; i++) row[i] = overlaps[i] > 0 ? row[i] : 0;
+    }
+
+    void add_jitter(const Tile& tile, size_t j, double* __restrict row) const {
+        alignas(64) double draws[MOST_DRAWS];
+        normals(key_of(seed, stream::jitter, source_key(number, j)), tile.first, tile.count, draws);
+        for (int i = 0; i < tile.count; i++) row[i] *= std::max(1 + jitter * draws[i], 0.0);
+    }
+
+    void thin(const Tile& tile, size_t j, double* __restrict row) const {
+        alignas(64) double draws[MOST_DRAWS];
+        uniforms(key_of(seed, stream::wiring, source_key(number, j)), tile.first, tile.count,
+                 draws);
+        const double chance = probability;
+        const int count = tile.count;
+#pragma omp simd
+        for (int i = 0; i < count; i++) row[i] = draws[i] < chance ? row[i] / chance : 0;
+    }
+
+    void prepare_shuffle() {
+        all_vectors = Numbers(pre.n * M);
+        for (size_t j = 0; j < pre.n; j++) times_kernel(j, &all_vectors[j * M]);
+        const size_t synapses = skips_self ? pre.n - 1 : pre.n;
+        std::multimap<double, size_t> by_draw;
+        for (size_t k = 0; k < synapses; k++) {
+            by_draw.emplace(uniform(seed, stream::shuffle, k, 2 * number), k);
+        }
+        order = std::vector<size_t>(synapses);
+        size_t place = 0;
+        for (const auto& drawn : by_draw) order[place++] = drawn.second;
+        offsets = std::vector<size_t>(post.n);
+        for (size_t i = 0; i < post.n; i++) {
+            offsets[i] = synapses * uniform(seed, stream::shuffle, i, 2 * number + 1);
+        }
+    }
+
+    // The synapse from j onto i gets the weight that i would have had from another neuron.
+    void deal_out(const Tile& tile, size_t j, double* row) const {
+        if (order.empty()) return;
+        for (size_t i = tile.first; i < tile.first + tile.count; i++) {
+            // Without a synapse onto itself, i numbers the later neurons one lower.
+            const size_t synapse = skips_self && j > i ? j - 1 : j;
+            size_t source = order[(synapse + offsets[i]) % order.size()];
+            if (skips_self && source >= i) source++;
+            row[i - tile.first] = derived(i, source, &all_vectors[source * M]);
+        }
+    }
 };
 
 class Pathway {
-    enum { BATCH = 8 };  // spikes whose weights are computed in one pass over the decoders
-    const SynapseKernel& kernel;
-    const char* const name = kernel.name;
-    const Decoders &post, &pre;
-    const Spikes& spikes;
-    const Numbers& K = inputs(name, "kernel");  // row, column and value of each entry that is not 0
-    const double low = input(name, "low"), high = input(name, "high"), jitter = input(name, "jitter");
-    const bool masked = input(name, "masked"), skips_self = input(name, "skips_self"), only_self = input(name, "only_self");
-    const bool shuffles = input(name, "shuffled"), stored = input("run", "store_weights") && !only_self;
-    const int64_t delay = input(name, "delay"), number = input(name, "number");
-    const size_t M = post.M;
-    size_t taken = 0, due = 0;      // spikes from `taken` to before `due` arrive in this step
-    Numbers vectors, plain;         // K w_j and w_j, for those of them whose weights are not at hand
-    std::vector<double*> kept;      // if stored: each presynaptic neuron's weights, once it has fired
-    std::vector<size_t> needed;     // which of the arriving spikes those are
-    Numbers all_vectors, order, offsets;  // if shuffled
-
-    double limit(double weight) const { return weight < low ? low : weight > high ? high : weight; }
-
-    void times_kernel(size_t j, double* out) const {
-        for (size_t m = 0; m < M; m++) out[m] = 0;
-        for (size_t k = 0; k < K.size(); k += 3) out[(int)K[k]] += K[k + 2] * pre((int)K[k + 1], j);
-    }
-
-    double weight(size_t i, size_t j, const double* vector) const {
-        double sum = 0, overlap = 0;
-        for (size_t m = 0; m < M; m++) sum += post(m, i) * vector[m], overlap += post(m, i) * pre(m, j);
-        return masked && overlap <= 0 ? 0 : limit(sum);
-    }
-
-    // From the products w_i' K w_j of the k-th needed spike to its weights.
-    void finish(const Tile& tile, size_t k, double* __restrict row) const {
-        const size_t j = spikes[needed[k]].neuron;
-        const int count = tile.count;
-        alignas(64) double other[MOST_DRAWS];
-        if (shuffles) {
-            for (size_t i = tile.first; i < tile.first + count && !order.empty(); i++) {
-                size_t source = order[(j - (skips_self && j > i) + (size_t)offsets[i]) % order.size()];
-                source += skips_self && source >= i;
-                row[i - tile.first] = weight(i, source, &all_vectors[source * M]);
-            }
-        } else {
-            const double from = low, to = high;
-            #pragma omp simd
-            for (int i = 0; i < count; i++) row[i] = row[i] < from ? from : row[i] > to ? to : row[i];
-            if (masked) {
-                double* const overlap = other;
-                post.project(tile.first, count, &plain[k * M], 1, &overlap);
-                #pragma omp simd
-                for (int i = 0; i < count; i++) row[i] = overlap[i] > 0 ? row[i] : 0;
-            }
-        }
-        if (jitter) {
-            normals(key_of(seed, stream::jitter, 8 * j + number - 1), tile.first, count, other);
-            for (int i = 0; i < count; i++) row[i] *= jitter * other[i] > -1 ? 1 + jitter * other[i] : 0;
-        }
-        if (skips_self && j - tile.first < (size_t)count) row[j - tile.first] = 0;
-    }
-
 public:
-    Pathway(const SynapseKernel& kernel, const Decoders& post, const Decoders& pre, const Spikes& spikes)
-        : kernel(kernel), post(post), pre(pre), spikes(spikes), kept(stored ? pre.n : 0) {
-        if (!shuffles) return;
-        all_vectors = Numbers(pre.n * M), order = Numbers(pre.n - skips_self), offsets = Numbers(post.n);
-        for (size_t j = 0; j < pre.n; j++) times_kernel(j, &all_vectors[j * M]);
-        Numbers pairs(2 * order.size());  // a random key, and the neuron
-        for (size_t j = 0; j < order.size(); j++) pairs[2 * j] = uniform(seed, stream::shuffle, j, 2 * number), pairs[2 * j + 1] = j;
-        qsort(pairs.data(), order.size(), 16, [](const void* a, const void* b) { return *(double*)a < *(double*)b ? -1 : 1; });
-        for (size_t j = 0; j < order.size(); j++) order[j] = pairs[2 * j + 1];
-        for (size_t i = 0; i < post.n; i++) offsets[i] = floor(order.size() * uniform(seed, stream::shuffle, i, 2 * number + 1));
-    }
+    Pathway(const SynapseKernel& kernel, const Decoders& post, const Decoders& pre,
+            const Spikes& spikes)
+        : kernel(kernel),
+          post(post),
+          pre(pre),
+          spikes(spikes),
+          weights(kernel.name, post, pre),
+          stored_rows(stores_rows ? pre.n : 0) {}
 
-    bool arriving() const { return taken < due; }
-    bool computes() const { return !needed.empty(); }
+    bool is_idle() const { return first_arriving == spikes.size(); }
 
-    bool idle() const { return taken == spikes.size(); }
+    bool has_arrivals() const { return first_arriving < end_of_arriving; }
+
+    bool reads_decoders() const { return !uncomputed.empty(); }
 
     // Between steps, on one thread: find the spikes that arrive in `step`.
     void prepare(int64_t step) {
-        needed.clear();
-        for (taken = due; due < spikes.size() && spikes[due].step + delay <= step && !K.empty(); due++) {
-            const size_t j = spikes[due].neuron, k = needed.size();
-            if (stored && kept[j]) continue;
-            if (stored) kept[j] = new double[post.n + 8];
-            needed.push_back(due);
-            if (vectors.size() < (k + 1) * M) vectors.resize(2 * (k + 1) * M), plain.resize(vectors.size());
-            times_kernel(j, &vectors[k * M]);
-            for (size_t m = 0; m < M; m++) plain[k * M + m] = pre(m, j);
+        uncomputed.clear();
+        first_arriving = end_of_arriving;
+        while (end_of_arriving < spikes.size() && spikes[end_of_arriving].step + delay <= step) {
+            const size_t j = spikes[end_of_arriving].neuron;
+            if (!stores_rows || !stored_rows[j]) ask_for_weights(end_of_arriving);
+            end_of_arriving++;
         }
     }
 
     void deliver(const Tile& tile, int64_t step) const {
-        alignas(64) double room[BATCH][MOST_DRAWS];
+        if (only_self) return deliver_to_self(tile, step);
+        alignas(64) double scratch[BATCH][MOST_DRAWS];
         double* rows[BATCH];
-        for (size_t s = taken, k = 0; s < due; s++) {
-            const size_t j = spikes[s].neuron, own = j - tile.first;
-            if (only_self) {
-                if (own >= (size_t)tile.count) continue;
-                room[0][own] = weight(j, j, &vectors[(s - taken) * M]);
-                kernel.deliver(tile.arrays.data(), tile.first, own, own + 1, step, j, room[0]);
-                continue;
+        size_t computed = 0;
+        for (size_t spike = first_arriving; spike < end_of_arriving; spike++) {
+            const size_t j = spikes[spike].neuron;
+            double* row;
+            if (computed < uncomputed.size() && uncomputed[computed] == spike) {
+                if (computed % BATCH == 0) begin_batch(tile, computed, scratch, rows);
+                row = rows[computed % BATCH];
+                weights.finish_row(tile, j, &decoders[computed * post.M], row);
+                computed++;
+            } else {
+                row = stored_rows[j] + tile.first;
             }
-            const bool fresh = k < needed.size() && needed[k] == s;
-            if (fresh && k % BATCH == 0) {
-                const int batch = needed.size() - k < BATCH ? needed.size() - k : BATCH;
-                for (int b = 0; b < batch; b++) rows[b] = stored ? kept[spikes[needed[k + b]].neuron] + tile.first : room[b];
-                if (!shuffles) post.project(tile.first, tile.count, &vectors[k * M], batch, rows);
-            }
-            double* row = fresh ? rows[k % BATCH] : kept[j] + tile.first;
-            if (fresh) finish(tile, k++, row);
             kernel.deliver(tile.arrays.data(), tile.first, 0, tile.count, step, j, row);
         }
     }
+
+private:
+    static const int BATCH = 8;  // spikes whose weights are computed in one pass over the decoders
+    const SynapseKernel& kernel;
+    const Decoders& post;
+    const Decoders& pre;
+    const Spikes& spikes;  // all that the presynaptic population has fired
+    const Weights weights;
+    const int64_t delay = input(kernel.name, "delay");
+    const bool only_self = input(kernel.name, "only_self");
+    const bool stores_rows = input("run", "store_weights") && !only_self;
+    std::vector<double*> stored_rows;  // each presynaptic neuron's weights, once it has fired
+    size_t first_arriving = 0;
+    size_t end_of_arriving = 0;
+    std::vector<size_t> uncomputed;  // the arriving spikes whose weights are not at hand
+    Numbers vectors;                 // K w_j for each of those,
+    Numbers decoders;                // and w_j
+
+    void ask_for_weights(size_t spike) {
+        const size_t j = spikes[spike].neuron;
+        const size_t place = uncomputed.size() * post.M;
+        uncomputed.push_back(spike);
+        if (stores_rows) stored_rows[j] = new double[post.n + PANEL];
+        if (vectors.size() < place + post.M) {
+            vectors.resize(2 * (place + post.M));
+            decoders.resize(vectors.size());
+        }
+        weights.times_kernel(j, &vectors[place]);
+        for (size_t m = 0; m < post.M; m++) decoders[place + m] = pre(m, j);
+    }
+
+    void begin_batch(const Tile& tile, size_t first, double scratch[][MOST_DRAWS],
+                     double** rows) const {
+        const int count = std::min(uncomputed.size() - first, (size_t)BATCH);
+        for (int k = 0; k < count; k++) {
+            const size_t j = spikes[uncomputed[first + k]].neuron;
+            rows[k] = stores_rows ? stored_rows[j] + tile.first : scratch[k];
+        }
+        weights.begin_rows(tile, &vectors[first * post.M], count, rows);
+    }
+
+    void deliver_to_self(const Tile& tile, int64_t step) const {
+        double row[MOST_DRAWS];
+        for (size_t k = 0; k < uncomputed.size(); k++) {
+            const size_t j = spikes[uncomputed[k]].neuron;
+            if (!tile.has(j)) continue;
+            const int index = j - tile.first;
+            row[index] = weights.derived(j, j, &vectors[k * post.M]);
+            kernel.deliver(tile.arrays.data(), tile.first, index, index + 1, step, j, row);
+        }
+    }
 };
-}
+}  // namespace effnet

@@ -1,11 +1,15 @@
-{# Brian2's template for one population of the tuned path. scalar_code and vector_code are what Brian2 generates from the equations. #}
+{# Brian2's template for one population of the tuned path. kernels.h says what each function does.
+   scalar_code and vector_code are what Brian2 generates from the equations. #}
 {% macro cpp_file() %}
+
+{# The start of a function: the arrays that its block uses, and what is the same for all neurons. #}
 {% macro opening(block) %}
+    {% set code = scalar_code[block] ~ vector_code[block] %}
     {% for name, array in arrays.items() %}
-    {% if array ~ '[' in scalar_code[block] ~ vector_code[block] %}
+    {% if array ~ '[' in code %}
     double* __restrict _ptr{{ array }} = _arrays[{{ loop.index0 }}];
     {% endif %}
-    {% if name ~ '_shared' in scalar_code[block] ~ vector_code[block] %}
+    {% if name ~ '_shared' in code %}
     const double {{ name }}_shared = _arrays[{{ loop.index0 }}][0];
     {% endif %}
     {% endfor %}
@@ -20,10 +24,11 @@ using effnet::Arrays;
 {{ support_code_lines|autoindent }}
 {{ hashdefine_lines|autoindent }}
 
-// One vectorised pass integrates, and finds the few neurons that the noise could bring to threshold.
+// One vectorised pass integrates, and finds the few neurons that noise could bring to threshold.
 {% for case in cases %}
 {% set block = 'integrate_' ~ loop.index0 %}
-static bool {{ block }}(Arrays _arrays, int _count, int64_t t_in_timesteps, double* __restrict _margins) {
+static bool {{ block }}(Arrays _arrays, int _count, int64_t t_in_timesteps,
+                        double* __restrict _margins) {
     {{ opening(block) }}
     int64_t _near = 0;
     #pragma omp simd reduction(+ : _near)
@@ -31,9 +36,9 @@ static bool {{ block }}(Arrays _arrays, int _count, int64_t t_in_timesteps, doub
         const double drawn = _margins[_idx];
         {{ vector_code[block]|autoindent }}
         _margins[_idx] = _margin;
-        _near += _margin > 0;
+        _near += _margin > 0;  // a count, since a branch would stop the loop from vectorising
     }
-    return _near;
+    return _near > 0;
 }
 
 {% endfor %}
@@ -50,7 +55,8 @@ static void reset(Arrays _arrays, int _idx, int64_t t_in_timesteps) {
     {{ vector_code['reset']|autoindent }}
 }
 
-static void record(Arrays _arrays, int64_t _first, int _idx, int64_t t_in_timesteps, double* _values) {
+static void record(Arrays _arrays, int64_t _first, int _idx, int64_t t_in_timesteps,
+                   double* _values) {
     {% if recorded %}
     {{ opening('record') }}
     const int64_t i = _first + _idx;
@@ -62,7 +68,8 @@ static void record(Arrays _arrays, int64_t _first, int _idx, int64_t t_in_timest
 }
 
 {% for name, pre in pathways %}
-static void {{ name }}(Arrays _arrays, int64_t _first, int _begin, int _end, int64_t t_in_timesteps, int64_t i_pre, const double* __restrict _weights) {
+static void {{ name }}(Arrays _arrays, int64_t _first, int _begin, int _end,
+                       int64_t t_in_timesteps, int64_t i_pre, const double* __restrict _weights) {
     {{ opening(name) }}
     #pragma omp simd
     for (int _idx = _begin; _idx < _end; _idx++) {
@@ -73,12 +80,31 @@ static void {{ name }}(Arrays _arrays, int64_t _first, int _begin, int _end, int
 }
 
 {% endfor %}
-static const char* const variables[] = { {% for name in arrays %}"{{ name }}", {% endfor %}};
-static const effnet::SynapseKernel synapses[] = { {% for name, pre in pathways %}{"{{ name }}", {{ pre }}, {{ name }}}, {% endfor %}};
-static const effnet::Update updates[] = { {% for zero, shared in cases %}{ {{ zero }}ULL, {{ shared }}ULL, integrate_{{ loop.index0 }} }, {% endfor %}};
+static const char* const variables[] = {
+    {% for name in arrays %}
+    "{{ name }}",
+    {% endfor %}
+};
+static const effnet::SynapseKernel synapses[] = {
+    {% for name, pre in pathways %}
+    {"{{ name }}", {{ pre }}, {{ name }}},
+    {% endfor %}
+};
+static const effnet::Update updates[] = {
+    {% for zero, shared in cases %}
+    { {{ zero }}ULL, {{ shared }}ULL, integrate_{{ loop.index0 }} },
+    {% endfor %}
+};
 static const effnet::Kernels kernels = {
-    "{{ population }}", {{ noise_at_threshold|int }}, {{ arrays|length }}, {{ pathways|length }}, {{ recorded }}, {{ cases|length }},
-    variables, synapses, updates, fires, reset, record};
+    "{{ population }}",
+    {{ noise_at_threshold|lower }},
+    {{ arrays|length }}, variables,
+    {{ pathways|length }}, synapses,
+    {{ cases|length }}, updates,
+    fires,
+    reset,
+    {{ recorded }}, record,
+};
 }
 {% endmacro %}
 

@@ -1,149 +1,196 @@
-// A population's variables, cut into tiles that stay in the cache for a whole step.
+// One population's step. It passes over each tile once, while that is in the cache.
 #pragma once
-#include "pathway.h"
-#include "stimulus.h"
+#include "schedule.h"
+#include "variables.h"
 
 namespace effnet {
 class Population {
 public:
-    const Kernels& kernels;
     const char* const name;
     const Decoders w;
     Spikes spikes;
+    size_t first_of_last_step = 0;  // among the spikes
+
+    // `index` is 0 for E and 1 for I.
+    Population(int index, int part_count, const Drive& drive)
+        : name(generated[index]->name),
+          w(name, stream::decoders_E + index),
+          index(index),
+          kernels(*generated[index]),
+          drive(drive),
+          variables(kernels, index, w, part_count, drive) {
+        choose_update();
+        find_recorded();
+        if (ws >= 0) {
+            for (const Tile& tile : variables.tiles) ws_slots.push_back(tile.arrays[ws]);
+        }
+        for (const char* variable : {"injection", "silenced"}) {
+            if (variables.place_of(variable) < 0) continue;
+            double* values = variables.all_of(variable);
+            schedules.push_back(new Schedule(name, variable, stream::waveform_E + index, values));
+        }
+    }
+
+    void connect(Population* const* populations) {
+        for (int k = 0; k < kernels.synapse_count; k++) {
+            const SynapseKernel& kernel = kernels.synapses[k];
+            if (inputs(kernel.name, "kernel").empty()) continue;  // all its weights are 0
+            const Population& pre = *populations[kernel.pre];
+            pathways.push_back(new Pathway(kernel, w, pre.w, pre.spikes));
+        }
+    }
+
+    // Before a step, on one thread. It returns whether the step will read all the decoders.
+    bool prepare(int64_t step) {
+        for (Schedule* schedule : schedules) schedule->advance(step);
+        bool reads_decoders = false;
+        for (Pathway* pathway : pathways) {
+            if (pathway->is_idle()) continue;
+            pathway->prepare(step - 1);
+            reads_decoders |= pathway->reads_decoders();
+        }
+        return reads_decoders;
+    }
+
+    // The step itself, for the tiles of one part.
+    void advance(int part_index, bool backwards, int64_t step, bool is_sampling) {
+        Part& part = variables.parts[part_index];
+        const uint64_t key = key_of(noise_seed, stream::noise_E + index, step);
+        for (size_t k = 0; k < part.end_tile - part.first_tile; k++) {
+            const size_t place = backwards ? part.end_tile - 1 - k : part.first_tile + k;
+            Tile& tile = variables.tiles[place];
+            finish_step(tile, step - 1);
+            if (ws >= 0) take_drive(tile, ws_slots[place]);
+            if (is_sampling) record(place, step);
+            integrate_and_test(tile, part, step, key);
+        }
+    }
+
+    // After every part has advanced, on one thread: list the step's spikes in order of neuron.
+    void collect(int64_t step, bool is_sampling) {
+        if (is_sampling) recording.write(sample);
+        first_of_last_step = spikes.size();
+        if (one_spike_per_step) return collect_the_furthest(step);
+        for (Part& part : variables.parts) {
+            if (part.firing.empty()) continue;  // a write would take its line from another core
+            for (const auto& candidate : part.firing)
+                spikes.push_back({(int32_t)step, candidate.neuron});
+            part.firing.clear();
+        }
+        const auto first = spikes.begin() + first_of_last_step;
+        if (spikes.end() - first > 1) std::sort(first, spikes.end(), by_neuron);
+    }
 
 private:
-    struct Candidate { int32_t neuron; double margin; };
-    struct alignas(64) Part {  // the tiles that one thread takes at a time
-        size_t begin, end;
-        std::vector<Candidate> firing;
-    };
-    const int index, size = w.M < 32 ? MOST_DRAWS : MOST_DRAWS / 2;
-    const bool one_spike = input("run", "one_spike_per_step"), noisy = input(name, "noisy");
-    const Numbers& recorded = inputs(name, "recorded");  // pairs of a neuron and its column, in order of neuron
-    std::vector<Tile> tiles;
-    std::vector<Part> parts;
-    std::vector<size_t> recorded_from;  // for each tile, its first pair
+    const int index;
+    const Kernels& kernels;
+    const Drive& drive;
+    Variables variables;
+    const int ws = variables.place_of("ws");  // of w_i.s, which only E has
+    std::vector<double*> ws_slots;            // for each tile, w_i.s in a block of steps
     std::vector<Pathway*> pathways;
-    std::vector<double*> inputs_of;  // for each tile, w_i.s for a block of steps
-    int ws = -1;
-    Update actual = {};  // what holds in this trial, and the leanest update that fits it
-    size_t to_reset = 0;  // the first spike of the step before
-    Numbers sample = Numbers(recorded.size() / 2 * kernels.recorded_count);
-    Output file{"recorded_%s.bin", name};
+    std::vector<Schedule*> schedules;
+    const bool one_spike_per_step = input("run", "one_spike_per_step");
+    const bool is_noisy = input(name, "noisy");
+    Update update = {};
+    const Numbers& recorded = inputs(name, "recorded_neurons");  // in order
+    const Numbers& columns = inputs(name, "recorded_columns");   // of each, in a sample
+    std::vector<size_t> first_recorded;                          // for each tile, and the end
+    Numbers sample = Numbers(recorded.size() * kernels.recorded_count);
+    Output recording{"recorded_%s.bin", name};
 
-    // A value that all neurons share takes one tile's room, and a variable that nothing reads takes one per part.
-    void allocate(const char* variable, const Stimulus& stimulus) {
-        const bool is_input = !strcmp(variable, "ws");
-        Numbers* given = optional(name, variable);
-        const bool shared = given ? given->size() == 1 : !strcmp(variable, "noise_seed");
-        const bool idle = is_input ? stimulus.fleeting : given && given->empty();
-        const size_t room = size * (is_input ? stimulus.block : 1);
-        double* all = new double[room * (shared ? 1 : idle ? parts.size() : tiles.size())]();
-        for (size_t p = 0; p < parts.size(); p++)
-            for (size_t t = parts[p].begin; t < parts[p].end; t++) tiles[t].arrays.push_back(all + room * (shared ? 0 : idle ? p : t));
-        actual.zero |= uint64_t(idle && !is_input) << (tiles[0].arrays.size() - 1);
-        actual.shared |= uint64_t(shared) << (tiles[0].arrays.size() - 1);
-        if (is_input) {
-            ws = tiles[0].arrays.size() - 1;
-            for (Tile& tile : tiles) inputs_of.push_back(tile.arrays[ws]);
-        } else if (shared) {
-            for (int i = 0; i < size; i++) all[i] = given ? (*given)[0] : noise_seed;
-        } else if (given && !idle) {
-            memcpy(all, given->data(), 8 * w.n);
-            Numbers().swap(*given);
-        } else if (!strcmp(variable, "w2")) {
-            for (size_t i = 0; i < w.n; i++) all[i] = 1e-3 * w.squared_length(i);
-        } else if (!strcmp(variable, "V")) {
-            const double mean = input(name, "V_start"), deviation = input(name, "V_start_sd");
-            const uint64_t key = key_of(noise_seed, stream::start_E + index, 0);
-            for (Tile& tile : tiles) normals(key, tile.first, tile.count, all + tile.first);
-            for (size_t i = 0; i < w.n; i++) all[i] = mean + deviation * all[i];
-        } else if (const Numbers* along = optional("along", variable)) {  // it starts at w_i . along
-            w.project(0, w.n, along->data(), 1, &all);
+    // The leanest form whose assumptions hold in this trial.
+    void choose_update() {
+        for (int k = 0; k < kernels.update_count; k++) {
+            const Update& form = kernels.updates[k];
+            const uint64_t untrue =
+                (form.zero & ~variables.zero) | (form.shared & ~variables.shared);
+            if (untrue == 0) update = form;
         }
     }
 
-    void advance(size_t t, Part& part, int64_t step, uint64_t key, bool sampling, const Stimulus& stimulus) {
-        Tile& tile = tiles[t];
+    void find_recorded() {
+        size_t place = 0;
+        for (const Tile& tile : variables.tiles) {
+            while (place < recorded.size() && recorded[place] < tile.first) place++;
+            first_recorded.push_back(place);
+        }
+        first_recorded.push_back(recorded.size());
+    }
+
+    // In Brian2's schedule a step ends with synapses and resets. Here they wait for the next pass.
+    void finish_step(const Tile& tile, int64_t step) const {
+        for (const Pathway* pathway : pathways) {
+            if (pathway->has_arrivals()) pathway->deliver(tile, step);
+        }
+        for (size_t spike = first_of_last_step; spike < spikes.size(); spike++) {
+            const size_t neuron = spikes[spike].neuron;
+            if (tile.has(neuron)) kernels.reset(tile.arrays.data(), neuron - tile.first, step);
+        }
+    }
+
+    // The product is in mV/ms, which is V/s.
+    void take_drive(Tile& tile, double* slots) const {
+        if (drive.new_count > 0) {
+            double* out[LONGEST_BLOCK];
+            for (int k = 0; k < drive.new_count; k++) out[k] = slots + k * variables.tile_size;
+            w.project(tile.first, tile.count, drive.new_drives.data(), drive.new_count, out);
+        }
+        tile.arrays[ws] = slots + drive.slot * variables.tile_size;
+    }
+
+    void record(size_t place, int64_t step) {
+        const Tile& tile = variables.tiles[place];
+        for (size_t k = first_recorded[place]; k < first_recorded[place + 1]; k++) {
+            double* out = &sample[columns[k] * kernels.recorded_count];
+            kernels.record(tile.arrays.data(), tile.first, recorded[k] - tile.first, step, out);
+        }
+    }
+
+    void integrate_and_test(const Tile& tile, Part& part, int64_t step, uint64_t key) const {
+        alignas(64) double margins[MOST_DRAWS];  // at first, each neuron's draw
+        if (!is_noisy) {
+            memset(margins, 0, sizeof(double) * tile.count);
+        } else if (kernels.noise_at_threshold) {
+            normal_floors(key, tile.first, tile.count, margins);
+        } else {
+            normals(key, tile.first, tile.count, margins);
+        }
         const Arrays arrays = tile.arrays.data();
-        for (const Pathway* pathway : pathways)
-            if (pathway->arriving()) pathway->deliver(tile, step - 1);
-        for (size_t s = to_reset; s < spikes.size(); s++)
-            if (spikes[s].neuron - tile.first < (size_t)tile.count) kernels.reset(arrays, spikes[s].neuron - tile.first, step - 1);
-        if (ws >= 0) {
-            double* slots[16];
-            for (int k = 0; k < stimulus.fresh; k++) slots[k] = inputs_of[t] + k * size;
-            if (stimulus.fresh) w.project(tile.first, tile.count, stimulus.drives.data(), stimulus.fresh, slots);  // mV/ms is V/s
-            tile.arrays[ws] = inputs_of[t] + stimulus.slot * size;
-        }
-        for (size_t k = recorded_from[t]; sampling && k < recorded_from[t + 1]; k += 2)
-            kernels.record(arrays, tile.first, recorded[k] - tile.first, step, &sample[recorded[k + 1] * kernels.recorded_count]);
-
-        alignas(64) double margins[MOST_DRAWS];
-        if (!noisy) memset(margins, 0, 8 * tile.count);
-        else (kernels.noise_at_threshold ? normal_floors : normals)(key, tile.first, tile.count, margins);
-        if (!actual.integrate(arrays, tile.count, step, margins)) return;
-        for (int from = 0; from < tile.count; from += 8) {
-            const auto above = (*(Four*)(margins + from) > 0) | (*(Four*)(margins + from + 4) > 0);
-            if (!(above[0] | above[1] | above[2] | above[3])) continue;
-            for (int i = from; i < from + 8 && i < tile.count; i++)
-                if (margins[i] > 0 && kernels.fires(arrays, tile.first, i, step, margins[i]))
+        if (!update.integrate(arrays, tile.count, step, margins)) return;
+        for (int first = 0; first < tile.count; first += PANEL) {
+            if (!any_above_zero(margins + first)) continue;
+            for (int i = first; i < first + PANEL && i < tile.count; i++) {
+                if (margins[i] > 0 && kernels.fires(arrays, tile.first, i, step, margins[i])) {
                     part.firing.push_back({int32_t(tile.first + i), margins[i]});
+                }
+            }
         }
     }
 
-public:
-    Population(int index, int part_count, const Stimulus& stimulus)
-        : kernels(*generated[index]), name(kernels.name), w(name, stream::decoders_E + index), index(index), parts(part_count) {
-        for (size_t first = 0, k = 0; first < w.n; first += size) {
-            tiles.push_back({first, int(w.n - first < (size_t)size ? w.n - first : size)});
-            while (k < recorded.size() && recorded[k] < first) k += 2;
-            recorded_from.push_back(k);
-        }
-        recorded_from.push_back(recorded.size());
-        for (int p = 0; p < part_count; p++) parts[p].begin = tiles.size() * p / part_count, parts[p].end = tiles.size() * (p + 1) / part_count;
-        for (int k = 0; k < kernels.variable_count; k++) allocate(kernels.variables[k], stimulus);
-        for (const Update* each = kernels.updates; each < kernels.updates + kernels.update_count; each++)
-            if (!(each->zero & ~actual.zero) && !(each->shared & ~actual.shared)) actual.integrate = each->integrate;
+    static bool any_above_zero(const double* panel) {
+        const auto is_above = (*(const Four*)panel > 0) | (*(const Four*)(panel + 4) > 0);
+        return is_above[0] | is_above[1] | is_above[2] | is_above[3];
     }
 
-    void connect(Population* const* all) {
-        for (int k = 0; k < kernels.synapse_count; k++) {
-            const Population& pre = *all[kernels.synapses[k].pre];
-            if (!inputs(kernels.synapses[k].name, "kernel").empty()) pathways.push_back(new Pathway(kernels.synapses[k], w, pre.w, pre.spikes));
-        }
+    static bool by_neuron(const Spike& one, const Spike& other) {
+        return one.neuron < other.neuron;
     }
 
-    // In one pass over a part: deliver and reset for the step before; then record, integrate and test.
-    void advance(int p, bool backwards, int64_t step, bool sampling, const Stimulus& stimulus) {
-        Part& part = parts[p];
-        const uint64_t key = key_of(noise_seed, stream::noise_E + index, step);
-        for (size_t k = 0; k < part.end - part.begin; k++) advance(backwards ? part.end - 1 - k : part.begin + k, part, step, key, sampling, stimulus);
-    }
-
-    // After every part has advanced: list the step's spikes, in order of neuron.
-    void collect(int64_t step, bool sampling) {
-        if (sampling) file.write(sample.data(), 8 * sample.size());
-        to_reset = spikes.size();
-        Candidate best = {-1, 0};
-        for (Part& part : parts) {
-            for (const Candidate& each : part.firing) {
-                if (!one_spike) spikes.push_back({(int32_t)step, each.neuron});
-                else if (best.neuron < 0 || each.margin > best.margin || (each.margin == best.margin && each.neuron < best.neuron)) best = each;
+    void collect_the_furthest(int64_t step) {
+        Part::Candidate furthest = {-1, 0};
+        for (Part& part : variables.parts) {
+            for (const auto& candidate : part.firing) {
+                if (furthest.neuron < 0 || is_ahead(candidate, furthest)) furthest = candidate;
             }
             if (!part.firing.empty()) part.firing.clear();
         }
-        if (best.neuron >= 0) spikes.push_back({(int32_t)step, best.neuron});
-        if (spikes.size() > to_reset + 1)
-            qsort(&spikes[to_reset], spikes.size() - to_reset, sizeof(Spike), [](const void* a, const void* b) { return ((Spike*)a)->neuron - ((Spike*)b)->neuron; });
+        if (furthest.neuron >= 0) spikes.push_back({(int32_t)step, furthest.neuron});
     }
 
-    // Says whether the spikes that arrive in `step` need a pass over the decoders.
-    bool prepare(int64_t step) {
-        bool computes = false;
-        for (Pathway* pathway : pathways)
-            if (!pathway->idle()) pathway->prepare(step), computes |= pathway->computes();
-        return computes;
+    static bool is_ahead(const Part::Candidate& one, const Part::Candidate& other) {
+        if (one.margin != other.margin) return one.margin > other.margin;
+        return one.neuron < other.neuron;
     }
 };
-}
+}  // namespace effnet

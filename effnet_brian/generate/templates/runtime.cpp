@@ -1,90 +1,150 @@
-// The loop over steps, in the order of Brian2's default schedule. No equation is here, so one build serves all.
+// The loop over steps, in the order of Brian2's default schedule. No equation is here, so one build
+// serves every model.
 #include <signal.h>
 #include <sys/mman.h>
 #include <time.h>
+
 #include "population.h"
 #include "team.h"
 
-// Arrays start on a cache line, or every wide load would straddle two. Large ones stream faster from huge pages.
+// Arrays start on a cache line, or every wide load would straddle two. Large ones stream faster
+// from huge pages.
 void* operator new(size_t bytes) {
-    const size_t huge_page = 2 << 20;
-    const bool large = bytes >= 2 * huge_page;
+    const size_t CACHE_LINE = 64;
+    const size_t HUGE_PAGE = 2 << 20;
+    const bool is_large = bytes >= 2 * HUGE_PAGE;
     void* memory;
-    if (posix_memalign(&memory, large ? huge_page : 64, bytes ? bytes : 1)) fputs("out of memory\n", stderr), _exit(4);
+    if (posix_memalign(&memory, is_large ? HUGE_PAGE : CACHE_LINE, bytes ? bytes : 1) != 0) {
+        fputs("out of memory\n", stderr);
+        _exit(effnet::OUT_OF_MEMORY);
+    }
 #ifdef MADV_HUGEPAGE
-    if (large) madvise(memory, bytes / huge_page * huge_page, MADV_HUGEPAGE);
+    if (is_large) madvise(memory, bytes / HUGE_PAGE * HUGE_PAGE, MADV_HUGEPAGE);
 #endif
     return memory;
 }
+
 void operator delete(void* memory) noexcept { free(memory); }
 
 namespace effnet {
-static Population* populations[2];  // E, then I
-static int population_count;
-static Stimulus* stimulus;
+static std::vector<Population*> populations;  // E, then I
+static Loop* loop;                            // or null
+static Drive* drive;
 static Team* team;
 static int64_t step;
-static bool sampling;
+static bool is_sampling;
 
 static void advance_part(int part) {
-    for (int y = 0; y < population_count; y++) populations[y]->advance(part, team->backwards, step, sampling, *stimulus);
+    const bool backwards = team->goes_backwards();
+    for (Population* population : populations)
+        population->advance(part, backwards, step, is_sampling);
 }
 
-// "done", or the name of the population that ran away.
+// A step ends with its last part, so a thread's share of a long step is cut finer.
+static int parts_per_thread(int threads, double most_useful) {
+    const int MOST_PARTS = 20;
+    const int USEFUL_THREADS_PER_PART = 4;
+    if (threads == 1) return 1;
+    return fmin(fmax(most_useful / threads / USEFUL_THREADS_PER_PART, 1), MOST_PARTS);
+}
+
+static void set_up() {
+    const double most_useful = input("run", "most_useful_threads");
+    const int threads = thread_count(most_useful);
+    if (generated_loop) loop = new Loop(*generated_loop);
+    drive = new Drive(loop);
+    team = new Team(threads, parts_per_thread(threads, most_useful), advance_part);
+    for (int index = 0; generated[index]; index++) {
+        populations.push_back(new Population(index, team->parts, *drive));
+    }
+    for (Population* population : populations) population->connect(populations.data());
+}
+
+static void advance_loop() {
+    if (is_sampling) loop->record(step);
+    loop->integrate(step);
+    const Population& E = *populations[0];
+    for (size_t spike = E.first_of_last_step; spike < E.spikes.size(); spike++) {
+        loop->hear(E.w, E.spikes[spike].neuron);
+    }
+}
+
+static void take_step() {
+    drive->prepare(step);
+    // E has most of the decoders, so it decides whether the direction through memory turns.
+    const bool reads_decoders = populations[0]->prepare(step) || drive->new_count > 0;
+    if (populations.size() > 1) populations[1]->prepare(step);
+    if (reads_decoders) team->turn_around();
+    team->run();
+    for (Population* population : populations) population->collect(step, is_sampling);
+    if (loop) advance_loop();
+    step++;
+}
+
+// At most once a second.
+static void report_progress() {
+    static time_t reported = time(nullptr);
+    if (time(nullptr) == reported) return;
+    reported = time(nullptr);
+    printf("step %lld\n", (long long)step);
+    fflush(stdout);
+}
+
+// It returns "done"; or what ran away, which is "loop" or a population's name.
 static const char* run_steps() {
-    const int64_t steps = input("run", "steps"), window = input("run", "window"), interval = input("run", "record_interval");
-    const double max_spikes = input("run", "max_spikes"), max_per_neuron = input("run", "max_per_neuron_and_window");
-    size_t allowed[2];  // the spike count at which a population has run away
-    time_t reported = time(nullptr);
-    for (int64_t next_window = 0, next_sample = 0; step < steps;) {
+    const int64_t steps = input("run", "steps");
+    const int64_t interval = input("run", "record_interval");
+    const int64_t window = input("run", "window");
+    const double most_per_neuron = input("run", "max_per_neuron_and_window");
+    const double most_spikes = input("run", "max_spikes");
+    size_t allowed[2];  // for each population, the count of spikes beyond which it has run away
+    int64_t next_window = 0;
+    int64_t next_sample = 0;
+    while (step < steps) {
         if (step == next_window) {
             next_window += window;
-            for (int y = 0; y < population_count; y++)
-                allowed[y] = fmin(max_spikes, populations[y]->spikes.size() + max_per_neuron * populations[y]->w.n);
-            if (time(nullptr) != reported) {
-                time(&reported);
-                printf("step %lld\n", (long long)step);
-                fflush(stdout);
+            for (size_t y = 0; y < populations.size(); y++) {
+                const double more = most_per_neuron * populations[y]->w.n;
+                allowed[y] = fmin(most_spikes, populations[y]->spikes.size() + more);
             }
+            report_progress();
         }
-        if ((sampling = step == next_sample)) next_sample += interval;
-        stimulus->prepare(step);
-        bool reads_decoders = populations[0]->prepare(step - 1) || stimulus->fresh;
-        if (population_count == 2) populations[1]->prepare(step - 1);
-        if (reads_decoders) __atomic_store_n(&team->backwards, !team->backwards, __ATOMIC_RELAXED);
-        team->run();
-        for (int y = 0; y < population_count; y++) populations[y]->collect(step, sampling);
-        step++;
-        for (int y = 0; y < population_count; y++)
+        is_sampling = step == next_sample;
+        if (is_sampling) next_sample += interval;
+        take_step();
+        if (loop && loop->has_diverged()) return "loop";
+        for (size_t y = 0; y < populations.size(); y++) {
             if (populations[y]->spikes.size() > allowed[y]) return populations[y]->name;
+        }
     }
     return "done";
 }
+
+// The status comes last, when all other files are closed.
+static void write_output(const char* outcome) {
+    char status[200];
+    int length = sprintf(status, "%lld %lld %s", (long long)seed, (long long)step, outcome);
+    for (const Population* population : populations) {
+        const Spikes& spikes = population->spikes;
+        Output("spikes_%s.bin", population->name)
+            .write(spikes.data(), spikes.size() * sizeof(Spike));
+        length += sprintf(status + length, " %zu", spikes.size());
+    }
+    for (Population* population : populations) delete population;
+    delete loop;
+    Output("status.txt").write(status, length);
 }
+}  // namespace effnet
 
 int main(int count, char** words) {
     using namespace effnet;
-    signal(SIGXFSZ, SIG_IGN);  // so that a write fails, and says which
+    signal(SIGXFSZ, SIG_IGN);  // so that a write past a limit fails, and says which
     read_command_line(count, words);
-    const double most_useful = input("run", "most_useful_threads");
-    const int threads = thread_count(most_useful);
-    stimulus = new Stimulus;
-    // A step ends with its last part, so long steps are cut finer.
-    team = new Team(threads, threads > 1 ? fmin(fmax(most_useful / threads / 4, 1), 20) : 1, advance_part);
-    for (; generated[population_count]; population_count++) populations[population_count] = new Population(population_count, team->parts, *stimulus);
-    for (int y = 0; y < population_count; y++) populations[y]->connect(populations);
-
+    set_up();
     const char* outcome = run_steps();
-    char status[200];
-    int length = snprintf(status, 100, "%lld %lld %s", (long long)seed, (long long)step, outcome);
-    for (int y = 0; y < population_count; y++) {
-        const Spikes& spikes = populations[y]->spikes;
-        Output("spikes_%s.bin", populations[y]->name).write(spikes.data(), spikes.size() * sizeof(Spike));
-        length += snprintf(status + length, 50, " %zu", spikes.size());
-    }
-    for (int y = 0; y < population_count; y++) delete populations[y];  // closes its recording
-    Output("status.txt").write(status, length);
-    if (!strcmp(outcome, "done")) return 0;
-    fprintf(stderr, "the %s neurons ran away; stopped after %lld steps\n", outcome, (long long)step);
-    return 3;
+    write_output(outcome);
+    if (!strcmp(outcome, "done")) return DONE;
+    fprintf(stderr, "the %s neurons ran away; stopped after %lld steps\n", outcome,
+            (long long)step);
+    return RAN_AWAY;
 }

@@ -1,0 +1,20 @@
+"""The version of each format, and the refusal of a file from a later release."""
+
+from typing import Any
+
+from ..errors import InputError
+
+MODEL_FORMAT = 3
+RESULT_FORMAT = 3
+SWEEP_FORMAT = 3
+PROJECT_FORMAT = 1
+
+
+def check_format(found: Any, known: int, where: object) -> None:
+    if isinstance(found, bool) or not isinstance(found, int) or found < 1:
+        raise InputError(f"{where}: format = {found!r}: must be a whole number from 1 to {known}")
+    if found > known:
+        raise InputError(
+            f"{where} has format version {found}, newer than the {known} that this effnet-brian "
+            "reads; upgrade effnet-brian"
+        )

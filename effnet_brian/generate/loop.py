@@ -1,0 +1,95 @@
+"""A loop around the network, as plain data that every target can take.
+
+The loop is one unit with the user's equations. To them are added lines that rebuild the E readout
+from the spikes, as xhat_0, xhat_1 and so on. Its s_0, s_1, ... are added to the stimulus.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..derived.coordinates import coordinates
+from ..derived.system import system
+from ..model.schema import Model
+from ..units import MILLI
+
+LOOP = "loop"  # its name among the groups
+PREFIX = "effnet_"  # of every name that the package adds to the user's
+SEED = f"{PREFIX}seed"
+TAU = f"{PREFIX}tau"
+DIVERGED = 1e20  # no plant in SI units is meant to reach this, and it leaves room before overflow
+
+
+@dataclass(frozen=True)
+class LoopText:
+    """All that is compiled. It has no value."""
+
+    model: str  # Brian2 equations
+    variables: tuple[str, ...]  # those that can be recorded
+    states: tuple[str, ...]  # the user's differential equations
+    inputs: tuple[int, ...]  # the k for which s_k is defined
+    outputs: int  # how many xhat_k there are
+    passed_through: tuple[int, ...]  # the inputs that reach an xhat_k directly, by D
+
+
+@dataclass(frozen=True)
+class Loop:
+    text: LoopText
+    values: dict[str, float]  # in SI units, of its parameters and of its states at time 0
+
+    @property
+    def input_names(self) -> list[str]:
+        return [f"s_{k}" for k in self.text.inputs]
+
+
+def readout_name(output: int) -> str:
+    return f"{PREFIX}readout_{output}"
+
+
+def stimulus_name(feature: int) -> str:
+    return f"{PREFIX}stimulus_{feature}"
+
+
+def _feedthrough_name(output: int, feature: int) -> str:
+    return f"{PREFIX}D_{output}_{feature}"
+
+
+def feedthrough_pairs(model: Model) -> tuple[tuple[int, int], ...]:
+    """The output and the input of each entry of D that is not 0."""
+    D = system(model).D
+    return () if D is None else tuple((output, k) for output, k in np.argwhere(D).tolist())
+
+
+def readout_lines(
+    outputs: int, feedthrough: tuple[tuple[int, int], ...], inputs: tuple[int, ...]
+) -> list[str]:
+    """The E readout as `Result.signals` gives it. Spikes make each filtered part jump."""
+    lines = [f"{TAU} : second (constant)", f"{SEED} : 1 (constant)"]
+    for output in range(outputs):
+        filtered = readout_name(output)
+        terms = [filtered]
+        for feature in (feature for row, feature in feedthrough if row == output):
+            whole_input = stimulus_name(feature)
+            if feature in inputs:
+                whole_input += f" + s_{feature}"
+            terms.append(f"{_feedthrough_name(output, feature)}*({whole_input})")
+            lines.append(f"{_feedthrough_name(output, feature)} : 1 (constant)")
+        lines.append(f"d{filtered}/dt = -{filtered}/{TAU} : 1")
+        lines.append(f"xhat_{output} = {' + '.join(terms)} : 1")
+    lines += [f"{stimulus_name(k)} : 1" for k in sorted({feature for _, feature in feedthrough})]
+    return lines
+
+
+def readout_values(model: Model) -> dict[str, Any]:
+    """For the lines above, but for the seed."""
+    coded = coordinates(model)
+    values = {TAU: MILLI * model.E.tau}
+    if coded.start:
+        start = coded.readout["E"] @ coded.start["E"]
+        values |= {readout_name(output): value for output, value in enumerate(start.tolist())}
+    D = system(model).D
+    for output, feature in feedthrough_pairs(model):
+        assert D is not None
+        values[_feedthrough_name(output, feature)] = float(D[output, feature])
+    return values

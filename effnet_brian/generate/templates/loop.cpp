@@ -1,0 +1,80 @@
+{# Brian2's template for a loop on the tuned path. kernels.h says what each function does.
+   The user's names become local variables, so all names of ours start with an underscore. #}
+{% macro cpp_file() %}
+
+{% macro statements(block) %}
+    {% set code = scalar_code[block] ~ vector_code[block] %}
+    {% for array in arrays.values() %}
+    {% if array ~ '[' in code %}
+    double* _ptr{{ array }} = _values + {{ loop.index0 }};
+    {% endif %}
+    {% endfor %}
+    const int _idx = 0;
+    const int _vectorisation_idx = -1;
+    const double t = t_in_timesteps * _values[0];  // the first value is dt
+    {{ scalar_code[block]|autoindent }}
+    {{ vector_code[block]|autoindent }}
+{% endmacro %}
+#include "effnet/kernels.h"
+#include "effnet/noise.h"
+
+namespace {{ codeobj_name }} {
+{{ support_code_lines|autoindent }}
+{{ hashdefine_lines|autoindent }}
+
+static void _add_inputs(double* _values, int64_t t_in_timesteps, double* _s) {
+    {% for feature, place in stimuli %}
+    _values[{{ place }}] = _s[{{ feature }}];
+    {% endfor %}
+    {% if inputs %}
+    {{ statements('inputs') }}
+    {% for feature in inputs %}
+    _s[{{ feature }}] += _value_{{ loop.index0 }};
+    {% endfor %}
+    {% endif %}
+}
+
+static void _integrate(double* _values, int64_t t_in_timesteps) {
+    {{ statements('integrate') }}
+}
+
+static void _add_to_readout(double* _values, const double* _jumps) {
+    {% for place in readouts %}
+    _values[{{ place }}] += _jumps[{{ loop.index0 }}];
+    {% endfor %}
+}
+
+static bool _stays_within(const double* _values, double _bound) {
+    {% for place in states %}
+    if (!(fabs(_values[{{ place }}]) < _bound)) return false;
+    {% endfor %}
+    return true;
+}
+
+static void _record(double* _values, int64_t t_in_timesteps, double* _out) {
+    {% if recorded %}
+    {{ statements('record') }}
+    {% for k in range(recorded) %}
+    _out[{{ k }}] = _value_{{ k }};
+    {% endfor %}
+    {% endif %}
+}
+
+static const char* const _variables[] = {
+    {% for name in arrays %}
+    "{{ name }}",
+    {% endfor %}
+};
+static const effnet::LoopKernels kernels = {
+    {{ arrays|length }}, _variables,
+    _add_inputs,
+    _integrate,
+    _add_to_readout,
+    _stays_within,
+    {{ recorded }}, _record,
+};
+}
+{% endmacro %}
+
+{% macro h_file() %}
+{% endmacro %}

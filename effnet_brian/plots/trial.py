@@ -1,0 +1,197 @@
+"""Figures of one trial, and of repeated trials."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, unknown
+from ..measures import tables, variability
+from ..measures.connectivity import weight_matrix, wired_pathways
+from ..model.values import to_neurons
+from ..run.trial import Trial, unit_of
+from .canvas import canvas, key_above, stacked
+from .raster import COLOURS, raster
+
+POINTS = 4000  # per curve: more than a page can resolve
+FEATURE_GREYS = ("black", "0.5", "0.68", "0.84")  # no more features than these are shown
+MOST_REPEATED_NEURONS = 10  # as many as matplotlib has colours
+MOST_ACTIVE = 3  # neurons that are shown if none are named
+MATRICES_PER_ROW = 3
+
+
+def _signals(trial: Trial) -> Any:
+    return tables.signals(trial, every=max(len(trial.span) // POINTS, 1))
+
+
+def _say_what_is_left_out(ax: Any, features: int) -> None:
+    if features > len(FEATURE_GREYS):
+        text = f"the first {len(FEATURE_GREYS)} of {features} features"
+        ax.set_title(text, loc="right", fontsize="small")
+
+
+def _stimulus(ax: Any, trial: Trial) -> None:
+    s = _signals(trial)["s"]
+    for feature, grey in zip(s, FEATURE_GREYS, strict=False):
+        depth = 2 - feature / 10  # the first feature is in front
+        ax.plot(s[feature], color=grey, linewidth=1, zorder=depth, label=f"feature {feature}")
+    ax.set_ylabel("$s$" if trial.model.design else "$s$ (1/ms)")
+    if s.shape[1] > 1:
+        key_above(ax, len(FEATURE_GREYS))
+    _say_what_is_left_out(ax, s.shape[1])
+
+
+def activity(figure: Any, trial: Trial, width: int) -> Any:
+    """The layout and colours of the paper's figures: stimulus, raster, rates."""
+    rates = tables.rates(trial, width)
+    figure = canvas(figure, height=5.5)
+    top, middle, bottom = stacked(figure, [1, 4, 2], trial.bounds)
+    _stimulus(top, trial)
+    raster(middle, trial, with_groups_in_key=False)  # the rates below have that key
+    edges = [*rates.index, trial.bounds[1]]
+    for name in tables.alignment(trial):
+        bottom.stairs(
+            rates[name], edges, baseline=None, color=COLOURS[name], label=name, linewidth=0.8
+        )
+    bottom.set_ylabel("rate (Hz)")
+    if not rates.any(axis=None):  # or the axis would show negative rates
+        bottom.set_ylim(-0.05, 1)
+    key_above(bottom, len(COLOURS))
+    figure.align_ylabels()
+    return figure
+
+
+def readouts(figure: Any, trial: Trial, with_raster: bool) -> Any:
+    signals = _signals(trial)
+    shown = min(trial.model.outputs, len(FEATURE_GREYS))
+    heights = [1.0] * shown
+    if with_raster:
+        heights.append(1.8)
+    figure = canvas(figure, height=1 + 1.3 * sum(heights))
+    axes = stacked(figure, heights, trial.bounds)
+    styles: dict[str, dict[str, Any]] = {
+        "xhat_I": {"color": "magenta", "linewidth": 0.8, "label": r"$\hat{x}_I$"},
+        "xhat_E": {"color": "black", "linewidth": 0.8, "label": r"$\hat{x}_E$"},
+        "x": {"color": "tab:orange", "linewidth": 0.8, "label": "target $x$"},
+    }
+    if trial.model.growth:
+        styles["x"]["label"] += " diverges; not shown"
+    if trial.model.design:  # the readout is so close that it would be hidden
+        styles["x"] |= {"linewidth": 3, "zorder": 1}
+    for feature, ax in enumerate(axes[:shown]):
+        for name, style in styles.items():
+            if name in signals:
+                ax.plot(signals[name, feature], **style)
+        ax.set_ylabel(f"feature {feature}")
+    key_above(axes[0], len(styles))
+    _say_what_is_left_out(axes[0], trial.model.outputs)
+    if with_raster:
+        raster(axes[-1], trial)
+    figure.align_ylabels()
+    return figure
+
+
+def neuron(figure: Any, trial: Trial, y: str, index: int) -> Any:
+    """The voltage, and below it each recorded current that is not always 0."""
+    traces = {
+        name.removeprefix(f"{y}."): table[index]
+        for name, table in tables.recordings(trial).items()
+        if name.startswith(f"{y}.") and index in list(table) and len(table)
+    }
+    if "V" not in traces:
+        raise InputError(
+            f"V of {y} neuron {index} was not recorded; simulate with "
+            f"record={{'variables': ['{y}.V', '{y}.currents'], 'neurons': [{index}]}}"
+        )
+    currents = [name for name in traces if unit_of(f"{y}.{name}") == "mV/ms" and traces[name].any()]
+    figure = canvas(figure, height=min(3 + len(currents), 7))
+    axes = stacked(figure, [2.5] + [1] * len(currents), trial.bounds)
+    for ax, name in zip(axes, ["V", *currents], strict=True):
+        ax.plot(traces[name], color="black", linewidth=0.6)
+        ax.set_ylabel(f"{name}\n({unit_of(f'{y}.{name}')})")
+
+    threshold = _threshold(trial, y, index)
+    has_noisy_threshold = trial.model.noise != "membrane" and np.any(
+        trial.model.populations[y].sigma
+    )
+    label = "mean threshold" if has_noisy_threshold else "threshold"
+    axes[0].axhline(threshold, color="tab:blue", linestyle="--", linewidth=0.8, label=label)
+    steps, neurons = trial.trains[y]
+    times = trial.times(steps[neurons == index])
+    heights = np.full(len(times), max(traces["V"].max(), threshold))
+    axes[0].plot(times, heights, "v", color="tab:red", markersize=4, label="spikes")
+    axes[0].set_title(f"{y} neuron {index}", loc="right")
+    key_above(axes[0], 2)
+    figure.align_ylabels()
+    return figure
+
+
+def _threshold(trial: Trial, y: str, index: int) -> float:
+    """theta of the equations, in mV."""
+    cells = trial.model.populations[y]
+    squared_length = (trial.coded[y][:, index] ** 2).sum()
+    return float(cells.V_rest + (cells.mu + cells.nu + squared_length) / 2)
+
+
+def connectivity(figure: Any, trial: Trial) -> Any:
+    """Neurons are sorted by the angle of their decoder in the first two features."""
+    features = trial.model.features
+    order = {
+        y: np.argsort(np.arctan2(w[1], w[0]) if features > 1 else w[0])
+        for y, w in trial.coded.items()
+    }
+    shown = wired_pathways(trial)
+    columns = min(len(shown), MATRICES_PER_ROW) or 1
+    rows = math.ceil(len(shown) / columns) or 1
+    figure = canvas(figure, height=0.6 + 2.4 * rows, width=1 + 2.7 * columns)
+    for place, pathway in enumerate(shown, start=1):
+        ax = figure.add_subplot(rows, columns, place)
+        weights = weight_matrix(trial, pathway.name)
+        weights = weights[np.ix_(order[pathway.post], order[pathway.pre])]
+        largest = np.abs(weights).max() or 1
+        image = ax.imshow(weights, cmap="RdBu_r", vmin=-largest, vmax=largest, aspect="auto")
+        ax.set_title(pathway.name)
+        ax.set_xlabel(f"from {pathway.pre}, by tuning")
+        ax.set_ylabel(f"onto {pathway.post}, by tuning")
+        figure.colorbar(image, label="mV" if pathway.speed == "fast" else "mV/ms")
+    if features > 2:
+        figure.supxlabel(f"sorted by the first 2 of {features} features", fontsize="small")
+    return figure
+
+
+def repeats(figure: Any, trials: Sequence[Trial], width: int, y: str, neurons: Any) -> Any:
+    """The stimulus; for each neuron a raster with a row per trial; and their PSTHs."""
+    first = trials[0]
+    if y not in first.trains:
+        raise unknown("population", y, first.trains)
+    psth = variability.psth(trials, width)[y]
+    chosen = (
+        psth.mean().nlargest(MOST_ACTIVE).index if neurons is None else _few(neurons, psth.shape[1])
+    )
+    figure = canvas(figure, height=3 + 1.2 * len(chosen))
+    top, *rasters, bottom = stacked(figure, [1, *[1.6] * len(chosen), 2], first.bounds)
+    _stimulus(top, first)
+    edges = [*psth.index, first.bounds[1]]
+    for place, (ax, index) in enumerate(zip(rasters, chosen, strict=True)):
+        colour = f"C{place}"
+        steps = [trial.trains[y].steps[trial.trains[y].neurons == index] for trial in trials]
+        rows = np.repeat([trial.trial for trial in trials], list(map(len, steps)))
+        times = first.times(np.concatenate(steps))
+        ax.plot(times, rows, "o", markersize=2, markeredgewidth=0, color=colour)
+        ax.set_ylabel("trial")
+        bottom.stairs(psth[index], edges, baseline=None, color=colour, label=f"{y} neuron {index}")
+    bottom.set_ylabel("rate (Hz)")
+    key_above(bottom, 5)
+    figure.align_ylabels()
+    return figure
+
+
+def _few(neurons: Any, n: int) -> tuple[int, ...]:
+    try:
+        chosen = to_neurons(neurons)
+        if max(chosen) >= n or len(chosen) > MOST_REPEATED_NEURONS:
+            raise ValueError(f"must be at most ten of the neurons 0 to {n - 1}")
+    except ValueError as error:
+        raise InputError(f"neurons = {neurons!r}: {error}") from None
+    return chosen

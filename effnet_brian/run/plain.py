@@ -1,0 +1,136 @@
+"""The plain circuit on Brian2's Cython or NumPy target. This runs in a child, in the output folder."""
+
+import os
+import signal
+import time
+from pathlib import Path
+
+import brian2 as b2
+import numpy as np
+
+from .. import limits
+from ..generate.circuit import Parts, assemble
+from ..generate.loop import DIVERGED, LOOP, Loop
+from ..generate.sharing import share_modules
+from .output import DONE, lasting, whole_input
+from .trial import Request, runaway_rule
+
+# Python's calls take most of a step, so more optimisation would only slow the compile.
+CYTHON_FLAGS = ["-w", "-O1", "-g0", "-std=c++11"]
+REPORT_SECONDS = 0.5
+
+
+def run(request: Request, cython_cache: Path | None) -> None:
+    # Brian2's handler of Ctrl+C would end the run early, and carry on.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    b2.prefs.core.default_float_dtype = np.float64
+    b2.prefs.codegen.target = "numpy"
+    if cython_cache:
+        b2.prefs.codegen.target = "cython"
+        b2.prefs.codegen.runtime.cython.cache_dir = os.fspath(cython_cache)
+        b2.prefs.codegen.runtime.cython.multiprocess_safe = _has_locks(cython_cache)
+        b2.prefs.codegen.cpp.extra_compile_args = CYTHON_FLAGS
+
+    model = request.model
+    parts = assemble(model, request.seed, request.plan, trial=request.trial, loop=request.loop)
+    share_modules(parts.network.objects)
+    clock = parts.groups["E"].clock
+    watch = _Watch(request, parts)
+    parts.network.add(b2.NetworkOperation(watch.after_step, clock=clock, when="end"))
+    parts.network.run(model.steps * clock.dt, namespace={})
+    if watch.outcome == DONE and watch.steps != model.steps:
+        raise SystemExit(f"Brian2 ran {watch.steps} of {model.steps} steps")
+    _write_output(request, parts, watch)
+
+
+class _Watch:
+    """Counts the steps, and stops a runaway by the same rules as templates/runtime.cpp."""
+
+    def __init__(self, request: Request, parts: Parts) -> None:
+        self.request = request
+        self.parts = parts
+        self.steps = 0
+        self.outcome = DONE
+        self.reported = time.monotonic()
+        self.window, per_neuron = runaway_rule(request.model)
+        self.per_window = {y: per_neuron * len(group) for y, group in parts.groups.items()}
+        self.allowed = dict(self.per_window)
+        # Arrays of one value, which Brian2 keeps up to date.
+        self.counts = {y: monitor.variables["N"].get_value() for y, monitor in parts.spikes.items()}
+
+    def after_step(self) -> None:
+        self.steps += 1
+        too_fast = [y for y, count in self.counts.items() if count[0] > self.allowed[y]]
+        if self.request.loop and self._has_diverged(self.request.loop):
+            self.outcome = LOOP
+        elif too_fast:
+            self.outcome = too_fast[0]
+        if self.outcome != DONE:
+            self.parts.network.stop()
+        if self.steps % self.window == 0:
+            for y, count in self.counts.items():
+                self.allowed[y] = min(limits.SPIKES, count[0] + self.per_window[y])
+        if time.monotonic() > self.reported + REPORT_SECONDS:
+            self.reported = time.monotonic()
+            print(f"step {self.steps}", flush=True)
+
+    def _has_diverged(self, loop: Loop) -> bool:
+        assert self.parts.loop
+        values = list(loop_states(self.parts, loop).values())
+        monitor = self.parts.loop.inputs
+        if monitor is not None:
+            values += [monitor.variables[name].get_value()[-1, 0] for name in loop.input_names]
+        return not all(abs(value) < DIVERGED for value in values)
+
+
+def _write_output(request: Request, parts: Parts, watch: _Watch) -> None:
+    for y, spikes in parts.spikes.items():
+        spike_rows(spikes).tofile(f"spikes_{y}.bin")
+    for group, monitor in parts.monitors.items():
+        sampled_values(monitor).tofile(f"recorded_{group}.bin")
+    if loop := request.loop:
+        model = lasting(request.model, watch.steps)
+        from_loop = loop_inputs(parts, watch.steps)
+        whole_input(model, request.seed, loop, from_loop).tofile("input.bin")
+        states = loop_states(parts, loop)
+        Path("loop.txt").write_text("".join(f"{name} {states[name]!r}\n" for name in states))
+    counts = [count[0] for count in watch.counts.values()]
+    status = [request.seed, watch.steps, watch.outcome, *counts]
+    Path("status.txt").write_text(" ".join(map(str, status)))
+
+
+def spike_rows(monitor: b2.SpikeMonitor) -> np.ndarray:
+    """A row of step and neuron for each spike."""
+    steps = np.rint(monitor.t_[:] / monitor.clock.dt_)
+    return np.column_stack([steps, monitor.i[:]]).astype(np.int32)
+
+
+def sampled_values(monitor: b2.StateMonitor) -> np.ndarray:
+    """Samples by neurons by variables, in SI units."""
+    columns = [monitor.variables[name].get_value() for name in monitor.record_variables]
+    return np.stack(columns, axis=2, dtype=float)
+
+
+def loop_inputs(parts: Parts, steps: int) -> np.ndarray:
+    """What the loop added to the stimulus: steps by the s_k that it defines."""
+    assert parts.loop
+    if parts.loop.inputs is None:
+        return np.zeros((steps, 0))
+    return sampled_values(parts.loop.inputs)[:, 0]
+
+
+def loop_states(parts: Parts, loop: Loop) -> dict[str, float]:
+    assert parts.loop
+    variables = parts.loop.group.variables
+    return {name: float(variables[name].get_value()[0]) for name in loop.text.states}
+
+
+def _has_locks(folder: Path) -> bool:
+    import fcntl
+
+    try:
+        with (folder / "lock").open("a") as file:
+            fcntl.flock(file, fcntl.LOCK_SH)
+    except OSError:
+        return False
+    return True
