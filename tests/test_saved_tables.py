@@ -10,7 +10,7 @@ import scipy.io
 from scipy.io import wavfile
 
 import effnet_brian as eb
-from effnet_brian.model.overrides import expand
+from effnet_brian.model.overrides import merge
 
 VALUES = [[0.5, 1.5], [2.5, -1], [0.25, 3]]
 TIMES = {None: 0, "time_ms": 1, "Time (s)": 1e-3, "t [ms]": 1, "time_us": 1e3}
@@ -18,9 +18,9 @@ TIMES = {None: 0, "time_ms": 1, "Time (s)": 1e-3, "t [ms]": 1, "time_us": 1e3}
 
 def read(source):
     """With no model, so that no expected number of features can hide a misreading."""
-    keys = expand({"stimulus": source})
-    return keys["stimulus.values"].tolist(), keys["stimulus.dt"] and pytest.approx(
-        keys["stimulus.dt"]
+    keys = merge({}, {"stimulus": source})["stimulus"]
+    return keys["values"].tolist(), keys.get("dt") and pytest.approx(
+        keys.get("dt")
     )
 
 

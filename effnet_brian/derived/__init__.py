@@ -1,1 +1,1 @@
-"""What follows from a model and a seed, as arrays: currents, decoders, weights, signals and noise."""
+"""What follows from a model and a seed: currents, decoders, weights, signals and noise."""

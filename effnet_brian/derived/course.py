@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model.schema import Model
+from .arithmetic import Arithmetic
 from .filters import Target, steps_to_forget
 from .signals import Signal, in_blocks, steps_per_block, stimulus_of
 from .system import system
@@ -29,11 +30,11 @@ class Course(NamedTuple):
 
 
 def course_blocks(
-    model: Model, seed: int, span: range, checkpoints: Checkpoints
+    model: Model, seed: int, span: range, checkpoints: Checkpoints, arithmetic: Arithmetic
 ) -> Iterator[Course]:
     """A system that forgets is started shortly before `span`; any other, at a checkpoint."""
-    stimulus = stimulus_of(model, seed)
-    target = None if model.growth else Target(system(model), model.dt)
+    stimulus = stimulus_of(model, seed, arithmetic)
+    target = None if model.growth else Target(system(model), model.dt, arithmetic)
     leaks = [stimulus.noise, *(target.leaks if target else [])]
     features = max(model.inputs, model.features)
 
@@ -49,7 +50,7 @@ def course_blocks(
         if steps.start % steps_per_block(features) == 0:
             checkpoints[steps.start] = [copy.copy(leak.state) for leak in leaks]
         s = stimulus(steps)
-        state = target(s) if target else np.full((len(s), model.features), np.nan)
+        state = target(s) if target else np.full((len(s), model.features), np.nan, order="F")
         if steps.stop > span.start:
             yield Course(steps, s, state).since(span.start)
 

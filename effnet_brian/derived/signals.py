@@ -13,9 +13,10 @@ from ..model.keys import STEP_ROUNDING
 from ..model.schema import Model
 from ..model.stimulus import Stimulus
 from ..units import MS_PER_SECOND
+from .arithmetic import IN_NUMPY, Arithmetic
 from .coordinates import coordinates
 from .filters import FORGOTTEN, Leak, Target
-from .noise import Stream, normal
+from .noise import Stream
 from .system import system
 
 VALUES_PER_BLOCK = 2**15  # so that the arrays of a block stay in the processor's cache
@@ -63,14 +64,16 @@ class Signal:
         seed: int,
         stream: Stream = Stream.stimulus,
         first_index: int = 0,
+        arithmetic: Arithmetic = IN_NUMPY,
     ) -> None:
         self.keys = keys
         self.timing = timing_of(model, keys)
         self.amplitudes = keys.amplitudes(features)
         self.seed = seed
         self.stream = stream
-        self.indices = first_index + np.arange(features)
-        self.noise = Leak(self.timing.decay)
+        self.indices = range(first_index, first_index + features)
+        self.arithmetic = arithmetic
+        self.noise = Leak(self.timing.decay, arithmetic=arithmetic)
 
     def __call__(self, span: range) -> np.ndarray:
         steps = np.arange(span.start, span.stop)
@@ -96,7 +99,8 @@ class Signal:
             onset = np.ceil(pulse * timing.period - STEP_ROUNDING)
             return np.where(elapsed - onset < timing.width, 1.0, 0.0)
         if self.keys.kind == "ou":
-            kicks = normal(self.seed, self.stream, self.indices[:, None], steps)
+            span = range(steps[0], steps[-1] + 1)
+            kicks = self.arithmetic.normals(self.seed, self.stream, self.indices, span)
             kicks *= np.sqrt(1 - timing.decay**2)
             return self.noise(kicks.T).T
         return np.ones(len(steps))
@@ -126,15 +130,15 @@ def steps_per_block(features: int) -> int:
     return max(VALUES_PER_BLOCK // features, FEWEST_STEPS_PER_BLOCK)
 
 
-def stimulus_of(model: Model, seed: int) -> Signal:
-    return Signal(model, model.stimulus, model.inputs, seed)
+def stimulus_of(model: Model, seed: int, arithmetic: Arithmetic = IN_NUMPY) -> Signal:
+    return Signal(model, model.stimulus, model.inputs, seed, arithmetic=arithmetic)
 
 
 def stimulus_blocks(
-    model: Model, seed: int, span: range | None = None
+    model: Model, seed: int, span: range | None = None, arithmetic: Arithmetic = IN_NUMPY
 ) -> Iterator[tuple[range, np.ndarray]]:
     """Each block's steps, and s there, steps by features."""
-    return stimulus_of(model, seed).blocks(span or range(model.steps))
+    return stimulus_of(model, seed, arithmetic).blocks(span or range(model.steps))
 
 
 def drive(model: Model, s: np.ndarray, x: np.ndarray | None) -> np.ndarray:

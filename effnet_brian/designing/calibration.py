@@ -19,7 +19,9 @@ from ..derived.filters import Leak, Target
 from ..derived.signals import stimulus_blocks
 from ..derived.system import system
 from ..model.schema import Model
+from ..run.compiled_arithmetic import fastest
 from ..run.trial import Trial
+from ..units import MS_PER_SECOND
 from .pilots import bounded, mean_rate
 
 # A fit beyond these bounds comes from a pilot that oscillated, and not from the neurons.
@@ -67,7 +69,7 @@ def first_fit(model: Model) -> Fit:
     leaks = {}
     for y, share in {"E": 1, "I": I_RATE_SHARE}.items():
         rate = share * model.design.rate
-        tau_m = model.populations[y].tau_m / 1000
+        tau_m = model.populations[y].membrane_tau / MS_PER_SECOND
         # The input, in drops per second, at which a leaky neuron fires at this rate.
         needed = 1 / (2 * tau_m * np.tanh(1 / (2 * rate * tau_m)))
         leaks[y] = (needed - rate) / 2  # noise makes up for about half of the difference
@@ -107,7 +109,7 @@ def read(trial: Trial, course: Course) -> Reading:
     B, G = compensated(target, model.E.tau, model.design.calibration)
     command = _as_heard(model, readout) @ B.T + course.s @ G.T
     start = target.start / model.design.calibration.gain
-    filtered = Leak(1 - model.dt / model.E.tau, start)(model.dt * command)
+    filtered = _leak(1 - model.dt / model.E.tau, start)(model.dt * command)
     filtered_slope = command - filtered / model.E.tau
     # The readout's noise comes back in the command, and would bias a plain regression. The target
     # is free of that noise, so it serves as the instrument.
@@ -122,7 +124,9 @@ def read(trial: Trial, course: Course) -> Reading:
     rate_E = mean_rate(trial, "E")
     rate_I = mean_rate(trial, "I")
     balance = balance_of(model)
-    input_E = 1000 * balance.tonic + balance.slow_E_onto_E * rate_E - balance.I_onto_E * rate_I
+    input_E = (
+        MS_PER_SECOND * balance.tonic + balance.slow_E_onto_E * rate_E - balance.I_onto_E * rate_I
+    )
     input_I = balance.E_onto_I * rate_E - I_ONTO_I * rate_I
     return Reading(
         error=bounded(np.sqrt(_dot(miss, miss) / max(_dot(output, output), 1e-300))),
@@ -143,7 +147,7 @@ def _coded_readout(trial: Trial) -> np.ndarray:
     activity = model.E.decoder_scale * model.E.n * model.design.rate / 1000 * model.E.tau
     tuned = trial.coded["E"][: model.features] / activity
     jumps = np.column_stack([np.bincount(steps, row[neurons], model.steps) for row in tuned])
-    return Leak(1 - model.dt / model.E.tau, system(model).start)(jumps)
+    return _leak(1 - model.dt / model.E.tau, system(model).start)(jumps)
 
 
 def _as_heard(model: Model, readout: np.ndarray) -> np.ndarray:
@@ -153,8 +157,12 @@ def _as_heard(model: Model, readout: np.ndarray) -> np.ndarray:
     delay = min(model.step_at(pathways(model)["slow_EE"].delay(model)), len(readout))
     heard = np.vstack([np.tile(start, (delay, 1)), readout[: len(readout) - delay]])
     for time in filter(None, (synapses.tau, synapses.rise)):
-        heard = Leak(1 - model.dt / time, start)(model.dt / time * heard)
+        heard = _leak(1 - model.dt / time, start)(model.dt / time * heard)
     return heard
+
+
+def _leak(decay: float, start: np.ndarray) -> Leak:
+    return Leak(decay, start, fastest())
 
 
 def _dot(a: np.ndarray, b: np.ndarray) -> float:

@@ -13,7 +13,6 @@ from ..errors import RunawayError
 from ..generate.record import plan
 from ..measures.fit import readout_error
 from ..model.schema import Model
-from ..model.stimulus import Stimulus
 from ..run.targets import run_trial
 from ..run.trial import Request, Trial
 from .typical import Typical
@@ -87,7 +86,8 @@ class Pilots:
                 stimulus = excerpt.get("stimulus", model.stimulus)
                 shift = number * len(stimulus.values) // (count + 1)
                 rolled = -np.roll(stimulus.values, shift, axis=0)
-                keys = excerpt | {"stimulus": Stimulus(**dict(stimulus) | {"values": rolled})}
+                rolled.flags.writeable = False
+                keys = excerpt | {"stimulus": stimulus.model_copy(update={"values": rolled})}
             probes.append(Probe(keys=keys, seed=pilot_seed(self.seed, purpose + number)))
         return probes
 

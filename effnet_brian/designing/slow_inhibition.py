@@ -229,7 +229,7 @@ class SlowInhibition:
         }
         for y, noise in {"E": choice.noise_E, "I": choice.noise_I}.items():
             cells = model.populations[y]
-            sigma = noise * cells.mu * np.sqrt(cells.tau_m / (2 * NOISE_MS))
+            sigma = noise * cells.mu * np.sqrt(cells.membrane_tau / (2 * NOISE_MS))
             keys[f"{y}.sigma"] = significant(sigma, 3)
             keys[f"{y}.V_start_sd"] = significant(cells.mu / DROP_PER_DEVIATION, 3)
         return model.replace(self.brief.unless_overridden(keys))

@@ -78,7 +78,8 @@ def _check_dynamics(A: np.ndarray, knows_its_unit: bool) -> None:
     if growth > NO_GROWTH_OF_A_DESIGN:
         raise InputError(
             f"the system is unstable: A has an eigenvalue of +{growth:.3g}/ms, so x would outgrow "
-            "any network. A is that of dx/dt = Ax + s, per ms, and not the matrix of a discrete step"
+            "any network. A is that of dx/dt = Ax + s, per ms, and not the matrix of a discrete "
+            "step"
         )
 
     speed = np.abs(eigenvalues).max()

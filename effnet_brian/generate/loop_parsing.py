@@ -224,7 +224,7 @@ def _with_readout(whole: str) -> b2.Equations:
 
 
 def _check_units(equations: b2.Equations) -> None:
-    """As a NeuronGroup would, but with no Brian2 object, since that would join the user's device."""
+    """As a NeuronGroup would. None is made, since it would join the user's device."""
     variables = {**b2.DEFAULT_FUNCTIONS, **DEFAULT_CONSTANTS}
     for name in equations.identifiers & DEFAULT_UNITS.keys():
         variables[name] = Constant(name, float(DEFAULT_UNITS[name]), DEFAULT_UNITS[name].dim)

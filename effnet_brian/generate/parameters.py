@@ -91,7 +91,7 @@ def starting_currents(model: Model) -> dict[str, np.ndarray]:
     In neuron i that variable starts at w_i . vector, in V/s.
     """
     start = coordinates(model).start
-    vectors = {}
+    vectors: dict[str, np.ndarray] = {}
     for pathway in pathways(model).values():
         is_slow_synapse = pathway.speed == "slow" and pathway.pairs != "self"
         if is_slow_synapse and pathway.pre in start and pathway.acts(model):

@@ -180,7 +180,7 @@ def _generated(
 
 
 def _special_cases(states: set[str], parameters: set[str]) -> list[Case]:
-    """From the general to the lean. One program serves all values, and a trial takes the leanest."""
+    """From the general to the lean. A trial takes the leanest that fits it."""
     nothing = frozenset[str]()
     shared = frozenset(USUALLY_SHARED) & parameters
     cost = frozenset({"r"}) & states

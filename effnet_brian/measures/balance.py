@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from ..derived.arithmetic import Pulses
 from ..derived.course import Course
 from ..derived.currents import Pathway, pathways
 from ..derived.filters import FORGOTTEN, Leak
@@ -20,6 +21,7 @@ from ..derived.protocols import injection_items, levels
 from ..derived.signals import drive
 from ..derived.weights import in_groups, weight_rows
 from ..generate.parameters import starting_currents
+from ..run.compiled_arithmetic import fastest
 from ..run.trial import Trial
 from . import Undefined
 from .traces import filtered_at
@@ -27,7 +29,7 @@ from .traces import filtered_at
 KERNEL_MS = 0.2  # inputs are also sampled this often
 KERNEL_LENGTH_MS = 1.0
 MOST_NEURONS = 200  # of a population, evenly spread
-VALUES_AT_A_TIME = 2**16  # so that the inputs stay in the processor's cache while they are summed
+VALUES_AT_A_TIME = 2**15  # so that the inputs stay in the processor's cache while they are summed
 CONSTANT = 1e-20  # an input whose variance is this share of its squared mean varies by rounding
 
 # One part of the input: from a range of samples to its values there, samples by neurons.
@@ -101,8 +103,7 @@ class Balance:
         excitatory: list[Term] = []
         inhibitory: list[Term] = []
         if y == "E" and self.drive.any():
-            w = trial.coded[y][:, posts]
-            excitatory.append(lambda samples: self.drive[_within(samples, self.samples)] @ w)
+            excitatory.append(self._through(self.drive, trial.coded[y][:, posts]))
         if trial.model.populations[y].inject:
             injected = self._injected(y, posts)
             excitatory.append(lambda samples: np.maximum(injected(samples), 0))
@@ -124,16 +125,22 @@ class Balance:
             of_all[item.neurons] = item.amounts
             amounts[place] = of_all[posts]
         level = levels(model, self.trial.seed, y, items, self.span[:: self.every])
-        return lambda samples: level[_within(samples, self.samples)] @ amounts
+        return self._through(level, amounts)
+
+    def _through(self, signals: np.ndarray, weights: np.ndarray) -> Term:
+        """Signals that are known at every sample, through weights that are signals by neurons."""
+        weights = np.ascontiguousarray(weights)
+
+        def term(samples: range) -> np.ndarray:
+            first = samples.start - self.samples.start
+            return fastest().product(signals[first : first + len(samples)], weights)
+
+        return term
 
 
 def _in_pieces(samples: range, neurons: int) -> Iterator[range]:
     size = max(VALUES_AT_A_TIME // neurons, 1)
     return (samples[first : first + size] for first in range(0, len(samples), size))
-
-
-def _within(piece: range, whole: range) -> slice:
-    return slice(piece.start - whole.start, piece.stop - whole.start)
 
 
 def _total(terms: list[Term], samples: range, shape: tuple[int, int]) -> np.ndarray:
@@ -157,6 +164,7 @@ class _Arrivals:
         self.decays = [
             (1 - model.dt / time) ** every for time in (synapses.tau, synapses.rise) if time
         ]
+        self.effects = self._effects_by_remainder()
         # The synapse's filters start this early, and have forgotten that by the first sample.
         memory = sum(math.log(FORGOTTEN) / math.log(decay or FORGOTTEN) for decay in self.decays)
         self.lead_in = range(
@@ -169,16 +177,20 @@ class _Arrivals:
         vector = starting_currents(model).get(f"I_{self.pathway.name}")
         at_time_0 = 0 if vector is None else vector @ self.trial.coded[self.pathway.post][:, posts]
         slow = self._slow_filter(weights, at_time_0) if self.pathway.speed == "slow" else None
-        filters = [Leak(decay, at_time_0) for decay in self.decays]
+        filters = [slow] if slow else []
+        for decay in self.decays:
+            # A synapse's filter keeps the charge, so what enters it is scaled. All is linear, so
+            # the weights and the earlier filters are scaled instead, once.
+            weights = (1 - decay) * weights
+            for earlier in filters:
+                earlier.state = (1 - decay) * earlier.state
+            filters.append(Leak(decay, at_time_0, fastest()))
 
         def term(samples: range) -> np.ndarray:
-            current = self._matrix(samples) @ weights
-            if slow:
-                current = slow(current)
+            current = fastest().spread(self._pulses(samples), weights, samples)
             for leak in filters:
-                current *= 1 - leak.decay  # the filter keeps the charge
                 current = leak(current)
-            return np.asarray(current)
+            return current
 
         for samples in _in_pieces(self.lead_in, len(posts)):
             term(samples)
@@ -190,39 +202,29 @@ class _Arrivals:
         train = self.trial.history[self.pathway.pre]
         z = filtered_at(max(step - self.delay, 0), train, np.full(len(weights), self.slow_decay))
         start = self.success * z @ weights + self.slow_decay**step * at_time_0
-        return Leak(self.slow_decay**self.every, start)
+        return Leak(self.slow_decay**self.every, start, fastest())
 
-    @functools.cached_property
-    def _effects(self) -> np.ndarray:
-        """By the step within a sample's interval at which a spike arrives: its effect on that
-        sample and on each later one that it reaches."""
-        offsets = np.arange(self.every)[:, None]
-        if self.pathway.speed == "slow":  # the slow filter passes it on to the next sample
-            return self.success * self.slow_decay ** (self.every - 1 - offsets)
+    def _effects_by_remainder(self) -> np.ndarray:
+        """A spike's effect on the first sample that sees it, and on the next few."""
+        steps_since = self.every - 1 - np.arange(self.every)[:, None]  # at that first sample
+        if self.pathway.speed == "slow":
+            return np.asarray(self.success * self.slow_decay**steps_since)
         dt = self.trial.model.dt
         length = self.trial.model.step_at(KERNEL_LENGTH_MS) or 1
         kernel = np.exp(-np.arange(length) * dt / KERNEL_MS)
         kernel *= self.success / (kernel.sum() * dt)
-        lags = -offsets % self.every + np.arange(0, length, self.every)
-        return np.pad(kernel, (0, self.every))[lags]
+        lags = steps_since + np.arange(0, length, self.every)
+        return np.asarray(np.append(kernel, np.zeros(self.every))[lags])
 
-    def _matrix(self, samples: range) -> Any:
-        """Sparse: those samples by presynaptic neurons."""
-        from scipy.sparse import coo_array
-
-        reach = self._effects.shape[1]
-        first_step = (samples.start - reach) * self.every - self.delay
-        sent = range(first_step, samples.stop * self.every - self.delay)
+    def _pulses(self, samples: range) -> Pulses:
+        """Those that reach these samples."""
+        # A fast spike is first seen by the sample at or after it. A slow one goes to the sample
+        # before it, since the slow filter passes its input on to the next.
+        shift = self.delay if self.pathway.speed == "slow" else self.delay + self.every - 1
+        first_sample = samples.start - self.effects.shape[1] + 1
+        sent = range(first_sample * self.every - shift, samples.stop * self.every - shift)
         steps, neurons = self.trial.history[self.pathway.pre].during(sent)
-        first_rows, offsets = np.divmod(steps + self.delay, self.every)
-        if self.pathway.speed == "fast":  # it is first seen by the sample at or after it
-            first_rows[offsets > 0] += 1
-        rows = first_rows[:, None] + np.arange(-samples.start, reach - samples.start)
-        is_inside = (rows >= 0) & (rows < len(samples))
-        columns = np.broadcast_to(neurons[:, None], rows.shape)
-        shape = (len(samples), self.trial.model.populations[self.pathway.pre].n)
-        entries = (self._effects[offsets][is_inside], (rows[is_inside], columns[is_inside]))
-        return coo_array(entries, shape=shape)
+        return Pulses(steps, neurons, shift, self.effects)
 
 
 class _Moments:
@@ -234,20 +236,10 @@ class _Moments:
         self.sums = np.zeros((5, neurons))
 
     def add(self, excitation: np.ndarray, inhibition: np.ndarray) -> None:
-        """This changes both arrays."""
         if self.count == 0:
             self.origins = np.array([excitation.mean(axis=0), inhibition.mean(axis=0)])
-        excitation -= self.origins[0]
-        inhibition -= self.origins[1]
-        ones = np.ones(len(excitation))
         self.count += len(excitation)
-        self.sums += [
-            ones @ excitation,
-            ones @ inhibition,
-            np.einsum("ti,ti->i", excitation, excitation),
-            np.einsum("ti,ti->i", inhibition, inhibition),
-            np.einsum("ti,ti->i", excitation, inhibition),
-        ]
+        self.sums += fastest().moments(excitation, inhibition, self.origins)
 
     def result(self) -> np.ndarray:
         """Rows of the two means, the two variances and the covariance."""

@@ -83,7 +83,8 @@ def coding(trial: Trial, blocks: Iterable[Block]) -> dict[str, dict[str, float]]
             sums.r_squared += block.costs[y].r_squared.sum()
             sums.goal += block.goal(y).sum(axis=0)
             sums.squared_goal += sum_of_squares(block.goal(y))
-            sums.useful_spikes += np.count_nonzero(_loss_changes(trial, block, y, weights[y]) < 0)
+            lowers_loss = _loss_changes(trial, block, y, weights[y]) < 0
+            sums.useful_spikes += int(lowers_loss.sum())
     return {y: _measures(trial, y, sums) for y, sums in totals.items()}
 
 

@@ -7,6 +7,7 @@ from ..derived.filters import Leak
 from ..derived.system import system
 from ..machine import one_blas_thread
 from ..model.schema import Model
+from ..run.compiled_arithmetic import fastest
 from ..run.trial import Trial
 from . import sum_of_squares
 from .traces import blocks
@@ -32,9 +33,10 @@ def demand(model: Model, seed: int, steps: int | None = None) -> float:
     target = system(model)
     tau = model.E.tau
     decay = np.exp(-model.dt / (SMOOTHING * tau))
-    smooth = Leak(decay, target.start)
+    smooth = Leak(decay, target.start, fastest())
     peak = 0.0
-    for _, s, y in course_blocks(model, seed, range(steps or model.steps), checkpoints={}):
+    span = range(steps or model.steps)
+    for _, s, y in course_blocks(model, seed, span, checkpoints={}, arithmetic=fastest()):
         slope = y @ target.A.T + s @ target.G.T
         needed = smooth((1 - decay) * (y + tau * slope))
         peak = max(peak, np.einsum("tm,tm->t", needed, needed).max())

@@ -27,7 +27,7 @@ def information(trial: Trial, segment: int) -> dict[str, dict[str, float]]:
             pieces[name].append(signal[sampled].copy())
     x = np.vstack(pieces["x"])
 
-    rows = {}
+    rows: dict[str, dict[str, float]] = {}
     for y, train in trial.trains.items():
         bits: float = Undefined(f"no {y} neuron fired")
         if len(train.steps):

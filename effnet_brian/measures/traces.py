@@ -9,6 +9,7 @@ from ..derived.coordinates import coordinates
 from ..derived.course import Course, course_blocks
 from ..derived.filters import Leak
 from ..derived.system import system
+from ..run.compiled_arithmetic import fastest
 from ..run.trial import Train, Trial
 
 
@@ -45,7 +46,7 @@ class Block(NamedTuple):
 
 
 def course_of(trial: Trial, span: range | None = None) -> Iterator[Course]:
-    return course_blocks(trial.model, trial.seed, span or trial.span, trial._checkpoints)
+    return course_blocks(trial.model, trial.seed, span or trial.span, trial._checkpoints, fastest())
 
 
 def blocks(
@@ -61,7 +62,7 @@ def blocks(
     readout_filters = {y: _Readout(trial, y) for y in present}
     cost_filters = {y: _Cost(trial, y) for y in present if with_costs}
     for steps, s, state in course or course_of(trial):
-        x = (target.C @ state.T).T if trial.model.design else state
+        x = fastest().product(target.C, state.T).T if trial.model.design else state
         readouts = {y: readout_filters[y](steps) for y in present}
         direct = None
         if target.D is not None:
@@ -93,7 +94,7 @@ class _Readout:
         coded = coordinates(trial.model)
         if coded.start:  # a design starts at x0
             start = start + decay**first * coded.readout["E"] @ coded.start["E"]
-        self.leak = Leak(decay, start)
+        self.leak = Leak(decay, start, fastest())
 
     def __call__(self, span: range) -> np.ndarray:
         steps, neurons = self.train.during(span)
@@ -117,8 +118,9 @@ class _Cost:
         group_decays, self.group_of = np.unique(decays, return_inverse=True)
         sums = np.bincount(self.group_of, first_r)
         squares = np.bincount(self.group_of, first_r**2)
-        self.sums = list(map(Leak, group_decays.tolist(), sums))
-        self.squares = list(map(Leak, (group_decays**2).tolist(), squares))
+        groups = list(enumerate(group_decays.tolist()))
+        self.sums = [Leak(decay, sums[group], fastest()) for group, decay in groups]
+        self.squares = [Leak(decay**2, squares[group], fastest()) for group, decay in groups]
 
     def spikes(self, span: range) -> Spikes:
         inside = self.train.places(span)

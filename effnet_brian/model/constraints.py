@@ -126,7 +126,8 @@ def _check_design(model: Keys) -> None:
         better_dt = model.dt * AMPLE_SPIKES_PER_STEP / per_step
         raise ValueError(
             f"{model.E.n} neurons at {model.design.rate:g} Hz need {per_step:.2g} spikes per step, "
-            f"and one is allowed; set dt to {better_dt:.1g} ms, or design again with this n and rate"
+            f"and one is allowed; set dt to {better_dt:.1g} ms, or design again with this n "
+            "and rate"
         )
 
 

@@ -49,7 +49,7 @@ def laid_over(
     for key in [key.removesuffix(".kind") for key in changes if key.endswith(".kind")]:
         if changes[f"{key}.kind"] != kept.get(f"{key}.kind"):  # another kind has other keys
             kept = _without(kept, key)
-    if np.ndim(changes.get("stimulus.amplitude")):
+    if isinstance(changes.get("stimulus.amplitude"), list | tuple | np.ndarray):
         kept.pop("stimulus.feature", None)
     for key, value in changes.items():
         kept = _without(kept, key)

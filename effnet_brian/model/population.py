@@ -79,6 +79,10 @@ class Population(Section):
         return as_tuple(self.inject)
 
     @property
+    def membrane_tau(self) -> float:
+        return self.tau_m or self.tau
+
+    @property
     def lambda_r(self) -> np.ndarray:
         """1/tau_r for each neuron, per ms."""
         return np.ones(self.n) / np.asarray(self.tau if self.tau_r is None else self.tau_r)

@@ -12,6 +12,7 @@ from ..derived.signals import stimulus_blocks
 from ..errors import InputError, import_extra, minding_memory
 from ..formats.writing import Location, as_path, check_writable
 from ..model.schema import Model, stored_keys
+from ..run.compiled_arithmetic import fastest
 from ..run.trial import Changes, Recording, Train, Trial, unit_of
 
 if TYPE_CHECKING:
@@ -52,7 +53,7 @@ def save(trials: Sequence[Trial], path: Location, *, as_many: bool) -> None:
             dt=float(model.dt),
             duration=float(model.duration),
             shape=(model.steps, model.inputs),
-            stimulus=(s for _, s in stimulus_blocks(model, first.seed)),
+            stimulus=(s for _, s in stimulus_blocks(model, first.seed, arithmetic=fastest())),
         )
         result_file.write(path, _contents(trials, as_many), course)
 

@@ -76,7 +76,7 @@ def _trial(
         rows = np.fromfile(folder / f"spikes_{y}.bin", np.int32).reshape(-1, 2)
         if len(rows) != count:
             raise ValueError("spikes are missing")
-        trains[y] = Train(steps=rows[:, 0], neurons=rows[:, 1])
+        trains[y] = Train(steps=rows[:, 0].copy(), neurons=rows[:, 1].copy())
         if steps < status.steps:
             trains[y] = trains[y].during(range(steps))
     samples: dict[str, Recording] = {}

@@ -1,4 +1,4 @@
-"""The plain circuit on Brian2's Cython or NumPy target. This runs in a child, in the output folder."""
+"""The plain circuit on Brian2's Cython or NumPy target. It runs in a child's output folder."""
 
 import os
 import signal

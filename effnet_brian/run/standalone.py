@@ -12,6 +12,7 @@ from ..generate import templates
 from ..generate.structure import Structure, structure_of
 from ..machine import cores
 from . import cache, toolchain
+from .compiled_arithmetic import fastest
 from .inputs import useful_threads, write_inputs
 from .process import call_in_child, launch
 from .trial import Request
@@ -66,6 +67,7 @@ def program(structure: Structure) -> Path:
             runtime = beside.submit(
                 _again_if_deleted, lambda: shutil.copy(_runtime_object(), folder)
             )
+            beside.submit(fastest)  # which the measures will want
             generate(structure, folder)
             _compile(folder, "-c", "all.cpp", "-funroll-loops")
             runtime.result()

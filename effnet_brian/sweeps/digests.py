@@ -124,7 +124,11 @@ class _Looker:
 
     def _function(self, function: FunctionType) -> Any:
         cells = function.__closure__ or ()
-        given = [function.__defaults__, function.__kwdefaults__, [_held(cell) for cell in cells]]
+        given: list[Any] = [
+            function.__defaults__,
+            function.__kwdefaults__,
+            [_held(cell) for cell in cells],
+        ]
         if _is_installed(function.__code__.co_filename):
             # One that a library made on request, such as a decorator's wrapper, holds the user's.
             is_made = "<locals>" in function.__code__.co_qualname

@@ -204,10 +204,8 @@ class _Rows:
             self.first_comma = self.first_comma or f"line {number}: the comma in {cell!r}"
             self.commas_may_group &= bool(MAYBE_GROUPED.fullmatch(cell))
             return float(cell.replace(",", "."))
-        self.table.faults.setdefault(
-            column,
-            f"{self.path}, line {number}, column {column + 1}: {cell[:40]!r} is not a finite number",
-        )
+        where = f"{self.path}, line {number}, column {column + 1}"
+        self.table.faults.setdefault(column, f"{where}: {cell[:40]!r} is not a finite number")
         return math.nan
 
     def _finished(self) -> Table:

@@ -181,5 +181,6 @@ def _refuse_split_decimals(above: Line, data: list[Line], path: Path) -> None:
     if is_one_word and all(re.fullmatch(r"[-+]?[0-9]+,[0-9]+", row) for row in rows):
         raise InputError(
             f"{path}, line {data[0].number}: the comma in {rows[0]!r} may be a decimal mark or "
-            f'separate two columns; say which with stimulus.columns = ["{above.cells[0]}"] or [0, 1]'
+            "separate two columns; say which with "
+            f'stimulus.columns = ["{above.cells[0]}"] or [0, 1]'
         )

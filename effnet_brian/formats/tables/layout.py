@@ -165,7 +165,7 @@ class _Page:
 def _is_pandas_header(
     data: list[Line], path: Path, shape_is_checked: bool, is_stated: bool
 ) -> bool | None:
-    """Whether a first row of 0, 1, 2, ... is pandas' names. None if it is only likely to be data."""
+    """Whether a first row of 0, 1, 2, ... is pandas' names. None if it is just likely not."""
     first, second, *_ = data
     is_quoted_alone = '"' in first.text and '"' not in second.text
     if is_quoted_alone or second.cells[0].lower() in ("true", "false"):

@@ -38,7 +38,7 @@ class Reading(NamedTuple):
 def read_matrix(source: Any, name: str, *, shape_is_checked: bool = True) -> np.ndarray:
     """From a file, a DataFrame or an array.
 
-    With `shape_is_checked`, a row too many is refused later, so a doubtful one may be taken as data.
+    With `shape_is_checked`, a row too many is refused later, so a doubtful one is taken as data.
     """
     where = source if isinstance(source, Path) else name
     table = _table(source, where, instructions=None, shape_is_checked=shape_is_checked)

@@ -89,7 +89,8 @@ def _chosen(arrays: Arrays, instructions: Instructions | None, path: Path) -> di
             'stimulus.columns; a time vector is named as in stimulus.time = "t (s)"'
         )
     raise InputError(
-        f"{path} holds the arrays {names[:MOST_LISTED]}, and it is not plain which is meant; {remedy}"
+        f"{path} holds the arrays {names[:MOST_LISTED]}, and it is not plain which is meant; "
+        f"{remedy}"
     )
 
 
@@ -112,7 +113,7 @@ def _with_equal_rows(arrays: dict[str, np.ndarray], path: Path) -> dict[str, np.
     """The last array sets the rows. A matrix with that many columns instead is transposed."""
     *_, last = arrays
     rows = len(arrays[last])
-    fitted = {}
+    fitted: dict[str, np.ndarray] = {}
     for name, values in arrays.items():
         if len(values) != rows and values.ndim == 2 and values.shape[1] == rows:
             values = values.T
