@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy import signal
+from timing import Rows
 
 import effnet_brian as eb
 from effnet_brian.experiments.computation import (
@@ -19,7 +20,6 @@ from effnet_brian.experiments.computation import (
     slow_noise,
 )
 
-Rows = Iterator[dict[str, Any]]
 
 SEEDS = range(5)
 DT = 0.2  # ms between the samples that are compared

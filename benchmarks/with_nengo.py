@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from designs import DT, SEEDS, SYSTEMS, Rows, nrmse, solution
+from timing import Rows
+from designs import DT, SEEDS, SYSTEMS, nrmse, solution
 from scipy import signal
 
 import effnet_brian as eb

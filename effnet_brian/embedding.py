@@ -13,6 +13,7 @@ from .errors import InputError, minding_memory, notice
 from .generate import additions
 from .generate.circuit import DEFAULT_NAMES, assemble
 from .generate.guard import SAME_DT, Guard
+from .generate.joining import join_sources
 from .generate.loop import DIVERGED, Loop
 from .generate.loop_parsing import parse_loop
 from .generate.record import plan
@@ -93,6 +94,7 @@ class Circuit(b2.BrianObject):
             guard = Guard(group, model, self.network, has_loop)
             group.contained_objects.append(guard)
             self._guards.append(guard)
+        join_sources(self.network.objects)
         self._generated = {part.name for part in _get_all_objects(self.network.objects)}
 
     def __del__(self) -> None:

@@ -124,19 +124,32 @@ def counted(count: int, noun: str) -> str:
 def unknown(what: str, name: object, choices: Iterable[str]) -> InputError:
     """The error for a name that is none of `choices`.
 
-    A choice is suggested only if the name is a slip of the keyboard away from it, or lacks its
-    section. One that is merely alike may mean something else, so then the choices are listed.
+    A choice is suggested only if the name is a slip of the keyboard away from it, or lacks a part.
+    One that is merely alike may mean something else, so then the choices are listed.
     """
     text = str(name)
     known = list(dict.fromkeys(map(str, choices)))
     meant = [choice for choice in known if _is_slip_for(text, choice)]
+    # A and a are different keys, so among slips, those with the same case come first.
+    meant = [choice for choice in meant if choice in text] or meant
     if not meant:
-        meant = [choice for choice in known if choice.endswith(f".{text}")]
+        meant = [choice for choice in known if _lacks_a_part_of(text, choice)]
     if 1 <= len(meant) <= MOST_SUGGESTIONS:
         hint = f"did you mean {' or '.join(map(repr, meant))}?"
     else:
         hint = f"choose from {', '.join(_neighbours(text, known))}"
     return InputError(f"unknown {what} {name!r}; {hint}")
+
+
+def _lacks_a_part_of(name: str, choice: str) -> bool:
+    """Such as "mu" for "E.mu", "rate" for "rate_E", or "slow_E" for "slow_EE"."""
+    is_without_population = choice.startswith(name) and choice[len(name) :] in (
+        "_E",
+        "_I",
+        "E",
+        "I",
+    )
+    return is_without_population or choice.endswith(f".{name}")
 
 
 def _neighbours(name: str, choices: list[str]) -> list[str]:

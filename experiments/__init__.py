@@ -1,8 +1,7 @@
-"""The experiments, each written on the public interface alone and runnable as a script."""
+"""The experiments. Each is written on the public interface alone, and runs as a script too."""
 
 import pkgutil
 
-NAMES = [
-    each.name.replace("_", "-") for each in pkgutil.iter_modules(__path__) if each.name[0] != "_"
-]
-NAMES.remove("figures")  # a command of its own
+_MODULES = [module.name for module in pkgutil.iter_modules(__path__)]
+# The paper's figures have a command of their own.
+NAMES = [name.replace("_", "-") for name in _MODULES if name[0] != "_" and name != "figures"]

@@ -12,27 +12,30 @@ import pandas as pd
 from loky import cpu_count
 from tqdm import tqdm
 
-STYLE: Any = {"font.size": 7, "axes.titlesize": 7.5, "pdf.fonttype": 42, "savefig.dpi": 300, "axes.linewidth": 0.6,
-              "axes.spines.top": False, "axes.spines.right": False, "legend.frameon": False}  # fmt: skip
+STYLE: Any = {
+    "font.size": 7,
+    "axes.titlesize": 7.5,
+    "axes.linewidth": 0.6,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.frameon": False,
+    "pdf.fonttype": 42,  # TrueType, so that text stays editable
+    "savefig.dpi": 300,
+}
 WIDTH = 7.2  # inches: two columns of a journal
+CURVE: dict[str, Any] = {"marker": "o", "markersize": 2.5, "linewidth": 1}
+MOST_THREADS = 8  # beyond which Python's share of a trial sets the pace
+
 Found = TypeVar("Found")
 
 
 def for_each_seed(run: Callable[[int], Found], seeds: int, what: str) -> list[Found]:
-    """Threads are enough to fill the cores: a trial runs in a process of its own."""
-    pool = ThreadPoolExecutor(min(cpu_count(), 8))
+    """Threads are enough to fill the cores, since a trial runs in a process of its own."""
+    pool = ThreadPoolExecutor(min(cpu_count(), MOST_THREADS))
     try:
-        return list(
-            tqdm(
-                pool.map(run, range(seeds)),
-                what,
-                seeds,
-                unit=" seeds",
-                delay=2,
-                leave=False,
-                disable=None,
-            )
-        )
+        found = pool.map(run, range(seeds))
+        bar = tqdm(found, desc=what, total=seeds, unit=" seeds", delay=2, leave=False, disable=None)
+        return list(bar)
     finally:
         pool.shutdown(cancel_futures=True)
 

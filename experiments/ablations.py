@@ -1,4 +1,4 @@
-"""Undo one departure from the paper at a time, and count the seeds in which each claim still holds."""
+"""Undo one departure from the paper at a time, and count the seeds in which each claim holds."""
 
 from collections.abc import Callable
 from operator import attrgetter
@@ -36,38 +36,37 @@ UNDONE = {
 def undoing(reading: str, keys: tuple[str, ...]) -> Callable[[str], eb.Model]:
     def model_of(panel: str) -> eb.Model:
         printed = panels.panel_model(panel, "printed")
-        return panels.panel_model(panel, reading).replace(
-            {key: attrgetter(key)(printed) for key in keys}
-        )
+        as_printed = {key: attrgetter(key)(printed) for key in keys}
+        return panels.panel_model(panel, reading).replace(as_printed)
 
     return model_of
+
+
+def counts(reading: str, seeds: int) -> pd.DataFrame:
+    """Claims by cases."""
+    columns = {}
+    for case, keys in UNDONE[reading].items():
+        claims = panels.count_claims(figures.CLAIMS, seeds, undoing(reading, keys))
+        columns[case] = dict(zip(claims.panel + " " + claims.claim, claims.holds, strict=True))
+        columns[case]["runaways"] = claims.runaways.max()  # in the panel that has most
+    return pd.DataFrame(columns)
 
 
 @output.styled()
 def main(out: Path, seeds: int = 20) -> None:
     """Count the claims that survive each change being undone."""
-    figure = output.new_figure(4.2)
-    for ax, (reading, cases) in zip(figure.subplots(2), UNDONE.items(), strict=True):
-        rows = {}
-        for name, keys in cases.items():
-            claims = panels.count_claims(figures.CLAIMS, seeds, undoing(reading, keys))
-            rows[name] = dict(zip(claims.panel + " " + claims.claim, claims.holds, strict=True))
-            rows[name]["runaways"] = claims.runaways.max()  # in the panel that has most
-        table = pd.DataFrame(rows)
-        figure.colorbar(
-            ax.imshow(table, cmap="Greys", vmin=0, vmax=seeds, aspect="auto"),
-            label=f"seeds, of {seeds}",
-        )
-        ax.set_xticks(range(table.shape[1]), table.columns)
-        ax.set_yticks(range(table.shape[0]), table.index)
-        ax.set_title(
-            f"The {reading} panels, with one thing set back to the printed paper's", loc="left"
-        )
-        output.report(
-            table.reset_index(names=f"claim ({reading})" if panels.SUFFIXES[reading] else "claim"),
-            out,
-            f"ablations{panels.SUFFIXES[reading]}",
-        )
+    figure = output.new_figure(height=4.2)
+    for ax, reading in zip(figure.subplots(2), UNDONE, strict=True):
+        table = counts(reading, seeds)
+        image = ax.imshow(table, cmap="Greys", vmin=0, vmax=seeds, aspect="auto")
+        figure.colorbar(image, label=f"seeds, of {seeds}")
+        ax.set_xticks(range(len(table.columns)), table.columns)
+        ax.set_yticks(range(len(table.index)), table.index)
+        title = f"The {reading} panels, with one thing set back to the printed paper's"
+        ax.set_title(title, loc="left")
+        suffix = panels.SUFFIXES[reading]
+        heading = f"claim ({reading})" if suffix else "claim"
+        output.report(table.reset_index(names=heading), out, f"ablations{suffix}")
     output.save(figure, out, "ablations")
 
 

@@ -17,29 +17,41 @@ CASES: dict[str, dict[str, Any]] = {
     "inject 0.5 mV/ms into them": {"E.inject.neurons": range(CHOSEN), "E.inject.amplitude": 0.5},
     "delay 1 ms": {"delay": "1 ms"},
 }
-LABELS = {"rmse_E": "RMSE of the E readout", "rate of chosen": "rate of the first quarter (Hz)",
-          "rate of others": "rate of the other E neurons (Hz)"}  # fmt: skip
+LABELS = {
+    "rmse_E": "RMSE of the E readout",
+    "rate of chosen": "rate of the first quarter (Hz)",
+    "rate of others": "rate of the other E neurons (Hz)",
+}
 
 
-def measure(result: eb.Result) -> list[float]:
+def measure(result: eb.Result) -> dict[str, float]:
     rates = result.neurons().loc["E", "rate"]
-    return [result.summary()["rmse_E"], rates[:CHOSEN].mean(), rates[CHOSEN:].mean()]
+    return {
+        "rmse_E": result.summary()["rmse_E"],
+        "rate of chosen": rates[:CHOSEN].mean(),
+        "rate of others": rates[CHOSEN:].mean(),
+    }
 
 
 @output.styled()
 def main(out: Path, seeds: int = 20) -> None:
     """Measure coding error and rates under each manipulation."""
-    trials = {}
+    tables = {}
     for name, overrides in CASES.items():
         model = eb.load_model("koren2025", overrides)
-        rows = [*map(measure, output.for_each_seed(partial(eb.simulate, model), seeds, name))]
-        trials[name] = pd.DataFrame(rows, columns=list(LABELS))
-    by_case = pd.concat(trials, names=["manipulation"]).groupby("manipulation", sort=False)
-    means, deviations, figure = by_case.mean(), by_case.std(), output.new_figure(2.4)
-    for ax, (column, label) in zip(figure.subplots(1, 3, sharey=True), LABELS.items(), strict=True):
-        ax.barh(means.index[::-1], means[column][::-1], xerr=deviations[column][::-1], color="0.6")
+        results = output.for_each_seed(partial(eb.simulate, model), seeds, name)
+        tables[name] = pd.DataFrame(map(measure, results))
+    by_case = pd.concat(tables, names=["manipulation"]).groupby("manipulation", sort=False)
+    means = by_case.mean()
+    deviations = by_case.std()
+
+    figure = output.new_figure(height=2.4)
+    axes = figure.subplots(1, 3, sharey=True)
+    for ax, (column, label) in zip(axes, LABELS.items(), strict=True):
+        ax.barh(means.index, means[column], xerr=deviations[column], color="0.6")
         ax.axvline(means[column]["intact"], color="black", linewidth=0.6, linestyle=":")
         ax.set_xlabel(label)
+    axes[0].invert_yaxis()
     figure.suptitle(f"koren2025: mean and SD over {seeds} seeds")
     output.save(figure, out, "manipulations")
     output.report(means.reset_index(), out, "manipulations")

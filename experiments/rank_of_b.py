@@ -1,4 +1,4 @@
-"""Figure 2A and 2B: a B of higher rank recruits misaligned neurons, and noise prolongs their activity."""
+"""Figures 2A and 2B: a B of higher rank recruits misaligned neurons, and noise prolongs that."""
 
 from functools import partial
 from pathlib import Path
@@ -10,70 +10,73 @@ import effnet_brian as eb
 from effnet_brian.experiments import _output as output
 from effnet_brian.experiments import _panels as panels
 from effnet_brian.experiments import up_down
+from effnet_brian.experiments._panels import Claim, Verdict
 
 TITLES = {"2A": "B of rank 3", "2B": "Stronger noise"}
 
 
-def recruits(result: eb.Result) -> tuple[dict[str, float], bool]:
+def recruits(result: eb.Result) -> Verdict:
     share = panels.misaligned_share(result)
-    return {"misaligned/aligned": share}, share > 0.5
+    return Verdict({"misaligned/aligned": share}, holds=share > 0.5)
 
 
-def prolongs(noisy: eb.Result, quiet: eb.Result) -> tuple[dict[str, float], bool]:
-    late_2B, late_2A = (panels.e_rate(result, 1500, 2000).mean() for result in (noisy, quiet))
-    values = {
-        "2B (Hz)": late_2B,
-        "2A (Hz)": late_2A,
-        "Up states/s": up_down.per_second(noisy.window("1 s")),
-    }
-    return values, late_2B > 1 and late_2A < 0.2
+def prolongs(noisy: eb.Result, quiet: eb.Result) -> Verdict:
+    late_2B = panels.e_rate(noisy, start=1500, stop=2000).mean()
+    late_2A = panels.e_rate(quiet, start=1500, stop=2000).mean()
+    up_states = up_down.per_second(noisy.window("1 s"))
+    values = {"2B (Hz)": late_2B, "2A (Hz)": late_2A, "Up states/s": up_states}
+    return Verdict(values, holds=late_2B > 1 and late_2A < 0.2)
 
 
 CLAIMS = [
-    panels.Claim(
-        ("2A",), "misaligned neurons join", "misaligned/aligned over 250-1000 ms > 0.5", recruits
+    Claim(
+        panels=("2A",),
+        text="misaligned neurons join",
+        criterion="misaligned/aligned over 250-1000 ms > 0.5",
+        measure=recruits,
     ),
-    panels.Claim(
-        ("2B", "2A"),
-        "noise prolongs activity",
-        "over 1500-2000 ms, 2B > 1 Hz and 2A < 0.2 Hz",
-        prolongs,
+    Claim(
+        panels=("2B", "2A"),
+        text="noise prolongs activity",
+        criterion="over 1500-2000 ms, 2B > 1 Hz and 2A < 0.2 Hz",
+        measure=prolongs,
     ),
 ]
 
 
 def recruitment(seeds: int) -> pd.DataFrame:
     """Panel 2A with the first 1 to M columns of its Gamma."""
-    full, rows = panels.panel_model("2A"), []
+    full = panels.panel_model("2A")
+    rows = []
     for rank in range(1, full.features + 1):
         model = full.replace({"Gamma": np.asarray(full.Gamma)[:, :rank]})
         results = output.for_each_seed(partial(eb.simulate, model), seeds, f"rank {rank}")
-        shares, slow = (
-            pd.Series(map(panels.misaligned_share, results)),
-            results[0].connectivity().loc["slow_EE"],
-        )
-        rows.append((rank, shares.mean(), shares.std(), slow["rank_before_mask"], slow["rank"]))
-    return pd.DataFrame(
-        rows, columns=["rank of B", "misaligned/aligned", "sd", "rank of D unmasked", "rank of D"]
-    )
+        shares = pd.Series(map(panels.misaligned_share, results))
+        slow = results[0].connectivity().loc["slow_EE"]
+        row = {
+            "rank of B": rank,
+            "misaligned/aligned": shares.mean(),
+            "sd": shares.std(),
+            "rank of D unmasked": slow["rank_before_mask"],
+            "rank of D": slow["rank"],
+        }
+        rows.append(row)
+    return pd.DataFrame(rows)
 
 
 @output.styled()
 def main(out: Path, seeds: int = 20) -> None:
     """Draw panels 2A and 2B, test their claims, and measure recruitment against the rank of B."""
-    figure, table = output.new_figure(3.8), recruitment(seeds)
+    table = recruitment(seeds)
+    figure = output.new_figure(height=3.8)
     *places, last = figure.subfigures(1, 3, width_ratios=[3, 3, 2])
     panels.draw_panels(places, TITLES)
     ax = last.subplots()
+    ranks = table["rank of B"]
     ax.errorbar(
-        table["rank of B"],
-        table["misaligned/aligned"],
-        table["sd"],
-        marker="o",
-        color="blue",
-        capsize=2,
+        ranks, table["misaligned/aligned"], table["sd"], marker="o", color="blue", capsize=2
     )
-    ax.set(xlabel="rank of B", ylabel="misaligned / aligned rate", xticks=table["rank of B"])
+    ax.set(xlabel="rank of B", ylabel="misaligned / aligned rate", xticks=ranks)
     ax.set_title(f"Recruitment\nmean and SD, {seeds} seeds", loc="left")
     output.save(figure, out, "rank_of_b")
     output.report(table, out, "rank_of_b")

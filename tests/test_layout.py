@@ -28,7 +28,9 @@ LAYERS += [
     "simulation",
     "embedding",
     "sweeps",
-    "studies", "designing"]
+    "studies",
+    "designing",
+]
 LAYERS += ["__init__", "experiments", "commands", "cli", "__main__"]
 
 

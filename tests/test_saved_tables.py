@@ -19,9 +19,7 @@ TIMES = {None: 0, "time_ms": 1, "Time (s)": 1e-3, "t [ms]": 1, "time_us": 1e3}
 def read(source):
     """With no model, so that no expected number of features can hide a misreading."""
     keys = merge({}, {"stimulus": source})["stimulus"]
-    return keys["values"].tolist(), keys.get("dt") and pytest.approx(
-        keys.get("dt")
-    )
+    return keys["values"].tolist(), keys.get("dt") and pytest.approx(keys.get("dt"))
 
 
 def by_numpy(table, names, pick):

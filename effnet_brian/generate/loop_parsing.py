@@ -93,7 +93,7 @@ def _checked_text(
     feedthrough: tuple[tuple[int, int], ...],
 ) -> tuple[LoopText, list[str], list[str]]:
     """The text, with the names of its plain and its linked parameters."""
-    user = parsed_equations(lines, "loop")
+    user = parsed_equations(_with_seeded_noise(lines), "loop")
     values = dict(value_dimensions)
     for equation in user.values():
         _check_definition(equation, inputs)
@@ -101,7 +101,7 @@ def _checked_text(
     _check_names(user, {*constants, *(f"xhat_{k}" for k in range(outputs))}, outputs)
 
     driven = tuple(sorted(int(match[1]) for match in map(INPUT.fullmatch, user) if match))
-    user_lines = _with_seeded_noise("\n".join(map(_line, user.values())))
+    user_lines = "\n".join(map(_line, user.values()))
     declared = [f"{name} : {_unit(values[name])} (constant)" for name in constants]
     whole = "\n".join([user_lines, *declared, *readout_lines(outputs, feedthrough, driven)])
     _check_units(_with_readout(whole))
@@ -157,8 +157,8 @@ def _undeclared_constants(user: b2.Equations, values: dict[str, Any]) -> list[st
 
 
 def _check_names(user: b2.Equations, given: set[str], outputs: int) -> None:
-    known = {*given, *CLOCK, *DEFAULT_UNITS, *DEFAULT_CONSTANTS, *b2.DEFAULT_FUNCTIONS}
-    for name in sorted(user.identifiers - user.names - user.stochastic_variables):
+    known = {SEED, *given, *CLOCK, *DEFAULT_UNITS, *DEFAULT_CONSTANTS, *b2.DEFAULT_FUNCTIONS}
+    for name in sorted(user.identifiers - user.names):
         if OUTPUT.fullmatch(name) and name not in known:
             raise InputError(
                 f"loop uses {name}, but the readout has the features xhat_0 to xhat_{outputs - 1}"
@@ -208,7 +208,7 @@ def _with_seeded_noise(lines: str) -> str:
         draw = f"{function}({SEED}, {Stream.loop:d}, {index}, t_in_timesteps)"
         return f"({draw}/sqrt(dt))" if is_white else draw
 
-    return RANDOM.sub(seeded, lines)
+    return RANDOM.sub(seeded, re.sub("#.*", "", lines))  # a comment must not take an index
 
 
 def _with_readout(whole: str) -> b2.Equations:

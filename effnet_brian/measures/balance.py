@@ -29,7 +29,7 @@ from .traces import filtered_at
 KERNEL_MS = 0.2  # inputs are also sampled this often
 KERNEL_LENGTH_MS = 1.0
 MOST_NEURONS = 200  # of a population, evenly spread
-VALUES_AT_A_TIME = 2**15  # so that the inputs stay in the processor's cache while they are summed
+VALUES_AT_A_TIME = 2**17  # 1 MB: smaller pieces cost more calls, and larger ones spill the cache
 CONSTANT = 1e-20  # an input whose variance is this share of its squared mean varies by rounding
 
 # One part of the input: from a range of samples to its values there, samples by neurons.

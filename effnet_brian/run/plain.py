@@ -12,6 +12,7 @@ from .. import limits
 from ..generate.circuit import Parts, assemble
 from ..generate.loop import DIVERGED, LOOP, Loop
 from ..generate.sharing import share_modules
+from . import toolchain
 from .output import DONE, lasting, whole_input
 from .trial import Request, runaway_rule
 
@@ -29,7 +30,7 @@ def run(request: Request, cython_cache: Path | None) -> None:
         b2.prefs.codegen.target = "cython"
         b2.prefs.codegen.runtime.cython.cache_dir = os.fspath(cython_cache)
         b2.prefs.codegen.runtime.cython.multiprocess_safe = _has_locks(cython_cache)
-        b2.prefs.codegen.cpp.extra_compile_args = CYTHON_FLAGS
+        b2.prefs.codegen.cpp.extra_compile_args = [*CYTHON_FLAGS, *toolchain.user_flags()]
 
     model = request.model
     parts = assemble(model, request.seed, request.plan, trial=request.trial, loop=request.loop)

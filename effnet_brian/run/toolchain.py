@@ -52,11 +52,14 @@ def flags() -> list[str]:
     chosen = [*NEEDED_FLAGS, *SPEED_FLAGS]
     if platform.machine() == "x86_64":
         chosen += X86_FLAGS
-    user_flags = _words("CXXFLAGS")
+    return chosen + user_flags()
+
+
+def user_flags() -> list[str]:
+    chosen = _words("CXXFLAGS")
     if "CONDA_PREFIX" in os.environ:
-        user_flags = [flag for flag in user_flags if flag not in CONDA_FLAGS]
-    chosen += user_flags
-    if any("math" in flag or flag == "-Ofast" for flag in user_flags):
+        chosen = [flag for flag in chosen if flag not in CONDA_FLAGS]
+    if any("math" in flag or flag == "-Ofast" for flag in chosen):
         chosen.append("-fno-fast-math")  # which would change the noise, and so the spikes
     return chosen
 

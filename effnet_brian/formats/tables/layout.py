@@ -121,7 +121,7 @@ class _Page:
         cells = line.cells
         typical = self.typical
         values = list(filter(is_value, cells))
-        is_pandas_header = not cells[0] and counts_up(values) and len(values) == len(typical) - 1
+        is_pandas_header = not cells[0] and counts_up(values)
         if any(map(time_name, cells)) or is_pandas_header or self._gives_the_size(line):
             return False
         if is_clock_reading(typical[0]):  # a date alone may be a title, but not with a delimiter

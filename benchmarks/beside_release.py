@@ -1,0 +1,125 @@
+"""This checkout beside an earlier commit, in turns, so that both see the same machine."""
+
+import functools
+from collections.abc import Callable
+from statistics import median
+from typing import Any
+
+import batches
+from timing import (
+    ROUNDS,
+    Rows,
+    compiled,
+    effnet,
+    empty_the_cache,
+    installed,
+    neurons,
+    new_folder,
+    package,
+    script,
+)
+
+MODELS = ("koren2025", "oscillator", "fig2c")
+SWEEP_ROWS = 100
+LARGE = (
+    {**neurons(50_000), "duration": "300 ms"},
+    {**neurons(50_000), "duration": "300 ms", "features": 100},
+    {**neurons(1_000_000), "duration": "30 ms"},
+)
+
+
+class Comparison:
+    def __init__(self, commit: str) -> None:
+        self.commit = commit
+
+    @functools.cached_property
+    def releases(self) -> dict[str, str]:
+        """The folder of each package, by name. That of the checkout needs none."""
+        return {self.commit: installed(self.commit), "now": ""}
+
+    def _row(self, case: str, run: Callable[[str], float], rounds: int = ROUNDS) -> dict[str, Any]:
+        """`run` takes a release's folder, and gives a cost."""
+        costs = [
+            {name: run(folder) for name, folder in self.releases.items()} for _ in range(rounds)
+        ]
+        medians = {name: median(cost[name] for cost in costs) for name in self.releases}
+        ratio = median(cost[self.commit] / cost["now"] for cost in costs)
+        return {"case": case, **medians, "times better": ratio}
+
+    def _compile(self, name: str) -> None:
+        for folder in self.releases.values():
+            compiled(name, {}, folder)
+
+    def commands(self) -> Rows:
+        """Seconds of the whole command effnet run koren2025, on two cores."""
+
+        def run(release: str, *options: str) -> float:
+            return effnet("run", "koren2025", *options, cores=2, release=release).wall
+
+        def first(release: str) -> float:
+            empty_the_cache()
+            return run(release)
+
+        yield self._row("first result", first)
+        self._compile("koren2025")
+        yield self._row("then another size", lambda release: run(release, "--set", "E.n=600"))
+        yield self._row("warm", run)
+
+    def calls(self) -> Rows:
+        """Seconds and MB of warm simulate calls: 500 neurons on one core, and more on two."""
+        for name in MODELS:
+            self._compile(name)
+            trials = functools.partial(package, name, {}, trials=10)
+            yield self._row(name, lambda release, run=trials: run(release=release).loop, rounds=5)
+        for keys in LARGE:
+            large = functools.partial(package, "koren2025", keys, cores=2)
+            case = f"{keys['E.n'] + keys['I.n']:,} neurons, {keys.get('features', 3)} features"
+            yield self._row(case, lambda release, run=large: run(release=release).loop)
+            yield self._row(
+                "  its MB",
+                lambda release, run=large: run(release=release, watch=True).peak,
+                rounds=1,
+            )
+
+    def summaries(self) -> Rows:
+        """summary() on one core: seconds for a trial of 1 s, and MB for one of 10 s."""
+        for name in MODELS:
+            self._compile(name)
+            short = functools.partial(script, "summary", name, 1)
+            yield self._row(name, lambda release, run=short: run(release=release).loop)
+            long = {
+                code: script("summary", name, 10, release=folder)
+                for code, folder in self.releases.items()
+            }
+            for case, key in {
+                "  MB at 10 s": "MB",
+                "  last 100 ms of 10 s, as a share": "share",
+            }.items():
+                yield {"case": case, **{code: run.reported[key] for code, run in long.items()}}
+            before, now = (run.reported["values"] for run in long.values())
+            gaps = [abs(new / old - 1) for old, new in zip(before, now, strict=True) if old]
+            yield {"case": "  largest relative change of a value", "now": max(gaps)}
+
+    def sweeps(self) -> Rows:
+        """Seconds of the whole command effnet sweep koren2025, for 100 rows."""
+        self._compile("koren2025")
+        for cores in (1, 2):
+            sweep = functools.partial(batches.sweep, SWEEP_ROWS, cores)
+            yield self._row(f"{cores} cores", lambda release, run=sweep: run(release=release).wall)
+
+    def builds(self) -> Rows:
+        """Seconds of a script that builds koren2025 and runs it for 100 ms, from an empty cache."""
+        for target in ("cython", "cpp_standalone"):
+
+            def run(release: str, target: str = target) -> float:
+                return script("build", target, new_folder(), cores=2, release=release).wall
+
+            yield self._row(target, run, rounds=1 if target == "cython" else ROUNDS)
+
+    def reading(self) -> Rows:
+        """Seconds and MB of a process that reads a CSV of 100 MB."""
+        batches.write_large_csv()
+        yield self._row("seconds", lambda release: batches.read_large_csv(release=release).wall, 1)
+        yield self._row(
+            "MB", lambda release: batches.read_large_csv(release=release, watch=True).peak, 1
+        )

@@ -1,0 +1,43 @@
+"""koren2025 in ANNarchy and in NEST, beside the package. Each script says where it differs."""
+
+import importlib.util
+from statistics import median
+
+from timing import ROUNDS, Rows, empty_the_cache, neurons, new_folder, package, script
+
+PEERS = {"ANNarchy": "with_annarchy", "nest": "with_nest"}  # by the module that each imports
+SIZES = (500, 5000)
+
+
+def peers() -> Rows:
+    """One core. Seconds per simulated second, and of a first script from an empty cache."""
+    scripts = {}
+    for module, name in PEERS.items():
+        if importlib.util.find_spec(module):
+            scripts[module] = name
+        else:
+            print(f"{module} is not installed, and is skipped; the extra 'peers' has it.")
+
+    for total in SIZES:
+        keys = neurons(total)
+        empty_the_cache()
+        first = package("koren2025", keys)
+        runs = {"package": [package("koren2025", keys, trials=3) for _ in range(ROUNDS)]}
+        firsts = {"package": first.wall}
+        for module, name in scripts.items():
+            folder = new_folder()
+            rounds = ROUNDS if total == SIZES[0] else 1  # a large one takes a minute
+            runs[module] = [script(name, keys["E.n"], seed, folder) for seed in range(rounds)]
+            firsts[module] = runs[module][0].wall
+        ours = median(run.loop for run in runs["package"])
+        for code, of_code in runs.items():
+            seconds = median(run.loop for run in of_code)
+            yield {
+                "neurons": total,
+                "code": code,
+                "seconds": seconds,
+                "times ours": seconds / ours,
+                "first result (s)": firsts[code],
+                "rate_E": median(run.rate_E for run in of_code),
+                "rate_I": median(run.reported["rate_I"] for run in of_code),
+            }
