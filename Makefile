@@ -1,8 +1,11 @@
 # Each target sets up what it needs in .venv. Choose the interpreter with PYTHON=python3.12.
 PYTHON ?= python3
 BIN = .venv/bin
+# population.cpp and loop.cpp are Jinja templates, which clang-format cannot parse.
+TEMPLATES = effnet_brian/generate/templates
+CPP = $(wildcard $(TEMPLATES)/*.h benchmarks/scripts/*.cpp) $(TEMPLATES)/runtime.cpp $(TEMPLATES)/arithmetic.cpp
 
-.PHONY: figures test lint wheel oldest benchmarks
+.PHONY: figures test lint docs wheel oldest benchmarks
 
 figures: .venv/has-package
 	$(BIN)/effnet figures
@@ -14,6 +17,10 @@ lint: .venv/has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy effnet_brian experiments
+	$(BIN)/clang-format --dry-run --Werror $(CPP)
+
+docs: .venv/has-docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --keep-going docs docs/_build/html
 
 # The built wheel, installed and run outside the checkout. It borrows .venv's copies of its requirements.
 wheel: .venv/has-package
@@ -23,8 +30,9 @@ wheel: .venv/has-package
 oldest:
 	.ci/oldest $(PYTHON)
 
+# Give the script's flags in FLAGS, such as FLAGS="--only summaries --against COMMIT".
 benchmarks: .venv/has-benchmarks
-	$(BIN)/python benchmarks/run.py
+	$(BIN)/python benchmarks/run.py $(FLAGS)
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -33,6 +41,6 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
-.venv/has-test .venv/has-lint .venv/has-benchmarks: .venv/has-%: setup.cfg | $(BIN)/python
+.venv/has-test .venv/has-lint .venv/has-docs .venv/has-benchmarks: .venv/has-%: setup.cfg | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[$*]"
 	touch $@

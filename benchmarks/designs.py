@@ -20,7 +20,6 @@ from effnet_brian.experiments.computation import (
     slow_noise,
 )
 
-
 SEEDS = range(5)
 DT = 0.2  # ms between the samples that are compared
 REAL_RATE = 30  # Hz. With real synapses, this spends about as many spikes as an ideal design does

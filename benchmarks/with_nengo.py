@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from timing import Rows
 from designs import DT, SEEDS, SYSTEMS, nrmse, solution
 from scipy import signal
+from timing import Rows
 
 import effnet_brian as eb
 from effnet_brian.experiments.computation import NOISE

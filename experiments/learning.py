@@ -18,7 +18,7 @@ import pandas as pd
 import effnet_brian as eb
 from effnet_brian.experiments import _output as output
 
-EPS = 0.02  # so a weight averages over about 50 spikes
+EPS = 0.005  # so a weight averages over about 200 spikes
 # V_i + mu r_i is w_i . error, and when j fires the error is about w_j / 2. So with this beta the
 # weight settles at -w_i . w_j, which is the efficient one.
 BETA = 2
@@ -26,14 +26,15 @@ RULE = f"w -= {EPS}*({BETA}*(V_post + mu_post*r_post) + w)"
 PATHWAY = "fast_EE"
 NETWORK = {  # of one population, and small, so that each neuron fires often
     "features": 2,
-    "E.n": 40,
+    "one_spike_per_step": True,  # or, at so low a cost, opposite neurons would fire each other
+    "E.n": 20,
     "E.mu": 0.1,
     "E.sigma": 0.05,
     "E.V_start": 0,
     "E.V_start_sd": 0,
     "E.tau": "20 ms",
     "E.tau_r": "20 ms",
-    "dt": "0.1 ms",
+    "dt": "0.2 ms",
     "stimulus.amplitude": 0.5,
     "stimulus.tau": "20 ms",
 }

@@ -5,77 +5,100 @@ Of the package it uses only a model's keys, and the random numbers.
 
 import numpy as np
 
-from effnet_brian.derived.noise import Stream, chance, noise_seed, normal
+from effnet_brian.derived.noise import Stream, chance, noise_seed, normal, uniform
 
-SLOW = {  # post-then-pre
+PAIRS = ["EE", "EI", "IE", "II"]  # post-then-pre
+SLOW = {
     "main": ["EE", "IE"],
     "alternative1": ["EE", "II"],
     "alternative2": ["EI", "IE"],
     "alternative3": ["EI", "II"],
-    "split": ["EE", "EI", "IE", "II"],
+    "split": PAIRS,
     "unconstrained": ["EE", "IE"],
     "one-population": ["EE"],
 }
+SIGNED = ("unconstrained", "one-population")  # the networks without Dale's law
+JUST_AFTER = 1e-9  # ms, so that rounding never puts a step before a time that it should reach
+
+
+def is_of_the_paper(model):
+    return model.network not in (*SIGNED, "split")
+
+
+def with_dales_law(model, weights, pre):
+    if model.network in SIGNED:
+        return weights
+    return np.maximum(weights, 0) if pre == "E" else np.minimum(weights, 0)
+
+
+def fast_matrix(model, w, post, pre):
+    factors = {"EE": 0, "EI": -1, "IE": 1, "II": -1}
+    if model.network in SIGNED:
+        factors |= {"EE": -1, "EI": 0}
+    if model.network == "split":
+        factors["EE"] = -0.5
+    weights = with_dales_law(model, factors[post + pre] * w[post].T @ w[pre], pre)
+    if post == pre:
+        np.fill_diagonal(weights, 0)
+    return getattr(model.gains, f"fast_{post}{pre}") * weights
+
+
+def slow_matrix(model, w, post, pre):
+    identity = np.eye(model.features)
+    kernel = 0 * identity if model.feed_target else model.B_matrix
+    if post == "I":
+        has_B = is_of_the_paper(model) and model.slow_onto_I == "with-B"
+        kernel = (1 / model.I.tau - 1 / model.E.tau) * (model.B_matrix if has_B else identity)
+    weights = w[post].T @ kernel @ w[pre]
+    if is_of_the_paper(model):
+        weights = np.where(w[post].T @ w[pre] > 0, weights, 0)
+    if not (is_of_the_paper(model) and model.slow_mask == "printed"):
+        weights = with_dales_law(model, weights, pre)
+    gains = np.full(weights.shape, float(getattr(model.gains, f"slow_{post}{pre}")))
+    if post + pre == "EE":
+        np.fill_diagonal(gains, model.gains.rebound)
+    return gains * weights
 
 
 def matrices(model, w):
     """The signed fast and slow weights, by (post, pre)."""
-    signed = model.network in ("unconstrained", "one-population")
-    of_paper = not signed and model.network != "split"
-
-    def dale(weights, pre):
-        return (
-            weights if signed else np.maximum(weights, 0) if pre == "E" else np.minimum(weights, 0)
-        )
-
-    fast, slow = {}, {}
-    for post in w:
-        for pre in w:
-            factor = {"EE": -1, "IE": 1, "II": -1, "EI": 0 if signed else -1}[post + pre]
-            if post + pre == "EE" and not signed:
-                factor = 0 if of_paper else -0.5
-            C = dale(factor * w[post].T @ w[pre], pre) * getattr(model.gains, f"fast_{post}{pre}")
-            fast[post, pre] = C - np.diag(np.diag(C)) if post == pre else C
-    for post, pre in SLOW[model.network]:
-        kernel = model.B_matrix * (not model.feed_target)
-        if post == "I":
-            with_B = of_paper and model.slow_onto_I == "with-B"
-            kernel = (1 / model.I.tau - 1 / model.E.tau) * (
-                model.B_matrix if with_B else np.eye(model.features)
-            )
-        D = w[post].T @ kernel @ w[pre]
-        if of_paper:
-            D = np.where(w[post].T @ w[pre] > 0, D, 0)
-        D = D if of_paper and model.slow_mask == "printed" else dale(D, pre)
-        gain = np.full(D.shape, float(getattr(model.gains, f"slow_{post}{pre}")))
-        if post + pre == "EE":
-            np.fill_diagonal(gain, model.gains.rebound)
-        slow[post, pre] = gain * D
+    fast = {(post, pre): fast_matrix(model, w, post, pre) for post in w for pre in w}
+    slow = {(post, pre): slow_matrix(model, w, post, pre) for post, pre in SLOW[model.network]}
     return fast, slow
 
 
 class Synapses:
-    """One pathway: its delay, failures and jitter, and the filters between a spike and V."""
+    """One pathway: its wiring, delay, failures and jitter, and the filters before V."""
 
-    def __init__(self, model, seed, noise_seed, speed, post, pre, weights):
-        own = getattr(model.synapses, f"{speed}_{post}{pre}")
-        self.post, self.pre, self.seed, self.failure = post, pre, noise_seed, own.failure
-        self.lag = round((model.delay if own.delay is None else own.delay) / model.dt)
-        self.number = 1 + ["EE", "EI", "IE", "II"].index(post + pre) + 4 * (speed == "slow")
+    def __init__(self, model, seed, noise_key, speed, post, pre, weights):
+        keys = getattr(model.synapses, f"{speed}_{post}{pre}")
+        self.post = post
+        self.pre = pre
+        self.noise_key = noise_key
+        self.failure = keys.failure
+        self.lag = round((model.delay if keys.delay is None else keys.delay) / model.dt)
+        self.number = PAIRS.index(post + pre) + (5 if speed == "slow" else 1)
         self.i, self.j = np.indices(weights.shape)
-        factors = 1 + own.jitter * normal(seed, Stream.jitter, self.i, 8 * self.j + self.number - 1)
-        self.weights = weights * np.maximum(factors, 0)
-        self.taus = [model.populations[pre].tau] * (speed == "slow") + [own.tau] * bool(own.tau)
+
+        sources = 8 * self.j + self.number - 1  # there are eight pathways
+        factors = 1 + keys.jitter * normal(seed, Stream.jitter, self.i, sources)
+        exists = uniform(seed, Stream.wiring, self.i, sources) < keys.probability
+        self.weights = np.where(exists, weights * np.maximum(factors, 0) / keys.probability, 0)
+
+        self.taus = [tau for tau in (keys.tau, keys.rise) if tau]
+        self.scale = 1
+        if speed == "slow":
+            self.taus.insert(0, model.populations[pre].tau)
+        elif self.taus:
+            self.scale = 1 / self.taus[0]  # which keeps the charge
         self.states = [np.zeros(len(weights)) for _ in self.taus]
-        self.scale = 1 / own.tau if speed == "fast" and own.tau else 1
 
     def current(self, dt):
         """At the start of the step, after which the filters advance."""
-        now, inputs = self.states, [0, *self.states]
-        self.states = [
-            y + dt * (u - y) / tau for y, u, tau in zip(now, inputs, self.taus, strict=False)
-        ]
-        return now[-1] if now else 0
+        before = self.states
+        stages = zip(before, [0, *before], self.taus, strict=False)
+        self.states = [state + dt * (drive - state) / tau for state, drive, tau in stages]
+        return before[-1] if before else 0
 
     def deliver(self, history):
         """What the spikes that arrive now add to V at once."""
@@ -85,87 +108,137 @@ class Synapses:
         fired = history[step - self.lag][self.pre]
         if not fired.any():
             return 0
-        released = (
-            chance(self.seed, self.number, self.j[:, fired], self.i[:, fired], step) >= self.failure
-        )
-        jump = (self.weights[:, fired] * released).sum(axis=1) * self.scale
+        draws = chance(self.noise_key, self.number, self.j[:, fired], self.i[:, fired], step)
+        released = np.where(draws >= self.failure, self.weights[:, fired], 0)
+        jump = released.sum(axis=1) * self.scale
         if not self.states:
             return jump
         self.states[0] = self.states[0] + jump
         return 0
 
 
-def integrate(model, seed, w, s, trial=0):
+def acting(interventions, t):
+    return [item for item in interventions if item.start <= t < (item.stop or np.inf)]
+
+
+def level(waveform, t):
+    """Of a sinusoid or of pulses."""
+    if waveform is None:
+        return 1
+    since = t - waveform.start
+    if waveform.kind == "pulses":
+        is_on = since >= 0 and since % (1000 / waveform.frequency) < waveform.width
+        return waveform.amplitude if is_on else 0
+    assert waveform.kind == "sinusoid"
+    return waveform.amplitude * np.sin(2 * np.pi * waveform.frequency * (t - JUST_AFTER) / 1000)
+
+
+class Neurons:
+    """One population."""
+
+    def __init__(self, model, y, decoders, noise_key):
+        self.model = model
+        self.y = y
+        self.keys = keys = model.populations[y]
+        self.noise_key = noise_key
+        self.index = np.arange(keys.n)
+        self.w2 = (decoders**2).sum(axis=0)
+        draws = normal(noise_key, Stream[f"start_{y}"], self.index, 0)
+        self.V = keys.V_start + keys.V_start_sd * draws
+        self.r = np.zeros(keys.n)
+        self.z = np.zeros(keys.n)
+        self.last_spike = np.full(keys.n, -np.inf)
+
+    def advance(self, step, current):
+        """Integrate one step, and return which neurons fire."""
+        model = self.model
+        keys = self.keys
+        dt = model.dt
+        t = step * dt + JUST_AFTER
+        tau_m = keys.tau_m or keys.tau
+        tau_r = np.asarray(keys.tau if keys.tau_r is None else keys.tau_r)
+        local = getattr(model.gains, f"local_{self.y}") * keys.mu * (1 / keys.tau - 1 / tau_r)
+        slope = -self.V / tau_m - local * self.r + current
+        for injection in acting(keys.injections, t):
+            amounts = np.multiply(injection.amplitude, level(injection.waveform, t))
+            slope[list(injection.neurons)] += amounts
+        self.V = self.V + dt * slope
+        self.r = self.r * (1 - dt / tau_r)
+
+        xi = keys.sigma * normal(self.noise_key, Stream[f"noise_{self.y}"], self.index, step)
+        if model.noise == "membrane":
+            self.V = self.V + np.sqrt(2 * dt / tau_m) * xi
+        at_threshold = {"membrane": 0, "threshold": xi, "white-threshold": xi / np.sqrt(dt)}
+        margin = self.V - (keys.mu + keys.nu + self.w2) / 2 - at_threshold[model.noise]
+        margin[t - self.last_spike < keys.refractory] = -np.inf
+        for silence in acting(keys.silences, t):
+            margin[list(silence.neurons)] = -np.inf
+        fired = margin > 0
+        if model.one_spike_per_step:
+            fired &= self.index == margin.argmax()
+        self.last_spike[fired] = step * dt
+        return fired
+
+    def reset(self, fired):
+        keys = self.keys
+        inhibits_itself = self.y == "I" or self.model.network in SIGNED
+        drop = keys.mu + self.w2 if inhibits_itself else keys.mu
+        threshold = (keys.mu + keys.nu + self.w2) / 2
+        before = self.V if self.model.reset == "subtract" else threshold
+        self.V = np.where(fired, before - drop, self.V)
+        self.r = self.r + fired
+        self.z = self.z * (1 - self.model.dt / keys.tau) + fired
+
+
+def integrate(model, seed, w, s, trial=0, weights=None):
     """Sorted (step, population, neuron), and V at the start of each step. `s` has a row per step."""
-    dt, cells, (fast, slow), noisy = (
-        model.dt,
-        model.populations,
-        matrices(model, w),
-        noise_seed(seed, trial),
-    )
-    rebound = np.diag(slow.get(("E", "E"), 0 * fast["E", "E"]))  # it passes through no synapse
-    slow["E", "E"] = slow.get(("E", "E"), 0) - np.diag(rebound)
-    every = [
-        (speed, *pair, weights)
-        for speed, each in (("fast", fast), ("slow", slow))
-        for pair, weights in each.items()
+
+    `s` has a row per step. `weights` may stand in for what `matrices` gives.
+    """
+    noise_key = noise_seed(seed, trial)
+    fast, slow = weights or matrices(model, w)
+    slow_EE = slow.get(("E", "E"), 0 * fast["E", "E"])
+    rebound = np.diag(slow_EE)  # it passes through no synapse
+    slow["E", "E"] = slow_EE - np.diag(rebound)
+    pathways = [
+        Synapses(model, seed, noise_key, speed, post, pre, matrix)
+        for speed, by_pair in {"fast": fast, "slow": slow}.items()
+        for (post, pre), matrix in by_pair.items()
+        if matrix.any()
     ]
-    pathways = [Synapses(model, seed, noisy, *each) for each in every if each[-1].any()]
-    index = {y: np.arange(p.n) for y, p in cells.items()}
-    w2 = {y: (w[y] ** 2).sum(axis=0) for y in cells}
-    V = {
-        y: p.V_start + p.V_start_sd * normal(noisy, Stream[f"start_{y}"], index[y], 0)
-        for y, p in cells.items()
-    }
-    r, z, last_spike = (
-        {y: np.full(p.n, start) for y, p in cells.items()} for start in (0.0, 0.0, -np.inf)
-    )
-    x, history, voltages = np.zeros(model.features), [], {y: [] for y in cells}
+    populations = {y: Neurons(model, y, w[y], noise_key) for y in model.populations}
+    onto = {y: [pathway for pathway in pathways if pathway.post == y] for y in populations}
+
+    x = np.zeros(model.features)  # it stays 0 unless the target is fed in
+    history = []
+    voltages = {y: [] for y in populations}
     for step in range(model.steps):
-        t, f = step * dt + 1e-9, {}
-        for y, p in cells.items():
-            voltages[y].append(V[y] + p.V_rest)
-            tau_r = np.asarray(p.tau if p.tau_r is None else p.tau_r)
-            dV = (
-                -V[y] / p.tau
-                - getattr(model.gains, f"local_{y}") * p.mu * (1 / p.tau - 1 / tau_r) * r[y]
-            )
-            dV += sum(each.current(dt) for each in pathways if each.post == y)
+        fired = {}
+        for y, neurons in populations.items():
+            voltages[y].append(neurons.V + neurons.keys.V_rest)
+            current = sum(pathway.current(model.dt) for pathway in onto[y])
             if y == "E":
-                dV += rebound * z[y] + model.gains.input * w[y].T @ (
-                    s[step] + model.feed_target * model.B_matrix @ x
-                )
-            if p.inject and p.inject.start <= t < (p.inject.stop or np.inf):
-                dV[list(p.inject.neurons)] += p.inject.amplitude
-            xi = p.sigma * normal(noisy, Stream[f"noise_{y}"], index[y], step)
-            V[y] = (
-                V[y] + dt * dV + (np.sqrt(2 * dt / p.tau) * xi if model.noise == "membrane" else 0)
-            )
-            r[y] = r[y] * (1 - dt / tau_r)
-            jitter = {"membrane": 0, "threshold": xi, "white-threshold": xi / np.sqrt(dt)}[
-                model.noise
-            ]
-            margin = V[y] - (p.mu + p.nu + w2[y]) / 2 - jitter
-            margin[t - last_spike[y] < p.refractory] = -np.inf
-            if p.silence and t >= p.silence.start:
-                margin[list(p.silence.neurons)] = -np.inf
-            f[y] = (margin > 0) & ((index[y] == margin.argmax()) | (not model.one_spike_per_step))
-            last_spike[y][f[y]] = step * dt
-        history.append(f)
-        x = x + dt * (model.A_matrix @ x + s[step]) if model.feed_target else x
-        for y, p in cells.items():
-            V[y] = V[y] + sum(each.deliver(history) for each in pathways if each.post == y)
-            inhibits_itself = y == "I" or model.network in ("unconstrained", "one-population")
-            if model.reset == "subtract":
-                V[y] = V[y] - f[y] * (p.mu + w2[y] * inhibits_itself)
-            else:
-                V[y] = np.where(
-                    f[y],
-                    p.nu / 2 + (-(w2[y] + p.mu) if inhibits_itself else w2[y] - p.mu) / 2,
-                    V[y],
-                )
-            r[y], z[y] = r[y] + f[y], z[y] * (1 - dt / p.tau) + f[y]
+                feedforward = model.gains.input * w[y].T @ (s[step] + model.B_matrix @ x)
+                current = current + rebound * neurons.z + feedforward
+            fired[y] = neurons.advance(step, current)
+        history.append(fired)
+        if model.feed_target:
+            x = x + model.dt * (model.A_matrix @ x + s[step])
+        for y, neurons in populations.items():
+            neurons.V = neurons.V + sum(pathway.deliver(history) for pathway in onto[y])
+            neurons.reset(fired[y])
+
     spikes = [
-        (step, y, i) for step, f in enumerate(history) for y in f for i in np.flatnonzero(f[y])
+        (step, y, neuron)
+        for step, fired in enumerate(history)
+        for y in fired
+        for neuron in np.flatnonzero(fired[y])
     ]
     return sorted(spikes), {y: np.array(rows) for y, rows in voltages.items()}
+
+
+def spikes_for(result):
+    """The spikes that a result should have."""
+    s = result.signals()["s"].to_numpy()
+    spikes, _ = integrate(result.model, result.seed, result.decoders, s, result.trial)
+    return spikes

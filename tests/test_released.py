@@ -2,8 +2,10 @@
 
 import hashlib
 import json
+import shutil
 
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import ROOT, spikes_of
 
@@ -52,3 +54,20 @@ def test_the_output_of_an_exported_project_of_format_1_opens_whole():
     assert list(stored.recordings) == ["E.V", "E.fast_EI", "I.V"]
     for name, table in stored.recordings.items():
         np.testing.assert_allclose(again.recordings[name], table, atol=1e-8)
+
+
+def test_files_of_format_3_open_whole_and_run_the_same():
+    model = eb.load_model(DATA / "model-3.toml")
+    stored = eb.load_result(DATA / "result-3.h5")
+    assert stored.model == model
+    assert len(model.E.injections) == 2
+    assert len(stored.spikes) > 50
+    assert spikes_of(eb.simulate(model, stored.seed)) == spikes_of(stored)
+
+
+def test_a_sweep_of_format_3_opens_whole():
+    shutil.copytree(DATA / "sweep-3", "out")
+    stored = pd.read_csv("out/summary.csv")
+    table = eb.sweep(DATA / "model-3.toml", {"synapses.fast_EI.probability": [0.5, 1]}, 1, "out")
+    np.testing.assert_allclose(table.nrmse_E, stored.nrmse_E)
+    assert eb.replay("out", 1).summary()["nrmse_E"] == pytest.approx(stored.nrmse_E[1])

@@ -12,6 +12,8 @@ from typing import Any, NamedTuple
 import brian2 as b2
 import numpy as np
 from brian2.codegen.codeobject import create_runner_codeobj
+from brian2.core.functions import DEFAULT_CONSTANTS
+from brian2.core.namespace import DEFAULT_UNITS
 from brian2.core.variables import Variables
 from brian2.devices.cpp_standalone.codeobject import CPPStandaloneCodeObject
 from brian2.stateupdaters.base import StateUpdateMethod
@@ -125,12 +127,20 @@ def _loop(text: LoopText, recorded: tuple[str, ...]) -> str:
         declared,
         template="loop",
         name="tuned_loop",
+        constants=_constants(group),
         inputs=text.inputs,
         recorded=len(recorded),
         states=[place_of(name) for name in text.states],
         readouts=[place_of(readout_name(k)) for k in range(text.outputs)],
         stimuli=[(k, place_of(stimulus_name(k))) for k in text.passed_through],
     )
+
+
+def _constants(group: b2.NeuronGroup) -> dict[str, str]:
+    """The units and the numbers such as pi that the lines use. Brian2 writes inf itself."""
+    known = DEFAULT_UNITS | {name: number.value for name, number in DEFAULT_CONSTANTS.items()}
+    used = (group.equations.identifiers - group.equations.names - {"inf"}) & known.keys()
+    return {name: repr(float(known[name])) for name in sorted(used)}
 
 
 def _stand_in(lines: str, name: str) -> b2.NeuronGroup:

@@ -21,6 +21,9 @@
 namespace {{ codeobj_name }} {
 {{ support_code_lines|autoindent }}
 {{ hashdefine_lines|autoindent }}
+{% for name, value in constants.items() %}
+static const double {{ name }} = {{ value }};
+{% endfor %}
 
 static void _add_inputs(double* _values, int64_t t_in_timesteps, double* _s) {
     {% for feature, place in stimuli %}

@@ -212,3 +212,17 @@ def test_information_of_a_result():
         "random stimulus"
         in eb.simulate("fig1b", duration="1 ms").information().attrs["reasons"]["I"]
     )
+
+
+@pytest.mark.parametrize(
+    "make_other",
+    [
+        lambda first: eb.simulate(first.model, first.seed + 1, trial=1),
+        lambda first: eb.simulate(first.model.replace({"E.mu": 7}), first.seed, trial=1),
+        lambda first: eb.simulate(first.model, first.seed, trial=1).window("0 ms", "50 ms"),
+    ],
+    ids=["seed", "model", "window"],
+)
+def test_unlike_results_are_refused(trials, make_other):
+    with pytest.raises(eb.InputError):
+        eb.Trials([trials[0], make_other(trials[0])])

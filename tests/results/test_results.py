@@ -183,3 +183,13 @@ def test_running_out_of_memory_is_one_sentence():
         "the weight matrix",
         "the simulation",
     ]
+
+
+def test_a_long_stimulus_is_saved_as_numbers_and_opens_again():
+    values = np.random.default_rng(0).normal(size=(50_000, 3))
+    stimulus = {"kind": "array", "values": values, "dt": "0.02 ms"}
+    result = eb.simulate("koren2025", stimulus=stimulus, duration="1 s")
+    result.save("run.h5")
+    result.model.save("m.toml")
+    assert eb.load_result("run.h5").model == eb.load_model("m.toml") == result.model
+    assert Path("m.toml").stat().st_size < 1.5 * values.nbytes

@@ -171,3 +171,40 @@ def test_code_is_generated_on_brian2cudas_device():
     """)
     assert "__device__ inline double noise(" in printed
     assert "__device__ inline double chance(" in printed
+
+
+SMALL = eb.load_model("koren2025", {"duration": "20 ms", "E.n": 40, "I.n": 10, "E.mu": 4})
+
+
+def test_a_rule_runs_at_each_presynaptic_spike_and_the_result_has_the_learned_weights(brian):
+    circuit = eb.build(SMALL, 1, plasticity={"fast_EI": "w -= 0.01*mV"})
+    circuit.network.run(20 * brian.ms)
+    result = circuit.result()
+    counts = np.bincount(result.trains["I"].neurons, minlength=10)
+    assert counts.sum() > 5
+    derived = eb.simulate(SMALL, 1).weights("fast_EI")
+    np.testing.assert_allclose(result.weights("fast_EI"), derived - 0.01 * counts, atol=1e-9)
+    result.save("run.h5")
+    assert np.array_equal(eb.load_result("run.h5").weights("fast_EI"), result.weights("fast_EI"))
+
+
+@pytest.mark.parametrize(
+    ("rules", "message"),
+    [
+        ({"fast_EI": "w -= rate*w"}, "rate"),
+        ({"fast_EI": "w -= 1"}, "fast_EI"),
+        ({"fast_XY": "w *= 0.9"}, "fast_XY"),
+    ],
+)
+def test_wrong_rules_are_refused_by_build(brian, rules, message):
+    with pytest.raises(eb.InputError, match=message):
+        eb.build(SMALL, plasticity=rules)
+
+
+def test_each_synapse_takes_a_delay(brian):
+    circuit = eb.build(SMALL, 1)
+    for name in ("fast_EI", "fast_IE", "fast_II"):
+        circuit.synapses[name].delay = np.ones(len(circuit.synapses[name])) * brian.ms
+    circuit.network.run(20 * brian.ms)
+    delayed = eb.simulate(SMALL.replace({"delay": "1 ms"}), 1)
+    assert spikes_of(circuit.result()) == spikes_of(delayed) != spikes_of(eb.simulate(SMALL, 1))

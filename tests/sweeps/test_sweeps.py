@@ -16,8 +16,8 @@ import pytest
 from helpers import EFFNET, ROOT, python, wait_until
 
 import effnet_brian as eb
-from effnet_brian.cli import main
 from effnet_brian.batches import workers
+from effnet_brian.cli import main
 
 GRID, SEEDS = {"E.mu": [6, 14], "E.tau_r": ["10 ms", "12 ms"]}, 10
 MODEL = eb.load_model("koren2025", {"duration": "500 ms"})
