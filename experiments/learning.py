@@ -52,7 +52,7 @@ def correlation(weights: np.ndarray, derived: np.ndarray) -> float:
     return float(np.corrcoef(weights[between_neurons], derived[between_neurons])[0, 1])
 
 
-def learn(seed: int, stages: int = STAGES) -> Learned:
+def learn(seed: int, stages: int) -> Learned:
     efficient = eb.load_model("one-population", NETWORK | {"duration": f"{stages * STAGE_MS} ms"})
     wrong = efficient.replace({"shuffle": PATHWAY, f"gains.{PATHWAY}": 0.2})
     with_derived = eb.simulate(efficient, seed)
@@ -108,7 +108,7 @@ def draw(runs: list[Learned]) -> Any:
 @output.styled()
 def main(out: Path, seeds: int = 5) -> None:
     """Let each seed's network learn, and compare its weights with the derived ones."""
-    runs = [learn(seed) for seed in range(seeds)]
+    runs = [learn(seed, STAGES) for seed in range(seeds)]
     output.save(draw(runs), out, "learning")
     rows = []
     for seed, run in enumerate(runs):

@@ -190,13 +190,10 @@ class Neurons:
         self.z = self.z * (1 - self.model.dt / keys.tau) + fired
 
 
-def integrate(model, seed, w, s, trial=0, weights=None):
-    """Sorted (step, population, neuron), and V at the start of each step. `s` has a row per step."""
-
-    `s` has a row per step. `weights` may stand in for what `matrices` gives.
-    """
+def integrate(model, seed, w, s, trial=0):
+    """Sorted (step, population, neuron), and V at the start of each step. `s` is by step."""
     noise_key = noise_seed(seed, trial)
-    fast, slow = weights or matrices(model, w)
+    fast, slow = matrices(model, w)
     slow_EE = slow.get(("E", "E"), 0 * fast["E", "E"])
     rebound = np.diag(slow_EE)  # it passes through no synapse
     slow["E", "E"] = slow_EE - np.diag(rebound)

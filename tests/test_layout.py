@@ -1,37 +1,20 @@
 """Data flows one way, and the experiments use the public interface alone."""
 
 import ast
+from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 
 from helpers import ROOT
 
 import effnet_brian as eb
 
-LAYERS = [
-    "version",
-    "errors",
-    "limits",
-    "units",
-    "writing",
-    "reading",
-    "model",
-    "derived",
-    "generate",
-    "run",
+PACKAGE = ROOT / "effnet_brian"
+LAYERS = [  # each may import those before it
+    *["version", "errors", "limits", "units", "machine"],
+    *["formats", "model", "derived", "generate", "run", "measures", "plots", "results"],
+    *["simulation", "embedding", "batches", "repeats", "stored", "sweeps", "designing"],
+    *["__init__", "experiments", "commands", "cli", "__main__"],
 ]
-LAYERS += [
-    "measures",
-    "plots",
-    "files",
-    "result",
-    "repeats",
-    "simulation",
-    "embedding",
-    "sweeps",
-    "studies",
-    "designing",
-]
-LAYERS += ["__init__", "experiments", "commands", "cli", "__main__"]
 
 
 def imports(path):
@@ -49,9 +32,24 @@ def layers_used(path):
 
 
 def test_imports_never_point_back():
-    for path in (ROOT / "effnet_brian").rglob("*.py"):
-        own = path.relative_to(ROOT).parts[1].removesuffix(".py")
-        assert layers_used(path) <= set(LAYERS[: LAYERS.index(own) + 1]), path
+    for path in PACKAGE.rglob("*.py"):
+        layer = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
+        assert layers_used(path) <= set(LAYERS[: LAYERS.index(layer) + 1]), path
+
+
+def test_no_modules_import_each_other_in_a_cycle():
+    paths = {}
+    for path in PACKAGE.rglob("*.py"):
+        name = ".".join(path.relative_to(ROOT).with_suffix("").parts)
+        paths[name.removesuffix(".__init__")] = path
+
+    def module_of(imported):
+        return imported if imported in paths else imported.rpartition(".")[0]
+
+    needs = {name: set(map(module_of, imports(path))) & set(paths) for name, path in paths.items()}
+    del needs["effnet_brian"]  # code that is sent to a Dask worker imports it to see its version
+    assert "effnet_brian.model.schema" in needs["effnet_brian.embedding"]
+    TopologicalSorter(needs).prepare()  # it raises an error that names the cycle
 
 
 def test_experiments_use_the_public_interface():

@@ -15,11 +15,8 @@ SEEDS = st.integers(0, 2**40)
 
 @st.composite
 def models(draw):
-    network = draw(
-        st.sampled_from(
-            [name for name, variant in NETWORKS.items() if variant.dale and name != "designed"]
-        )
-    )
+    with_dales_law = [name for name, variant in NETWORKS.items() if variant.dale]
+    network = draw(st.sampled_from([name for name in with_dales_law if "designed" not in name]))
     variant, M, random = (
         NETWORKS[network],
         draw(st.integers(1, 5)),

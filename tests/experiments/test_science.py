@@ -10,7 +10,15 @@ import pytest
 import effnet_brian as eb
 from effnet_brian import cli
 from effnet_brian.experiments import _panels as panels
-from effnet_brian.experiments import computation, figures, manipulations, up_down, validation
+from effnet_brian.experiments import (
+    computation,
+    figures,
+    learning,
+    manipulations,
+    robustness,
+    up_down,
+    validation,
+)
 from effnet_brian.run.trial import Train
 
 
@@ -178,11 +186,30 @@ def test_the_others_make_up_for_silenced_neurons():
     assert (silenced.others > 1.1 * measured("intact").others).all()
 
 
+@pytest.fixture
+def _small_experiments(monkeypatch, brian):
+    """Fewer points on the longest curves."""
+    monkeypatch.setattr(computation, "SIZES", (100, 400))
+    monkeypatch.setattr(computation, "DELAYS", (1,))
+    monkeypatch.setattr(learning, "STAGES", 1)
+    flaws = {name: flaw._replace(sizes=flaw.sizes[:1]) for name, flaw in robustness.FLAWS.items()}
+    monkeypatch.setattr(robustness, "FLAWS", flaws)
+
+
+def test_wrong_weights_learn_the_derived_ones(brian):
+    course = learning.learn(seed=0, stages=2).course
+    assert abs(course.correlation.iloc[0]) < 0.2
+    assert course.correlation.iloc[-1] > 0.9
+    assert course.NRMSE.iloc[2] < course.NRMSE.iloc[1] / 2
+
+
+@pytest.mark.usefixtures("_small_experiments")
 @pytest.mark.parametrize("name", cli.EXPERIMENTS)
 def test_experiment_writes_a_figure_and_a_table(name):
     assert cli.main(["experiment", name, "--seeds", "1", "--out", "out"]) == 0
     stem = name.replace("-", "_")
-    assert len(pd.read_csv(f"out/{stem}.csv")) >= 3
+    fewest_rows = 1 if name == "learning" else 3  # that table has a row for each seed
+    assert len(pd.read_csv(f"out/{stem}.csv")) >= fewest_rows
     assert all(Path(f"out/{stem}.{suffix}").stat().st_size > 10_000 for suffix in ("png", "pdf"))
     if name == "stimulation":
         assert pd.read_csv("out/stimulation.csv")["mean"][:2].tolist() == pytest.approx(

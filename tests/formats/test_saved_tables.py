@@ -74,9 +74,18 @@ def by_the_csv_module(table, names, pick):
         writer.writerows(table.tolist())
 
 
+def settled(error, features, has_time):
+    """What is read once the user has stated what the message asks for."""
+    if "stimulus.time" in str(error) and not has_time:
+        return read({"kind": "array", "values": "t.txt", "time": False})
+    assert "stimulus.columns" in str(error), Path("t.txt").read_bytes()
+    return read({"kind": "array", "values": "t.txt", "columns": list(range(features))})
+
+
 @pytest.mark.parametrize("write", [by_numpy, by_pandas, by_the_csv_module])
-def test_no_table_is_misread_in_silence(write, caplog):
-    random, refused = np.random.default_rng(0), []
+def test_no_table_is_misread_and_each_refusal_names_the_key_that_settles_it(write):
+    random = np.random.default_rng(0)
+    refusals = 0
 
     def pick(options):
         return options[random.integers(len(options))]
@@ -92,18 +101,13 @@ def test_no_table_is_misread_in_silence(write, caplog):
         names = pick([None, [f"s{k + 1}" for k in range(columns)], list("abcde")[:columns]])
         table = np.c_[dt * TIMES[time] * np.arange(rows), values] if time else values
         write(table, [time, *(names or map(str, range(columns)))] if time else names, pick)
-        caplog.clear()
         try:
             found = read("t.txt")
         except eb.InputError as error:
-            refused.append(str(error))
-        else:
-            assert found == (values.tolist(), dt if time else None) or caplog.text, Path(
-                "t.txt"
-            ).read_bytes()
-    causes = ("may be a header or data", "like a time without a unit", "may be a decimal mark")
-    assert [message for message in refused if not any(cause in message for cause in causes)] == []
-    assert len(refused) < 35
+            refusals += 1
+            found = settled(error, columns, has_time=bool(time))
+        assert found == (values.tolist(), dt if time else None), Path("t.txt").read_bytes()
+    assert refusals < 35
 
 
 @pytest.mark.parametrize(
@@ -155,7 +159,7 @@ def test_row_labels_and_other_tools(text, dt):
         ('a\n1.5\n""\n0.5\n', "line 3: a row with no values"),
         ("a,b\n#N/A,1\n1.5,2\n", "line 2, column 1"),
         ("a,b\nerror,7\n1.5,2\n", "line 2.*a header, or data"),
-        ("a,b\n1,2\na,b\n3,4\n", "line 3, column 1"),
+        ("a,b\n1,2\na,b\n3,4\n", "line 3.*stimulus.variable"),
         ("0\n0.5\n2.5\n", "may be a header or data"),
         ("# s2 s1\n2.5 1.5\n0.5 3.5\n", "in order"),
         ("time_s,a\nms,mV\n0,1\n1,2\n", "its unit is given as 'ms'"),

@@ -1,4 +1,4 @@
-"""Refractory periods and real synapses: the same on every target and in the dense integrator, and right by hand."""
+"""Real neurons and synapses: on every target, in the dense integrator, and by hand."""
 
 import dense
 import numpy as np
@@ -24,6 +24,9 @@ EACH = {
         "synapses.fast_EI.delay": "1 ms",
         "synapses.fast_II.delay": "0 ms",
     },
+    "tau_m": {"E.tau_m": "20 ms", "I.tau_m": "5 ms"},
+    "rise": {"synapses.fast_EI.rise": "0.5 ms", "synapses.slow_EE.rise": "2 ms"},
+    "probability": {"synapses.fast_EI.probability": 0.3, "synapses.slow_EE.probability": 0.6},
     "jitter": {
         "synapses.fast_EI.jitter": 0.6,
         "synapses.fast_II.jitter": 0.3,
@@ -33,22 +36,17 @@ EACH = {
 ALL = BASE.replace({key: value for keys in EACH.values() for key, value in keys.items()})
 
 
-def in_the_dense_integrator(result):
-    s = result.signals()["s"].to_numpy()
-    return dense.integrate(result.model, result.seed, result.decoders, s, result.trial)[0]
-
-
 @pytest.mark.parametrize("name", EACH)
 def test_each_alone_changes_the_spikes_as_in_the_dense_integrator(name):
     result = eb.simulate(BASE.replace(EACH[name]), 2)
-    assert spikes_of(result) == in_the_dense_integrator(result) != spikes_of(eb.simulate(BASE, 2))
+    assert spikes_of(result) == dense.spikes_for(result) != spikes_of(eb.simulate(BASE, 2))
 
 
 @pytest.mark.parametrize("target", ["standalone", "numpy"])  # test_targets.py has them on Cython
 def test_all_at_once_in_a_later_trial(target):
     result = eb.simulate(ALL, 2, trial=3, target=target, weights="computed")
     assert len(result.spikes) > 50
-    assert spikes_of(result) == in_the_dense_integrator(result)
+    assert spikes_of(result) == dense.spikes_for(result)
 
 
 def test_no_interval_is_under_the_refractory_period():
@@ -85,6 +83,18 @@ def test_each_synapse_fails_on_its_own_and_jitter_keeps_the_mean():
     charges = 0.02 * one_I_spike({"failure": 0.3, "jitter": 0.2}, n=2000).sum()
     assert stats.binomtest(int((charges == 0).sum()), 2000, 0.3).pvalue > 1e-3
     assert stats.kstest(charges[charges != 0] / -2, stats.norm(1, 0.2).cdf).pvalue > 1e-3
+
+
+def test_a_rise_time_keeps_the_charge_and_peaks_where_two_exponentials_do():
+    current = one_I_spike({"tau": "2 ms", "rise": "0.5 ms"})[0]
+    assert 0.02 * current.sum() == pytest.approx(-2, rel=1e-5)
+    assert current.idxmin() == pytest.approx(2 * 0.5 / (2 - 0.5) * np.log(2 / 0.5), abs=0.03)
+
+
+def test_sparse_wiring_keeps_the_mean_input():
+    charges = 0.02 * one_I_spike({"probability": 0.25}, n=2000).sum()
+    assert stats.binomtest(int((charges != 0).sum()), 2000, 0.25).pvalue > 1e-3
+    np.testing.assert_allclose(charges[charges != 0], -2 / 0.25)
 
 
 def test_jitter_belongs_to_the_network_and_keeps_dales_law():
@@ -126,6 +136,7 @@ def test_printed_equations_say_what_runs():
         ({"synapses.fast_EI.tau": "0.01 ms"}, "at least dt"),
         ({"synapses.fast_EI.delay": "0.03 ms"}, "whole number of steps"),
         ({"synapses.slow_II.jitter": 0.1}, "this network's pathways"),
+        ({"synapses.fast_EI.probability": 0}, "probability"),
         ({"E.refractory": 2}, "with its unit"),
     ],
 )

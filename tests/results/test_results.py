@@ -71,7 +71,7 @@ def test_foreign_and_newer_files(coding):
     h5py.File("other.h5", "w").close()
     coding.save("newer.h5")
     with h5py.File("newer.h5", "r+") as file:
-        file.attrs["format_version"] = 3
+        file.attrs["format_version"] = 4
     messages = {
         "text": "not an effnet",
         "other": "not an effnet",

@@ -108,11 +108,17 @@ def test_code_generation_survives_garbage_collection():
     """Brian2's device refers to groups only weakly."""
     python("""
         import gc, pathlib, effnet_brian as eb
-        from effnet_brian.generate import equations, tuned
+        from effnet_brian.generate import record, structure, tuned
         create = tuned.create_runner_codeobj
-        tuned.create_runner_codeobj = lambda *arguments, **options: (gc.collect(), create(*arguments, **options))[1]
-        text = equations.equations(eb.load_model("one-population"), "E", general=True)
-        tuned.write_project({"E": text}, pathlib.Path("project"))
+
+        def create_after_collecting(*arguments, **options):
+            gc.collect()
+            return create(*arguments, **options)
+
+        tuned.create_runner_codeobj = create_after_collecting
+        model = eb.load_model("one-population")
+        project = pathlib.Path("project")
+        tuned.write_project(structure.structure_of(model, record.plan(model, None)), project)
     """)
     assert "_ptr_array_population_E_V" in Path("project/code_objects/tuned_E.cpp").read_text()
 

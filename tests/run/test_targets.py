@@ -14,12 +14,12 @@ from effnet_brian.run import inputs
 
 RANDOM = np.random.default_rng(0)
 STEP = {"stimulus.start": "5 ms", "stimulus.stop": "45 ms", "stimulus.amplitude": 1}
-OWN = {
+USERS = {
     "E.decoders": RANDOM.normal(0, 0.6, (3, 400)),
     "E.sigma": RANDOM.uniform(0.3, 0.7, 400),
     "E.V_rest": -65,
 }
-OWN |= {"E.tau_r": [f"{tau:.1f} ms" for tau in RANDOM.uniform(9.9, 25, 400)], "I.V_rest": -70}
+USERS |= {"E.tau_r": [f"{tau:.1f} ms" for tau in RANDOM.uniform(9.9, 25, 400)], "I.V_rest": -70}
 MANIPULATED = {"E.silence": {"neurons": "0:100", "start": "20 ms"}, "delay": "0.3 ms", "E.nu": 2}
 MANIPULATED |= {
     "I.inject": {"neurons": [3, 5], "amplitude": [4, -2], "start": "10 ms", "stop": "40 ms"}
@@ -29,7 +29,7 @@ SINE = {"kind": "sinusoid", "amplitude": [3, 2, 0], "frequency": 30, "phase": 1}
 CASES = {
     "paper": ("fig2b", STEP),
     "printed": ("fig2b-printed", STEP),
-    "own arrays": ("fig1c", STEP | OWN | {"slow_onto_I": "without-B", "gains.rebound": 3}),
+    "own arrays": ("fig1c", STEP | USERS | {"slow_onto_I": "without-B", "gains.rebound": 3}),
     "white noise": ("fig1b", {"noise": "white-threshold", "E.sigma": 0.167, "stimulus": ARRAY}),
     "koren2025": ("koren2025", {"E.tau_r": "12 ms", "features": 6}),
     "alternative1": ("alternative1", {"stimulus": SINE}),
@@ -52,9 +52,7 @@ def case(name):
 
 
 def expected(result):
-    spikes, _ = dense.integrate(
-        result.model, result.seed, result.decoders, result.signals()["s"].to_numpy()
-    )
+    spikes = dense.spikes_for(result)
     assert len(spikes) > 30
     assert {y for _, y, _ in spikes} == set(result.model.populations)
     return spikes
@@ -71,13 +69,18 @@ def test_plain_circuit_and_tuned_path_follow_the_paper(name):
         )
 
 
-def test_cython_follows_the_paper_with_every_mechanism():
-    synapses = {"tau": "1 ms", "delay": "0.4 ms", "failure": 0.3, "jitter": 0.2}
-    result = eb.simulate(
-        case("paper").replace({"synapses.fast_EI": synapses, "E.refractory": "8 ms"}),
-        SEED,
-        target="cython",
-    )
+def test_cython_follows_the_paper_with_every_mechanism(monkeypatch):
+    monkeypatch.setenv("CXXFLAGS", "-O0")  # which shortens the compiling of Cython's modules
+    synapses = {"tau": "1 ms", "rise": "0.5 ms", "delay": "0.4 ms", "failure": 0.3, "jitter": 0.2}
+    mechanisms = {
+        "synapses.fast_EI": synapses | {"probability": 0.5},
+        "E.refractory": "8 ms",
+        "E.tau_m": "15 ms",
+        "E.silence": {"neurons": "0:100", "start": "10 ms", "stop": "20 ms"},
+    }
+    model = case("paper").replace(mechanisms)
+    loop = "dy/dt = (xhat_0 - y)/(5*ms) : 1\ns_1 = 0.1*y : 1"
+    result = eb.simulate(model, SEED, target="cython", loop=loop)
     assert result.target == "cython"
     assert spikes_of(result) == expected(result)
 

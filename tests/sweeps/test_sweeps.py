@@ -16,7 +16,7 @@ import pytest
 from helpers import EFFNET, ROOT, python, wait_until
 
 import effnet_brian as eb
-from effnet_brian.batches import workers
+from effnet_brian.batches import tasks
 from effnet_brian.cli import main
 
 GRID, SEEDS = {"E.mu": [6, 14], "E.tau_r": ["10 ms", "12 ms"]}, 10
@@ -140,7 +140,7 @@ def test_trouble_is_a_row_and_the_rest_go_on(monkeypatch):
     )
     grid["E.tau"] = ["10 ms", "12 ms"]
     with monkeypatch.context() as patch:
-        patch.setattr(workers, "simulate", fails_once)
+        patch.setattr(tasks, "simulate", fails_once)
         table = eb.sweep(model, grid, 2, "out", jobs=1)
     reasons = table.groupby("status").reason.first()
     assert set(reasons.index) == {"ok", "runaway", "invalid", "failed"}
