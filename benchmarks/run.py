@@ -1,6 +1,7 @@
 """Measure the package beside other simulators and an earlier commit, and print ratios.
 
-It needs Linux. Every part starts from an empty build cache. docs/performance.md explains the tables.
+It needs Linux. Every part starts from an empty build cache. docs/performance.md explains the
+tables.
 """
 
 import argparse

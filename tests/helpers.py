@@ -16,7 +16,10 @@ def spikes_of(result):
 
 
 def python(code, **options):
-    """What a script prints; it must succeed. It writes no bytecode, which a limit on file size would cut short."""
+    """What a script prints.
+
+    It must succeed. It writes no bytecode, which a limit on file size would cut short.
+    """
     done = subprocess.run(
         [sys.executable, "-Bc", textwrap.dedent(code)], capture_output=True, text=True, **options
     )

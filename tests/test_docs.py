@@ -1,4 +1,4 @@
-"""Every example in the README, the manual and the docstrings runs, and every link leads somewhere."""
+"""Every example in the README, the manual and the docstrings runs, and every link works."""
 
 import doctest
 import importlib
@@ -13,10 +13,14 @@ import pytest
 from helpers import ROOT, python
 
 import effnet_brian as eb
-from effnet_brian.cli import parser
+from effnet_brian.cli import EXPERIMENTS, parser
 from effnet_brian.model.section import dotted_keys
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [
+    ROOT / "README.md",
+    *sorted((ROOT / "docs").glob("*.md")),
+    *sorted((ROOT / "docs/reference").glob("*.md")),
+]
 # SLURM's two commands, standing in: a job is a local process group, and its id is that group's.
 # The caller deletes the job script as soon as sbatch returns, so it is read first.
 SLURM = {
@@ -26,7 +30,9 @@ SLURM = {
 
 
 def blocks(page):
-    return re.findall(r"^```(\w*) ?(\S*)\n(.*?)^```", page.read_text(), re.M | re.S)
+    """Each with its language, its file's name and its text. Sphinx's directives are left out."""
+    found = re.findall(r"^```(\S*) ?(\S*)\n(.*?)^```", page.read_text(), re.M | re.S)
+    return [block for block in found if not block[0].startswith("{")]
 
 
 @pytest.fixture
@@ -73,20 +79,59 @@ def test_links_and_quoted_commands(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.M)
             assert anchor in [
-                re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings
+                re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings
             ]
     for command in re.findall(r"`effnet ((?:figures|experiment [a-z])[^`]*)`", page.read_text()):
         parser().parse_args(shlex.split(command))
 
 
-def test_docstrings():
+def test_docstrings(brian):
+    record = {"variables": "E.V", "neurons": [0, 1]}
+    names = {
+        "eb": eb,
+        "result": eb.simulate("koren2025", 3, duration="300 ms", record=record),
+        "repeated": eb.trials("koren2025", 3, duration="200 ms"),
+    }
     modules = {getattr(eb, name).__module__ for name in eb.__all__ if name != "__version__"}
-    outcomes = [doctest.testmod(importlib.import_module(module)) for module in sorted(modules)]
-    assert sum(outcome.attempted for outcome in outcomes) >= 10
+    outcomes = [
+        doctest.testmod(importlib.import_module(module), extraglobs=names)
+        for module in sorted(modules)
+    ]
+    assert sum(outcome.attempted for outcome in outcomes) >= 60
     assert not any(outcome.failed for outcome in outcomes)
 
 
-def test_every_key_of_a_model_is_documented():
-    text = (ROOT / "docs/model.md").read_text() + (ROOT / "docs/design.md").read_text()
-    for key in set(dotted_keys(eb.Model)) - {"E", "I", "gains", "stimulus", "synapses"}:
-        assert f"`{key.split('.')[-1]}`" in text, key
+@pytest.fixture
+def reference(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "docs/_extensions")
+    return importlib.import_module("reference")
+
+
+def test_every_key_of_a_model_is_in_the_reference(reference):
+    text = reference.keys() + (ROOT / "docs/reference/keys.md").read_text()
+    for key in dotted_keys(eb.Model):
+        name = key.split(".")[-1]
+        assert f"| `{name}` |" in text or f"`stimulus.{name}`" in text, key
+
+
+def test_every_public_name_and_command_is_in_the_reference(reference):
+    text = reference.interface() + (ROOT / "docs/reference/python.md").read_text()
+    for name in eb.__all__:
+        assert f"eb.{name}" in text
+    for command in (
+        "figures",
+        "experiment",
+        "design",
+        "run",
+        "sweep",
+        "export",
+        "equations",
+        "models",
+    ):
+        assert f"usage: effnet {command}" in reference.commands()
+
+
+def test_the_gallery_has_every_experiment():
+    assert set(re.findall(r"^## (.*)", (ROOT / "docs/gallery.md").read_text(), re.M)) == set(
+        EXPERIMENTS
+    )

@@ -35,10 +35,8 @@ def test_a_bare_run_takes_the_whole_circuit_or_refuses(brian):
 
 def test_the_result_is_that_of_simulate_however_the_run_was_cut(brian):
     record = {"variables": ["V", "fast_EI"], "neurons": [2], "interval": "1 ms"}
-    circuit, whole = (
-        eb.build(MODEL, 3, record=record, trial=2),
-        eb.simulate(MODEL, 3, record=record, trial=2),
-    )
+    circuit = eb.build(MODEL, 3, record=record, trial=2)
+    whole = eb.simulate(MODEL, 3, record=record, trial=2)
     with pytest.raises(eb.InputError, match="has not run yet"):
         circuit.result()
     assert run(brian, circuit, 15).model.duration == 15
@@ -110,10 +108,8 @@ def test_a_model_file_is_never_code():
 
 
 def test_dt_may_shrink_unless_something_is_counted_in_steps(brian):
-    free, timed = (
-        eb.build(MODEL),
-        eb.build(MODEL.replace({"E.inject": {"neurons": [0], "amplitude": 5}})),
-    )
+    free = eb.build(MODEL)
+    timed = eb.build(MODEL.replace({"E.inject": {"neurons": [0], "amplitude": 5}}))
     free.E.clock.dt = timed.E.clock.dt = 0.05 * brian.ms
     with pytest.raises(eb.InputError, match="ran at another"):
         run(brian, free, 1)
@@ -129,7 +125,8 @@ def test_single_precision_keeps_large_seeds_apart_and_any_variable_can_be_read(b
     monkeypatch.setitem(brian.prefs, "core.default_float_dtype", np.float32)
     draws = []
     for seed in (1_700_000_001, 1_700_000_002):
-        circuit, reader = eb.build(MODEL, seed), brian.NeuronGroup(1, "total : volt")
+        circuit = eb.build(MODEL, seed)
+        reader = brian.NeuronGroup(1, "total : volt")
         link = brian.Synapses(circuit.E, reader, on_pre="total += (I_noise_pre + I_input_pre)*ms")
         link.connect()
         at_spikes = brian.SpikeMonitor(circuit.E, ["I_noise", "I_input"])
@@ -162,7 +159,10 @@ def test_code_is_generated_on_brian2cudas_device():
         import pathlib, brian2 as b2, brian2cuda, effnet_brian as eb
         b2.set_device("cuda_standalone", build_on_run=False)
         cuda = b2.prefs.devices.cuda_standalone.cuda_backend
-        cuda.detect_gpus, cuda.detect_cuda, cuda.gpu_id, cuda.compute_capability = False, False, 0, 7.5
+        cuda.detect_gpus = False
+        cuda.detect_cuda = False
+        cuda.gpu_id = 0
+        cuda.compute_capability = 7.5
         cuda.cuda_runtime_version, cuda.cuda_path = 12.0, "."
         model = eb.load_model("koren2025", {"synapses.fast_EI.failure": 0.2, "duration": "1 ms"})
         eb.build(model).network.run(b2.ms)

@@ -74,11 +74,11 @@ def test_elephant_agrees(trials):
 
 
 def test_psth_and_plot(trials):
-    own = trials.spikes.query("population == 'I' and neuron == 3")
-    counts = np.histogram(own.time_ms, [0, 60, 120, 180, 200])[0]
+    of_neuron = trials.spikes.query("population == 'I' and neuron == 3")
+    counts = np.histogram(of_neuron.time_ms, [0, 60, 120, 180, 200])[0]
     np.testing.assert_allclose(trials.psth("60 ms")["I", 3], counts / 12 / [0.06, 0.06, 0.06, 0.02])
     raster = trials.plot(population="I", neurons=[3]).axes[1].lines[0]
-    assert raster.get_xydata().tolist() == own[["time_ms", "trial"]].to_numpy().tolist() != []
+    assert raster.get_xydata().tolist() == of_neuron[["time_ms", "trial"]].to_numpy().tolist() != []
 
 
 def test_trials_and_their_windows_are_saved_whole(recorded):
@@ -102,13 +102,12 @@ def test_trials_and_their_windows_are_saved_whole(recorded):
     made.save("trials.nwb")
     with pynwb.NWBHDF5IO("trials.nwb") as reader:
         assert pynwb.validate(io=reader) == []
-        file, own = (
-            reader.read(),
-            made.spikes.query("population == 'E' and neuron == neuron.mode()[0]"),
-        )
-        starts = file.trials.start_time[:][own.trial]
+        file = reader.read()
+        of_neuron = made.spikes.query("population == 'E' and neuron == neuron.mode()[0]")
+        starts = file.trials.start_time[:][of_neuron.trial]
         np.testing.assert_allclose(
-            file.units["spike_times"][int(own.neuron.iloc[0])] - starts, own.time_ms / 1000
+            file.units["spike_times"][int(of_neuron.neuron.iloc[0])] - starts,
+            of_neuron.time_ms / 1000,
         )
         assert file.units.resolution == pytest.approx(2e-5)
 
@@ -150,7 +149,8 @@ def test_the_command_line(capsys, trials):
 
 
 def test_a_window_carries_in_what_came_before(coding, recorded):
-    first, second = coding.window(stop="200 ms"), coding.window("200 ms", "500 ms")
+    first = coding.window(stop="200 ms")
+    second = coding.window("200 ms", "500 ms")
     np.testing.assert_allclose(second.signals(), coding.signals().loc[200:], atol=1e-10)
     np.testing.assert_allclose(second.losses("1 ms"), coding.losses("1 ms").loc[200:])
     assert second.rates("50 ms").equals(coding.rates("50 ms").loc[200:])
@@ -176,17 +176,18 @@ def smooth_noise(seed, shape):
 
 @pytest.mark.parametrize("ratio", [0.2, 1, 30])
 def test_information_of_a_gaussian_channel(ratio):
-    """Signal and noise have the same spectrum, so each of three features carries log2(1 + ratio)/2 per sample."""
-    x, noise = smooth_noise(1, (10_000, 3)), smooth_noise(2, (10_000, 3))
+    """Signal and noise have the same spectrum, so each of three features carries log2(1 + ratio)/2
+    per sample.
+    """
+    x = smooth_noise(1, (10_000, 3))
+    noise = smooth_noise(2, (10_000, 3))
     mixed = (np.sqrt(ratio) * x + noise) @ [[1, 2, 0], [0, 1, 0], [5, 0, 1e-3]]
     assert bits_per_sample(x, mixed, 500) == pytest.approx(1.5 * np.log2(1 + ratio), rel=0.1)
 
 
 def test_information_of_a_filtered_signal_in_white_noise():
-    x, gain = (
-        smooth_noise(1, (20_000, 1)),
-        1 / np.abs(1 - 0.9 * np.exp(1j * np.linspace(0, np.pi, 5000))) ** 2,
-    )
+    x = smooth_noise(1, (20_000, 1))
+    gain = 1 / np.abs(1 - 0.9 * np.exp(1j * np.linspace(0, np.pi, 5000))) ** 2
     y = x + 3 * np.random.default_rng(2).normal(size=x.shape)
     assert bits_per_sample(x, y, 500) == pytest.approx(np.log2(1 + gain / 9).mean() / 2, rel=0.1)
 

@@ -13,6 +13,7 @@ import numpy as np
 from ..model.design import Calibration
 from ..model.networks import FAST_INHIBITION, SLOW_INHIBITION
 from ..model.schema import Model
+from ..units import MS_PER_SECOND
 from .memo import once_per_model
 from .system import System, system
 
@@ -59,7 +60,7 @@ def coordinates(model: Model) -> Coordinates:
 def _activity(model: Model) -> float:
     """The sum of z over the E neurons at the design's rate, times a decoder's length."""
     assert model.design
-    return model.E.decoder_scale * model.E.n * model.design.rate / 1000 * model.E.tau
+    return model.E.decoder_scale * model.E.n * model.design.rate / MS_PER_SECOND * model.E.tau
 
 
 def _with_common(tuned: np.ndarray, common: float) -> np.ndarray:
@@ -125,7 +126,7 @@ def _for_slow_inhibition(model: Model) -> Coordinates:
     M = model.features
     calibration = model.design.calibration
     target = system(model)
-    rate_E = model.design.rate / 1000
+    rate_E = model.design.rate / MS_PER_SECOND
     rate_I = I_RATE_SHARE * rate_E
 
     B, G = compensated(target, E.tau, calibration)
@@ -183,7 +184,7 @@ def balance_of(model: Model) -> Balance:
     assert model.design
     assert model.design.calibration
     calibration = model.design.calibration
-    rate_E = model.design.rate / 1000
+    rate_E = model.design.rate / MS_PER_SECOND
     rate_I = I_RATE_SHARE * rate_E
     B, _ = compensated(system(model), model.E.tau, calibration)
     offset = calibration.offset * np.linalg.norm(B, 2)
@@ -192,11 +193,11 @@ def balance_of(model: Model) -> Balance:
     fast_I_onto_E = I_ONTO_E / I_RATE_SHARE
     recurrent_input = slow_E_onto_E * rate_E - (fast_I_onto_E + slow_I_onto_E) * rate_I
     return Balance(
-        E_onto_I=((1 + I_ONTO_I) * rate_I + calibration.leak_I / 1000) / rate_E,
+        E_onto_I=((1 + I_ONTO_I) * rate_I + calibration.leak_I / MS_PER_SECOND) / rate_E,
         fast_I_onto_E=fast_I_onto_E,
         slow_E_onto_E=slow_E_onto_E,
         slow_I_onto_E=slow_I_onto_E,
-        tonic=rate_E + calibration.leak_E / 1000 - recurrent_input,
+        tonic=rate_E + calibration.leak_E / MS_PER_SECOND - recurrent_input,
     )
 
 

@@ -14,7 +14,7 @@ from ..model.loading import whole_stimulus
 from ..model.overrides import merge
 from ..model.stimulus import Stimulus
 from ..model.values import positive, to_count, to_number, to_time
-from ..units import Milliseconds
+from ..units import MS_PER_SECOND, Milliseconds
 
 RATE = 18  # Hz, of the E neurons, unless the user says
 DURATION = 1000  # ms, likewise
@@ -41,7 +41,7 @@ class Budget:
         if fastest:
             bounds.append(TURN_PER_STEP / fastest)
         if overrides.get("one_spike_per_step"):
-            bounds.append(1000 * SPIKES_PER_STEP / (self.n * self.rate))
+            bounds.append(MS_PER_SECOND * SPIKES_PER_STEP / (self.n * self.rate))
         dt = _step(min(bounds), overrides)
         steps = math.ceil(self.duration / dt - 1e-6)  # not one more for a rounding error
         return {

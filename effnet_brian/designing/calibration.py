@@ -129,7 +129,7 @@ def read(trial: Trial, course: Course) -> Reading:
     )
     input_I = balance.E_onto_I * rate_E - I_ONTO_I * rate_I
     return Reading(
-        error=bounded(np.sqrt(_dot(miss, miss) / max(_dot(output, output), 1e-300))),
+        error=bounded(np.sqrt(_dot(miss, miss) / max(_dot(output, output), np.finfo(float).tiny))),
         rate_E=rate_E,
         rate_I=rate_I,
         leak_E=input_E - rate_E,
@@ -144,7 +144,7 @@ def _coded_readout(trial: Trial) -> np.ndarray:
     model = trial.model
     assert model.design
     steps, neurons = trial.trains["E"]
-    activity = model.E.decoder_scale * model.E.n * model.design.rate / 1000 * model.E.tau
+    activity = model.E.decoder_scale * model.E.n * model.design.rate / MS_PER_SECOND * model.E.tau
     tuned = trial.coded["E"][: model.features] / activity
     jumps = np.column_stack([np.bincount(steps, row[neurons], model.steps) for row in tuned])
     return _leak(1 - model.dt / model.E.tau, system(model).start)(jumps)

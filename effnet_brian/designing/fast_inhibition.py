@@ -10,7 +10,7 @@ import numpy as np
 from ..errors import InputError
 from ..model.networks import FAST_INHIBITION
 from ..model.schema import Model
-from ..units import Milliseconds
+from ..units import MS_PER_SECOND, Milliseconds
 from .biology import is_ideal
 from .brief import DROP_PER_DEVIATION, Brief, Found, significant
 from .pilots import FAILED, Pilots, Purpose, error_of, mean_rate, pilot_seed, seconds_per_pilot
@@ -102,7 +102,7 @@ class FastInhibition:
 
     def _coarser(self) -> Model:
         small = self.small
-        spikes_per_step = small.E.n * self.brief.budget.rate * small.dt / 1000
+        spikes_per_step = small.E.n * self.brief.budget.rate * small.dt / MS_PER_SECOND
         if self.is_ideal and spikes_per_step < SPARSE_SPIKES:
             with suppress(InputError):
                 return small.replace({"dt": Milliseconds(2 * small.dt)})

@@ -15,6 +15,7 @@ from ..measures.fit import readout_error
 from ..model.schema import Model
 from ..run.targets import run_trial
 from ..run.trial import Request, Trial
+from ..units import MS_PER_SECOND
 from .typical import Typical
 
 FAILED = 10.0  # the error of a pilot that ran away
@@ -113,7 +114,7 @@ def bounded(error: float) -> float:
 def mean_rate(trial: Trial, y: str) -> float:
     """In Hz."""
     model = trial.model
-    return 1000 * len(trial.trains[y].steps) / model.populations[y].n / model.duration
+    return MS_PER_SECOND * len(trial.trains[y].steps) / model.populations[y].n / model.duration
 
 
 def seconds_per_pilot(model: Model, ms: float) -> float:
@@ -122,5 +123,5 @@ def seconds_per_pilot(model: Model, ms: float) -> float:
     neurons = sum(cells.n for cells in model.populations.values())
     ms = min(ms, model.duration)
     updates = neurons * ms / model.dt * (1 + model.features / 20)
-    spikes = neurons * model.design.rate * ms / 1000
+    spikes = neurons * model.design.rate * ms / MS_PER_SECOND
     return 5e-9 * updates + 1e-9 * spikes * neurons * (1 + model.features / 4)

@@ -10,6 +10,7 @@ from ..units import KILO
 from .parameters import IN_STEPS, SCHEDULED
 from .sharing import share_modules
 
+FIRST = -1000  # an order below that of any of Brian2's own objects
 SAME_DT = 1e-6  # steps that differ by less than this share are the same
 
 
@@ -21,7 +22,7 @@ class Guard(b2.BrianObject):
     ) -> None:
         # It comes first of all objects, so that it acts before any of them is compiled.
         super().__init__(
-            clock=group.clock, when="before_start", order=-1000, name=f"{group.name}_guard"
+            clock=group.clock, when="before_start", order=FIRST, name=f"{group.name}_guard"
         )
         self.network = network
         self.parts = list(network.objects)

@@ -91,7 +91,7 @@ def _tapered_spectra(signal: np.ndarray, segments: int) -> np.ndarray:
     # Differences have the same coherence, and a flatter spectrum that leaks less.
     changes = np.diff(signal, axis=0, prepend=signal[:1])
     changes -= changes.mean(axis=0)
-    changes /= np.abs(changes).max(axis=0).clip(1e-300)
+    changes /= np.abs(changes).max(axis=0).clip(np.finfo(float).tiny)  # never 0
     directions, sizes, _ = np.linalg.svd(changes, full_matrices=False)
     independent = directions[:, sizes > DEPENDENT * sizes[0]]
     features = independent.shape[1]

@@ -17,11 +17,9 @@ SEEDS = st.integers(0, 2**40)
 def models(draw):
     with_dales_law = [name for name, variant in NETWORKS.items() if variant.dale]
     network = draw(st.sampled_from([name for name in with_dales_law if "designed" not in name]))
-    variant, M, random = (
-        NETWORKS[network],
-        draw(st.integers(1, 5)),
-        np.random.default_rng(draw(SEEDS)),
-    )
+    variant = NETWORKS[network]
+    M = draw(st.integers(1, 5))
+    random = np.random.default_rng(draw(SEEDS))
     Gamma = random.normal(size=(M, draw(st.integers(1, M))))
     B = variant.B_sign * Gamma @ Gamma.T if variant.B_sign else random.normal(size=(M, M))
     tau_I = 10 + (variant.tau_I_sign or random.choice([-1, 1])) * random.uniform(0, 8)

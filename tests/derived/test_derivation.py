@@ -1,6 +1,7 @@
 """From the two loss functions to the generated equations, with SymPy.
 
-Decoders, costs and states are symbols. Time constants and B are numbers, because the pathways' kernels are.
+Decoders, costs and states are symbols. Time constants and B are numbers, because the pathways'
+kernels are.
 Weights are compared before rectification; test_dale.py and test_targets.py cover that step.
 """
 
@@ -14,7 +15,8 @@ import effnet_brian as eb
 from effnet_brian.derived.currents import pathways
 from effnet_brian.generate.equations import equations
 
-M, N = 2, 2
+M = 2
+N = 2
 
 
 def column(name, size):
@@ -25,7 +27,8 @@ def exact(values):
     return sp.Matrix(values).applyfunc(sp.Rational)
 
 
-x, s = column("x", M), column("s", M)
+x = column("x", M)
+s = column("s", M)
 W = {y: column(f"w{y}", M * N).reshape(M, N) for y in "EI"}
 z, r, rate_r = ({y: column(f"{name}{y}", N) for y in "EI"} for name in ("z", "r", "lambda"))
 mu, nu = ({y: sp.Symbol(f"{name}{y}") for y in "EI"} for name in ("mu", "nu"))
@@ -41,7 +44,10 @@ def jump(expression, y, j):
 
 
 def potential_and_threshold(y):
-    """Neuron 0 fires when that lowers the loss: when u > theta, with theta the part that no state enters."""
+    """Neuron 0 fires when that lowers the loss.
+
+    When u > theta, with theta the part that no state enters.
+    """
     gain = -jump(LOSS[y], y, 0) / 2
     theta = -gain.subs(AT_REST)
     return gain + theta, theta
@@ -61,7 +67,8 @@ class Emitted:
     """The generator's text for neuron 0 of a population, in the symbols of the loss functions."""
 
     def __init__(self, model, y):
-        self.text, w = equations(model, y), W[y][:, 0]
+        self.text = equations(model, y)
+        w = W[y][:, 0]
         self.parsed = Equations(self.text.model)
         self.values = {
             "V": potential_and_threshold(y)[0],
@@ -79,7 +86,8 @@ class Emitted:
         self.values |= {
             f"tau_{name}": sp.Rational(cells.tau) for name, cells in model.populations.items()
         }
-        self.jumps, self.slow = {(pre, j): 0 for pre in model.populations for j in range(N)}, set()
+        self.jumps = {(pre, j): 0 for pre in model.populations for j in range(N)}
+        self.slow = set()
         for synapse in self.text.synapses:
             weights = w.T * exact(pathways(model)[synapse.name].kernel(model)) * W[synapse.pre]
             sources = {"all": range(N), "others": range(1, N), "self": [0]}[synapse.pairs]
@@ -117,7 +125,8 @@ def make(network, sign=1, tau_I=4, **keys):
     return eb.Model(network=network, features=M, B=B, E=cells | {"tau": "8 ms"}, I=I, **keys)
 
 
-# The model; whose readout stands in for x in Bx; whose for xhat_E in the slow current onto I; and whether
+# The model; whose readout stands in for x in Bx; whose for xhat_E in the slow current onto I; and
+# whether
 # that current has the paper's extra B.
 NETWORKS = {
     "unconstrained": (make("unconstrained"), "E", "E", False),
@@ -141,7 +150,8 @@ def test_membrane_equations(name):
             (B if extra_B else 1) * xhat[for_xhat_E] - xhat["E"]
         )
     for y in model.populations:
-        emitted, derived = Emitted(model, y), between_spikes(potential_and_threshold(y)[0], model)
+        emitted = Emitted(model, y)
+        derived = between_spikes(potential_and_threshold(y)[0], model)
         assert same(emitted.right_side("V"), derived + approximation[y])
         assert emitted.slow
         for variable in [*emitted.slow, "r"]:
@@ -154,7 +164,8 @@ def test_membrane_equations(name):
 def test_thresholds_jumps_and_resets(name):
     model = NETWORKS[name][0]
     for y in model.populations:
-        emitted, (u, theta) = Emitted(model, y), potential_and_threshold(y)
+        emitted = Emitted(model, y)
+        (u, theta) = potential_and_threshold(y)
         assert emitted.text.threshold == "V > theta"
         assert same(emitted("theta"), theta)
 
@@ -179,7 +190,8 @@ def test_thresholds_jumps_and_resets(name):
 
 
 def test_equations_leave_out_what_a_model_does_not_need():
-    simple, full = eb.equations("fig1b"), eb.equations("fig1c")
+    simple = eb.equations("fig1b")
+    full = eb.equations("fig1c")
     for term in ("slow_EE", "slow_IE", "rebound", "local_E", "dr/dt"):
         assert term in full
         assert term not in simple

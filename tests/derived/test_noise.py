@@ -12,7 +12,8 @@ from effnet_brian.derived import noise
 from effnet_brian.generate.templates import write_runtime
 from effnet_brian.run import toolchain
 
-NEURONS, STEPS = np.arange(500), np.arange(4000)[:, None]
+NEURONS = np.arange(500)
+STEPS = np.arange(4000)[:, None]
 
 
 def test_mix_is_splitmix64():
@@ -39,10 +40,8 @@ def test_distribution_and_tails():
 )
 def test_independence_across_seeds_streams_neurons_and_steps(shift):
     arguments = (0, 0, NEURONS, STEPS)
-    u, v = (
-        noise.uniform(*arguments),
-        noise.uniform(*(a + b for a, b in zip(arguments, shift, strict=True))),
-    )
+    u = noise.uniform(*arguments)
+    v = noise.uniform(*(a + b for a, b in zip(arguments, shift, strict=True)))
     assert abs(np.corrcoef(u.ravel(), v.ravel())[0, 1]) < 4 / np.sqrt(u.size)
     assert (
         stats.chisquare(
@@ -75,7 +74,8 @@ def test_cpp_draws_the_same_numbers_and_its_floor_is_a_floor():
     u = noise.uniform(7, 1, NEURONS + 100, STEPS).ravel()
     np.testing.assert_allclose([draws, in_bulk], [noise.quantile(u)] * 2, atol=1e-12)
     assert (floors < draws).all()
-    # No sample reaches the far tail, so the line that the floor stays under is checked over every possible u.
+    # No sample reaches the far tail, so the line that the floor stays under is checked over every
+    # possible u.
     assert (floors <= 0.185 * np.log2(u) - 1.28 + 1e-9).all()
     every = np.geomspace(2.0**-53, 1 - 2.0**-53, 10**6)
     assert (0.185 * np.log2(every) - 1.28 < noise.quantile(every)).all()

@@ -56,17 +56,16 @@ def test_a_python_control_system_counts_seconds_too():
 
 
 def test_matrices_a_first_state_and_a_large_input_from_files(capsys):
-    A, G, C, x0 = (
-        np.array([[-0.02, 0.01], [-0.03, -0.005]]),
-        [[1], [-0.5]],
-        [[2, 0], [1, 1], [0, -1]],
-        [4e4, -2e4],
-    )
+    A = np.array([[-0.02, 0.01], [-0.03, -0.005]])
+    G = [[1], [-0.5]]
+    C = [[2, 0], [1, 1], [0, -1]]
+    x0 = [4e4, -2e4]
     for name, values in {"A": A, "G": G, "C": C, "x0": x0}.items():
         np.savetxt(f"{name}.csv", values, delimiter=",")
     typical, other = 1e3 * np.random.default_rng(0).normal(size=(2, 60, 1))
     np.savetxt("u.csv", np.c_[10 * np.arange(60), typical], header="time_ms u")
-    words = "design --A A.csv --input-matrix G.csv --output-matrix C.csv --x0 x0.csv --stimulus u.csv --out m.toml"
+    words = "design --A A.csv --input-matrix G.csv --output-matrix C.csv"
+    words += " --x0 x0.csv --stimulus u.csv --out m.toml"
     assert main(words.split()) == 0
     model = eb.load_model("m.toml")
     assert f"NRMSE of about {model.design.nrmse:g}" in capsys.readouterr().out
@@ -91,7 +90,8 @@ def test_the_readout_is_a_fixed_linear_function_of_the_spikes():
 
 
 def test_with_a_delay_and_simultaneous_spikes():
-    biology, A = {"one_spike_per_step": False, "delay": "0.5 ms"}, eb.load_model("oscillator").A
+    biology = {"one_spike_per_step": False, "delay": "0.5 ms"}
+    A = eb.load_model("oscillator").A
     model = eb.design(A, NOISE, overrides=biology)
     assert (model.delay, model.one_spike_per_step) == (0.5, False)
     assert np.mean([error(model, states(A), seed) for seed in range(3)]) < 0.2
@@ -105,7 +105,8 @@ def test_error_falls_as_one_over_n():
 
 def test_the_same_spikes_on_every_path_and_the_same_signals_from_a_file(brian):
     model = eb.load_model("oscillator", {"duration": "20 ms", "design.x0": [100, -50]})
-    result, circuit = eb.simulate(model, 5), eb.build(model, 5)
+    result = eb.simulate(model, 5)
+    circuit = eb.build(model, 5)
     circuit.network.run(20 * brian.ms)
     assert (
         spikes_of(result)

@@ -1,4 +1,7 @@
-"""The paper's claims, the published numbers, and what each network promises. No seed here was fitted on."""
+"""The paper's claims, the published numbers, and what each network promises.
+
+No seed here was fitted on.
+"""
 
 from dataclasses import replace
 from pathlib import Path
@@ -81,7 +84,10 @@ def test_published_numbers():
 
 
 def test_the_further_published_numbers():
-    """Over few seeds, so within 5% and three standard errors. The voltages are of one network: within 15%."""
+    """Over few seeds, so within 5% and three standard errors.
+
+    The voltages are of one network: within 15%.
+    """
     table = validation.compare(6, [*list(validation.CASES)[4:], "voltage correlations"])
     assert len(table) == 36
     assert (
@@ -120,20 +126,21 @@ def test_V_is_the_projected_error_and_each_spike_lowers_its_loss(network, comput
     }
     model = eb.load_model(network, keys | computation | {"one_spike_per_step": True, "E.nu": 1})
     result = eb.simulate(model, duration="100 ms", record=["V", "r"])
-    signals, dt = result.signals(), model.dt
+    signals = result.signals()
+    dt = model.dt
     for y, cells in model.populations.items():
-        w, r = result.decoders[y], result.recordings[f"{y}.r"].to_numpy()
+        w = result.decoders[y]
+        r = result.recordings[f"{y}.r"].to_numpy()
         error = (signals["x" if y == "E" else "xhat_E"] - signals[f"xhat_{y}"]).to_numpy()
         np.testing.assert_allclose(result.recordings[f"{y}.V"], error @ w - cells.mu * r, atol=1e-8)
 
         spikes = result.spikes.query(f"population == '{y}' and time_ms < 99.9")
         assert len(spikes) > 50
         assert spikes.time_ms.is_unique
-        after, i = (
-            (spikes.time_ms / dt).round().astype(int).to_numpy() + 1,
-            spikes.neuron.to_numpy(),
-        )
-        with_it, r_with = error[after], r[after, i]
+        after = (spikes.time_ms / dt).round().astype(int).to_numpy() + 1
+        i = spikes.neuron.to_numpy()
+        with_it = error[after]
+        r_with = r[after, i]
         if y == "I":  # an E spike of the same step comes after this neuron's decision
             xhat_E = signals["xhat_E"].to_numpy()
             with_it = with_it - xhat_E[after] + xhat_E[after - 1] * (1 - dt / model.E.tau)

@@ -37,19 +37,20 @@ def by_numpy(table, names, pick):
 
 
 def by_pandas(table, names, pick):
-    frame, sep = pd.DataFrame(table, columns=names), pick([",", ";", "\t", " ", "|"])
-    frame = pick(
+    labelled = pd.DataFrame(table, columns=names)
+    sep = pick([",", ";", "\t", " ", "|"])
+    labelled = pick(
         [
-            frame,
-            frame.set_index(names[0]) if names and names[0] in TIMES else frame,
-            frame.reset_index(),
+            labelled,
+            labelled.set_index(names[0]) if names and names[0] in TIMES else labelled,
+            labelled.reset_index(),
         ]
     )
     options = {
-        "header": bool(names) or "index" in frame or pick([True, False]),
+        "header": bool(names) or "index" in labelled or pick([True, False]),
         "quoting": pick([0, 1, 2]),
     }
-    options["index"] = bool(frame.index.name) or (
+    options["index"] = bool(labelled.index.name) or (
         options["header"] and sep != " " and pick([True, False])
     )
     options |= {
@@ -58,7 +59,7 @@ def by_pandas(table, names, pick):
         else ".",
         "float_format": pick([None, "%.6f"]),
     }
-    frame.to_csv("t.txt", sep=sep, encoding=pick(["utf-8", "utf-8-sig", "utf-16"]), **options)
+    labelled.to_csv("t.txt", sep=sep, encoding=pick(["utf-8", "utf-8-sig", "utf-16"]), **options)
 
 
 def by_the_csv_module(table, names, pick):
@@ -91,12 +92,10 @@ def test_no_table_is_misread_and_each_refusal_names_the_key_that_settles_it(writ
         return options[random.integers(len(options))]
 
     for _ in range(700):
-        rows, columns, time, dt = (
-            pick([3, 4, 9, 40]),
-            pick([1, 2, 3, 5]),
-            pick(list(TIMES)),
-            pick([0.5, 2.5, 10]),
-        )
+        rows = pick([3, 4, 9, 40])
+        columns = pick([1, 2, 3, 5])
+        time = pick(list(TIMES))
+        dt = pick([0.5, 2.5, 10])
         values = np.round(random.normal(0, 3, (rows, columns)), pick([0, 1, 3]))
         names = pick([None, [f"s{k + 1}" for k in range(columns)], list("abcde")[:columns]])
         table = np.c_[dt * TIMES[time] * np.arange(rows), values] if time else values
@@ -138,7 +137,8 @@ def test_headers(top):
         ('"","V1","V2"\n"x",0.5,1.5\n"y",2.5,-1\n"z",0.25,3\n', None),
         (",Unnamed: 0,a,b\n0,0,0.5,1.5\n1,1,2.5,-1\n2,2,0.25,3\n", None),
         (
-            'ATF\t1.0\n1\t3\n"Gain=2"\n"Time (s)"\t"Trace #1"\t"Trace #2"\n0\t.5\t1.5\n.01\t2.5\t-1\n.02\t.25\t3\n',
+            'ATF\t1.0\n1\t3\n"Gain=2"\n"Time (s)"\t"Trace #1"\t"Trace #2"\n'
+            "0\t.5\t1.5\n.01\t2.5\t-1\n.02\t.25\t3\n",
             10,
         ),
         ("# time steps\n0.5 1.5\n2.5 -1\n0.25 3\n", None),
@@ -185,8 +185,13 @@ def test_rounded_times_are_even_unless_a_row_is_missing(step, form, first):
 
 
 def test_arrays_of_any_type():
-    frame = pd.DataFrame({"a": [0.5, 1.5], "b": [True, False], "c": [3, 4]})
-    for source in (frame, frame.convert_dtypes(), frame.to_numpy(), frame.to_records(index=False)):
+    labelled = pd.DataFrame({"a": [0.5, 1.5], "b": [True, False], "c": [3, 4]})
+    for source in (
+        labelled,
+        labelled.convert_dtypes(),
+        labelled.to_numpy(),
+        labelled.to_records(index=False),
+    ):
         assert read(source) == ([[0.5, 1, 3], [1.5, 0, 4]], None)
     timed = pd.Series([True, False], pd.to_timedelta([0, 5], "ms"))
     assert read(timed) == read(timed.set_axis(pd.Index([0, 5], name="time_ms"))) == ([[1], [0]], 5)

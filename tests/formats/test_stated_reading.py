@@ -1,4 +1,7 @@
-"""Clocks, blocks and binary files: each is read rightly, or refused with the key that settles it."""
+"""Clocks, blocks and binary files.
+
+Each is read rightly, or refused with the key that settles it.
+"""
 
 from pathlib import Path
 

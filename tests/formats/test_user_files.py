@@ -66,11 +66,11 @@ def test_times_with_their_unit_in_each_cell(header):
 
 
 def test_what_numpy_and_pandas_write():
-    frame = pd.DataFrame(VALUES, columns=["a", "b"], index=pd.Index([0, 1, 2, 3], name="time_ms"))
-    frame.to_csv("index.csv")
-    frame.reset_index().to_csv("numbered.csv")
-    np.savetxt("savetxt.txt", frame.reset_index(), header="time_ms a b")
-    for source in (frame, "index.csv", "numbered.csv", "savetxt.txt"):
+    table = pd.DataFrame(VALUES, columns=["a", "b"], index=pd.Index([0, 1, 2, 3], name="time_ms"))
+    table.to_csv("index.csv")
+    table.reset_index().to_csv("numbered.csv")
+    np.savetxt("savetxt.txt", table.reset_index(), header="time_ms a b")
+    for source in (table, "index.csv", "numbered.csv", "savetxt.txt"):
         assert stimulus(source) == eb.Stimulus(kind="array", values=VALUES, dt="1 ms", start="0 ms")
 
     np.save("w.npy", VALUES.T)

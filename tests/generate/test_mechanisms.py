@@ -63,11 +63,12 @@ def test_no_interval_is_under_the_refractory_period():
 
 
 def one_I_spike(synapse, n=1):
-    """One I spike at 0 ms onto n E neurons, with the weight -2 mV: each one's current over 30 ms."""
-    E, I = (
-        {"n": n, "mu": 50, "decoders": np.ones((1, n))},
-        {"n": 1, "mu": 50, "decoders": [[2]], "V_start": 40},
-    )
+    """One I spike at 0 ms onto n E neurons, with the weight -2 mV.
+
+    Each one's current over 30 ms.
+    """
+    E = {"n": n, "mu": 50, "decoders": np.ones((1, n))}
+    I = {"n": 1, "mu": 50, "decoders": [[2]], "V_start": 40}
     model = eb.Model(features=1, E=E, I=I, duration="30 ms", synapses={"fast_EI": synapse})
     return eb.simulate(model, record="fast_EI", target="numpy").recordings["E.fast_EI"]
 

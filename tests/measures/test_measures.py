@@ -18,10 +18,8 @@ def with_spikes(result, **trains):
 
 
 def impulses(result, y):
-    table, trains = (
-        result.spikes.query(f"population == '{y}'"),
-        np.zeros((result.model.steps, result.decoders[y].shape[1])),
-    )
+    table = result.spikes.query(f"population == '{y}'")
+    trains = np.zeros((result.model.steps, result.decoders[y].shape[1]))
     trains[(table.time_ms / result.model.dt).round().astype(int), table.neuron] = 1
     return trains
 
@@ -43,7 +41,8 @@ def test_coding_measures_by_brute_force():
         ]
     )
     loss = ((x - xhat["E"]) ** 2).sum(axis=1) + 14 * (r**2).sum(axis=1)
-    rmse, cost = np.sqrt(np.mean((x - xhat["E"]) ** 2)), np.sqrt((r**2).sum(axis=1).mean())
+    rmse = np.sqrt(np.mean((x - xhat["E"]) ** 2))
+    cost = np.sqrt((r**2).sum(axis=1).mean())
     expected = {
         "rmse_E": rmse,
         "rmse_I": np.sqrt(np.mean((xhat["I"] - xhat["E"]) ** 2)),

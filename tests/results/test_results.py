@@ -84,7 +84,8 @@ def test_foreign_and_newer_files(coding):
 
 
 def test_a_cut_or_flipped_file_is_never_misread():
-    whole, original = (DATA / "result-1.h5").read_bytes(), eb.load_result(DATA / "result-1.h5")
+    whole = (DATA / "result-1.h5").read_bytes()
+    original = eb.load_result(DATA / "result-1.h5")
     for length in (0, 100, len(whole) // 2, len(whole) - 1):
         Path("bad.h5").write_bytes(whole[:length])
         with pytest.raises(eb.InputError, match="damaged, cut short"):
@@ -108,7 +109,8 @@ def test_a_full_disk_loses_nothing(coding):
         import resource, effnet_brian as eb
         result = eb.simulate("koren2025", 2)
         resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096))
-        for action in (lambda: result.save("run.h5"), lambda: result.save("run.csv"), lambda: eb.simulate("koren2025")):
+        actions = [lambda: result.save("run.h5"), lambda: result.save("run.csv")]
+        for action in (*actions, lambda: eb.simulate("koren2025")):
             try:
                 action()
             except eb.EffnetError as error:
@@ -135,9 +137,9 @@ def test_nwb_is_valid(coding):
         assert pynwb.validate(io=reader) == []
         units = reader.read().units.to_dataframe().set_index(["population", "neuron"])
     assert len(units) == 500
-    own = coding.spikes.query("population == 'I' and neuron == 4").time_ms
-    assert len(own)
-    np.testing.assert_allclose(units.loc["I", 4].spike_times, own / 1000)
+    times = coding.spikes.query("population == 'I' and neuron == 4").time_ms
+    assert len(times)
+    np.testing.assert_allclose(units.loc["I", 4].spike_times, times / 1000)
 
 
 def test_a_missing_extra_is_named(coding, monkeypatch):
@@ -169,8 +171,10 @@ def test_no_output_replaces_an_input_or_changes_permissions(coding):
 def test_running_out_of_memory_is_one_sentence():
     printed = python("""
         import resource, pandas, scipy.linalg, effnet_brian as eb
-        result = eb.simulate(eb.load_model("koren2025", {"E.n": 9000, "I.n": 9000}), duration="0.1 ms")
-        size = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize() + 200_000_000
+        model = eb.load_model("koren2025", {"E.n": 9000, "I.n": 9000})
+        result = eb.simulate(model, duration="0.1 ms")
+        pages = int(open("/proc/self/statm").read().split()[0])
+        size = pages * resource.getpagesize() + 200_000_000
         resource.setrlimit(resource.RLIMIT_AS, (size, size))
         large = result.model.replace({"E.n": 1_000_000, "features": 50, "I.n": 1_000_000})
         for action in (lambda: result.weights("fast_EI"), lambda: eb.simulate(large)):

@@ -1,4 +1,7 @@
-"""What commonly goes wrong for Brian2 users, and must not here. docs/embedding.md lists the behaviours."""
+"""What commonly goes wrong for Brian2 users, and must not here.
+
+Docs/embedding.md lists the behaviours.
+"""
 
 import errno
 import fcntl
@@ -92,7 +95,8 @@ def test_users_brian2_state_is_left_alone():
         b2.set_device("cpp_standalone", build_on_run=False)
         b2.defaultclock.dt = 0.5 * b2.ms
         def state():
-            return b2.get_device(), b2.defaultclock.dt_, dict(b2.prefs), os.getcwd(), signal.getsignal(signal.SIGINT)
+            of_process = (os.getcwd(), signal.getsignal(signal.SIGINT))
+            return b2.get_device(), b2.defaultclock.dt_, dict(b2.prefs), of_process
         before = state()
         first = eb.simulate("koren2025", 1, duration="10 ms")
         spikes = first.spikes.copy()
@@ -174,12 +178,12 @@ def test_ctrl_c_is_never_a_short_result(target):
 def test_two_circuits_in_one_network_whatever_the_caller_has_named(brian):
     tau_E = mu = noise = effnet_stimulus = "the caller's"  # noqa: F841
     circuits = [eb.build("koren2025", seed, duration="10 ms") for seed in (1, 2)]
-    own = brian.StateMonitor(circuits[0].E, "V", record=0)
-    brian.Network(own, *(circuit.network.objects for circuit in circuits)).run(10 * brian.ms)
+    monitor = brian.StateMonitor(circuits[0].E, "V", record=0)
+    brian.Network(monitor, *(circuit.network.objects for circuit in circuits)).run(10 * brian.ms)
     for seed, circuit in enumerate(circuits, start=1):
         alone = eb.simulate("koren2025", seed, duration="10 ms").spikes.query("population == 'E'")
         assert circuit.spikes["E"].i[:].tolist() == alone.neuron.tolist() != []
-    assert own.V.shape == (1, 500)
+    assert monitor.V.shape == (1, 500)
 
 
 @pytest.mark.parametrize(
@@ -187,7 +191,10 @@ def test_two_circuits_in_one_network_whatever_the_caller_has_named(brian):
     [("fixed", (1 - 2) / 2, -(4 + 2) / 2), ("subtract", 9.98 - 2 - 2, 9.98 + 2 - (2 + 4))],
 )
 def test_order_in_a_step_by_hand(reset, V_E, V_I):
-    """Both start at 10 mV, leak, and fire in step 0. Subtracting keeps the other's spike; a fixed reset erases it."""
+    """Both start at 10 mV, leak, and fire in step 0.
+
+    Subtracting keeps the other's spike; a fixed reset erases it.
+    """
     E = {"n": 1, "mu": 2, "decoders": [[1]], "V_start": 10}
     I = {"n": 1, "mu": 2, "decoders": [[2]], "V_start": 10}
     result = eb.simulate(
@@ -207,7 +214,10 @@ def test_simultaneous_spikes_are_measured_and_can_be_ruled_out(coding):
 
 @pytest.mark.parametrize("target", ["standalone", "numpy"])
 def test_short_coarse_input_and_exact_step_counts(target):
-    """Rows of 0.05 ms over steps of 0.02 ms: a step takes the row in force at its start, and 0 past the end."""
+    """Rows of 0.05 ms over steps of 0.02 ms.
+
+    A step takes the row in force at its start, and 0 past the end.
+    """
     stimulus = {"kind": "array", "values": [[1], [2]], "dt": "0.05 ms"}
     model = eb.Model(
         features=1, E={"n": 1, "mu": 2, "decoders": [[1]]}, I={"n": 1, "mu": 2}, stimulus=stimulus
@@ -273,7 +283,8 @@ def test_a_build_with_no_locks_a_vanishing_cache_and_the_users_compiler(
 
     expected = spikes_of(eb.simulate("one-population", duration="5 ms", target="numpy"))
     Path("cxx").write_text(
-        f'#!/bin/sh\necho "$@" >> "{Path.cwd()}/calls"\nrm -rf "{empty_cache}"/*standalone*\nexec g++ "$@"\n'
+        f'#!/bin/sh\necho "$@" >> "{Path.cwd()}/calls"\n'
+        f'rm -rf "{empty_cache}"/*standalone*\nexec g++ "$@"\n'
     )
     Path("cxx").chmod(0o755)
     monkeypatch.setenv("CXX", "./cxx")

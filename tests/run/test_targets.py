@@ -132,7 +132,8 @@ def test_circuit_runs_on_the_users_own_standalone_device():
         b2.prefs.devices.cpp_standalone.extra_make_args_unix = ["-j2"]
         circuit = eb.build(eb.load_model("fig1c", {STEP!r}), seed=3, duration="50 ms")
         circuit.network.run(50 * b2.ms)
-        print([(round(t / 2e-5), "E", int(i)) for t, i in zip(circuit.spikes["E"].t_[:], circuit.spikes["E"].i[:])])
+        spikes = circuit.spikes["E"]
+        print([(round(t / 2e-5), "E", int(i)) for t, i in zip(spikes.t_[:], spikes.i[:])])
     """)
     tuned = spikes_of(eb.simulate(eb.load_model("fig1c", STEP), 3, duration="50 ms"))
     assert len(tuned) > 30
@@ -165,7 +166,8 @@ def test_exported_project_moves_builds_and_runs_without_python():
 
 
 def test_runaway_stops_at_the_same_step_on_both_paths():
-    model, stopped = case("paper").replace({"a": 20, "duration": "10 s"}), []
+    model = case("paper").replace({"a": 20, "duration": "10 s"})
+    stopped = []
     for target in ("standalone", "numpy"):
         with pytest.raises(eb.RunawayError, match=r"ran away at .* max_rate") as caught:
             eb.simulate(model, target=target)

@@ -15,7 +15,8 @@ DEFINITIONS = [
     "import numpy\nW = numpy.arange(5000.0)\nW[2500] = {}\ndef measure(result): return W",
     "import functools\nmeasure = functools.partial(max, {})",
     "def make(k): return lambda result: k\nmeasure = make({})",
-    "class M:\n  def __init__(self): self.k = {}\n  def __call__(self, r): return self.k\nmeasure = M()",
+    "class M:\n  def __init__(self): self.k = {}\n"
+    "  def __call__(self, r): return self.k\nmeasure = M()",
 ]
 
 

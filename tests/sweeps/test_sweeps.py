@@ -1,4 +1,7 @@
-"""One table, wherever a sweep runs and whatever is killed on the way. Tests kill only what they started."""
+"""One table, wherever a sweep runs and whatever is killed on the way.
+
+Tests kill only what they started.
+"""
 
 import os
 import shutil
@@ -19,7 +22,8 @@ import effnet_brian as eb
 from effnet_brian.batches import tasks
 from effnet_brian.cli import main
 
-GRID, SEEDS = {"E.mu": [6, 14], "E.tau_r": ["10 ms", "12 ms"]}, 10
+GRID = {"E.mu": [6, 14], "E.tau_r": ["10 ms", "12 ms"]}
+SEEDS = 10
 MODEL = eb.load_model("koren2025", {"duration": "500 ms"})
 SHORT = MODEL.replace({"duration": "20 ms"})
 COMMAND = [*EFFNET, "sweep", "koren2025", "--set", "duration=500ms", "--vary", "E.mu=6,14"]
@@ -109,7 +113,8 @@ def test_dask_with_a_cache_of_its_own_and_a_killed_worker(serial, monkeypatch):
         assert_same(eb.sweep(MODEL, GRID, SEEDS, scheduler=cluster.scheduler_address), serial)
         assert len(list(cache.glob("*/main"))) == 1
         with Client(cluster) as client:
-            victim, killed_at = psutil.Process(min(client.run(os.getpid).values())), []
+            victim = psutil.Process(min(client.run(os.getpid).values()))
+            killed_at = []
 
             def kill():
                 wait_until(lambda: kept() >= 3)
@@ -134,10 +139,8 @@ def test_trouble_is_a_row_and_the_rest_go_on(monkeypatch):
             raise MemoryError
         return eb.simulate(model, seed, **options)
 
-    model, grid = (
-        eb.load_model("fig1c", {"duration": "300 ms"}),
-        {"a": [0.9, 30], "I.tau": ["5 ms", "12 ms"]},
-    )
+    model = eb.load_model("fig1c", {"duration": "300 ms"})
+    grid = {"a": [0.9, 30], "I.tau": ["5 ms", "12 ms"]}
     grid["E.tau"] = ["10 ms", "12 ms"]
     with monkeypatch.context() as patch:
         patch.setattr(tasks, "simulate", fails_once)
@@ -208,11 +211,9 @@ def test_a_sweep_of_format_1_opens_whole():
 
 
 def test_plots(serial):
-    curve, own = (
-        eb.plot_sweep(serial, "rate_E", "E.mu").axes[0].lines[0],
-        serial[serial["E.tau_r"] == "10 ms"],
-    )
-    np.testing.assert_allclose(curve.get_ydata().astype(float), own.groupby("E.mu").rate_E.mean())
+    curve = eb.plot_sweep(serial, "rate_E", "E.mu").axes[0].lines[0]
+    rows = serial[serial["E.tau_r"] == "10 ms"]
+    np.testing.assert_allclose(curve.get_ydata().astype(float), rows.groupby("E.mu").rate_E.mean())
     image = eb.plot_sweep(serial, "rate_E").axes[0].images[0].get_array()
     assert image[0, 1] == pytest.approx(
         serial.query("`E.mu` == 14 and `E.tau_r` == '10 ms'").rate_E.mean()
@@ -246,10 +247,8 @@ def test_every_row_replays_whatever_its_values(brian):
     ]
     table = eb.sweep(SHORT, points, [4], "out")
     assert table.stimulus[4] == "a.csv"
-    keys, models = (
-        list(table.columns[: list(table).index("seed")]),
-        [SHORT.replace(point) for point in points],
-    )
+    keys = list(table.columns[: list(table).index("seed")])
+    models = [SHORT.replace(point) for point in points]
     assert [SHORT.replace(table.iloc[k][keys].to_dict()) for k in table.index] == models
     Path("a.csv").write_text("time_ms,a,b,c\n0,5,1,1\n10,2,2,2\n")
     with pytest.raises(eb.InputError, match=r"a\.csv, a value of stimulus, has changed"):
@@ -332,7 +331,9 @@ def test_dask_workers_are_checked_and_missed(caplog):
 def test_versions_are_never_mixed_but_a_released_folder_resumes(caplog):
     shutil.copytree(ROOT / "tests/data/sweep-1", "out")
     call = (ROOT / "tests/data/model-1.toml", {"E.tau_r": ["20 ms", "30 ms"]}, 2, "out")
-    whole, journal, manifest = eb.sweep(*call), Path("out/trials.jsonl"), Path("out/sweep.json")
+    whole = eb.sweep(*call)
+    journal = Path("out/trials.jsonl")
+    manifest = Path("out/sweep.json")
     unfinished = journal.read_bytes().rpartition(b"\n")[0]
     journal.write_bytes(unfinished)
     assert_same(eb.sweep(*call).loc[:, :"simultaneous_I"], whole.loc[:, :"simultaneous_I"])

@@ -8,6 +8,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from ...errors import EffnetError, InputError
+from ...units import MS_PER_SECOND
 from .instructions import Instructions
 from .table import Table, as_floats
 from .text import opened
@@ -109,7 +110,7 @@ def _wav(file: BinaryIO, path: Path, instructions: Instructions | None) -> Table
         values /= 2.0 ** (8 * samples.itemsize - 1)
     if samples.dtype.kind == "u":  # silence is half of full scale
         values -= 1
-    return Table(values, dt=1000 / rate)
+    return Table(values, dt=MS_PER_SECOND / rate)
 
 
 _READERS: dict[str, Callable[[BinaryIO, Path, Instructions | None], Table]] = {

@@ -3,7 +3,7 @@
 import csv
 import re
 
-from ...units import MS_PER, NUMBER, TIME
+from ...units import MS_PER, MS_PER_SECOND, NUMBER, TIME
 from .table import Timed
 
 DELIMITERS = ";\t, |"  # in the order in which they are tried
@@ -111,7 +111,7 @@ class TimeCells:
             hours = hours % 12 + (12 if reading["half"] == "PM" else 0)
         days = self.days_passed + int(reading["days"] or 0)
         seconds = 60 * int(reading["minutes"]) + float(reading["seconds"].replace(",", "."))
-        return days * MS_PER_DAY + hours * MS_PER_HOUR + round(1000 * seconds, 6)
+        return days * MS_PER_DAY + hours * MS_PER_HOUR + round(MS_PER_SECOND * seconds, 6)
 
 
 def delimiter_of(line: str) -> str:
