@@ -125,7 +125,7 @@ def level(waveform, t):
     """Of a sinusoid or of pulses."""
     if waveform is None:
         return 1
-    since = t - waveform.start
+    since = t - (waveform.start or 0)
     if waveform.kind == "pulses":
         is_on = since >= 0 and since % (1000 / waveform.frequency) < waveform.width
         return waveform.amplitude if is_on else 0

@@ -31,6 +31,7 @@ class LoopText:
     inputs: tuple[int, ...]  # the k for which s_k is defined
     outputs: int  # how many xhat_k there are
     passed_through: tuple[int, ...]  # the inputs that reach an xhat_k directly, by D
+    linked: tuple[str, ...]  # the variables that the user links to another group
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,10 @@ class Loop:
     @property
     def input_names(self) -> list[str]:
         return [f"s_{k}" for k in self.text.inputs]
+
+
+def copy_name(linked: str) -> str:
+    return f"{PREFIX}copy_of_{linked}"
 
 
 def readout_name(output: int) -> str:

@@ -21,7 +21,16 @@ from ..model.schema import Model
 from ..model.values import to_time
 from . import functions  # noqa: F401 (it adds the random functions to Brian2's)
 from .additions import BRIAN_ERRORS, parsed_equations
-from .loop import PREFIX, SEED, Loop, LoopText, feedthrough_pairs, readout_lines, readout_values
+from .loop import (
+    PREFIX,
+    SEED,
+    Loop,
+    LoopText,
+    copy_name,
+    feedthrough_pairs,
+    readout_lines,
+    readout_values,
+)
 
 BASE_UNITS = ("metre", "kilogram", "second", "amp", "kelvin", "mole", "candle")  # in Brian2's order
 CLOCK = {"t": b2.second.dim, "dt": b2.second.dim, "t_in_timesteps": b2.Unit(1).dim}
@@ -38,12 +47,14 @@ def parse_loop(model: Model, given: Any, *, in_circuit: bool = False) -> Loop:
     lines, values = _lines_and_values(given)
     quantities = {name: _quantity(name, value) for name, value in values.items()}
     dimensions = tuple((name, b2.get_dimensions(value)) for name, value in quantities.items())
-    text, constants, linked = _checked_text(
+    text, constants = _checked_text(
         lines, dimensions, model.inputs, model.outputs, feedthrough_pairs(model)
     )
     if not in_circuit:
-        if linked:
-            raise InputError(f"loop: {linked[0]} is linked, which takes a circuit from eb.build")
+        if text.linked:
+            raise InputError(
+                f"loop: {text.linked[0]} is linked, which takes a circuit from eb.build"
+            )
         if unset := [name for name in constants if name not in values]:
             advise(f"In the loop, {', '.join(unset)} has no value, and is 0.")
     if not text.inputs and (
@@ -91,8 +102,8 @@ def _checked_text(
     inputs: int,
     outputs: int,
     feedthrough: tuple[tuple[int, int], ...],
-) -> tuple[LoopText, list[str], list[str]]:
-    """The text, with the names of its plain and its linked parameters."""
+) -> tuple[LoopText, list[str]]:
+    """The text, and the names of its parameters that are not linked."""
     user = parsed_equations(_with_seeded_noise(lines), "loop")
     values = dict(value_dimensions)
     for equation in user.values():
@@ -106,16 +117,30 @@ def _checked_text(
     whole = "\n".join([user_lines, *declared, *readout_lines(outputs, feedthrough, driven)])
     _check_units(_with_readout(whole))
 
+    linked = tuple(name for name in user if "linked" in user[name].flags)
+    named = (*user, *constants, *(f"xhat_{k}" for k in range(outputs)))
     text = LoopText(
-        model=whole,
-        variables=(*user, *constants, *(f"xhat_{k}" for k in range(outputs))),
+        model=_reading_copies(whole, {name: user[name].dim for name in linked}),
+        variables=tuple(name for name in named if name not in linked),
         states=tuple(sorted(user.diff_eq_names)),
         inputs=driven,
         outputs=outputs,
         passed_through=tuple(sorted({feature for _, feature in feedthrough})),
+        linked=linked,
     )
-    linked = [name for name in user if "linked" in user[name].flags]
-    return text, sorted(user.parameter_names - set(linked)), linked
+    return text, sorted(user.parameter_names - set(linked))
+
+
+def _reading_copies(lines: str, linked: dict[str, Any]) -> str:
+    """Let the lines read a copy of each linked variable.
+
+    The user links it after the circuit is built, and Brian2's monitors and Synapses cannot use an
+    expression with a variable that was not yet linked when they were made.
+    """
+    for name, dimensions in linked.items():
+        lines = re.sub(rf"(?m)(?<!^)\b{name}\b(?=.* : )", copy_name(name), lines)
+        lines += f"\n{copy_name(name)} : {_unit(dimensions)}"
+    return lines
 
 
 def _check_definition(equation: Any, inputs: int) -> None:

@@ -16,13 +16,14 @@ from ..derived.protocols import STEADY, Item, schedules, waveform_of
 from ..derived.signals import drive_blocks, stimulus_blocks
 from ..model.schema import Model
 from ..units import KILO, MILLI
-from .loop import SEED, Loop, readout_name, stimulus_name
+from .loop import SEED, Loop, copy_name, readout_name, stimulus_name
 from .parameters import DECLARATIONS
 
 # All of this runs before the start of a step, so that monitors see that step's input. The order
 # follows the way of the data.
 EARLY = "before_start"
-STIMULUS_INTO_LOOP = -3
+STIMULUS_INTO_LOOP = -4
+LINKS_INTO_LOOP = -3
 LOOP_INTO_FEATURES = -2
 INTO_NEURONS = -1
 
@@ -126,6 +127,9 @@ def closed_loop(site: Site, loop: Loop, E: b2.NeuronGroup, features: b2.NeuronGr
     assign(group, loop.values | {SEED: float(site.noise_seed)})
     if loop.text.passed_through:
         _show_stimulus(site, loop, group)
+    if loop.text.linked:
+        copying = "\n".join(f"{copy_name(name)} = {name}" for name in loop.text.linked)
+        group.run_regularly(copying, when=EARLY, order=LINKS_INTO_LOOP, name=f"{group.name}_links")
     objects = [group, _readout(site, loop, E, group)]
     inputs = None
     if loop.text.inputs:

@@ -69,10 +69,18 @@ class Synapses(Section):
     """The synapses of each pathway."""
 
     fast_EE: Transmission = Transmission()
+    """Those of the fast pathway from E onto E."""
     fast_EI: Transmission = Transmission()
+    """Those of the fast pathway from I onto E."""
     fast_IE: Transmission = Transmission()
+    """Those of the fast pathway from E onto I."""
     fast_II: Transmission = Transmission()
+    """Those of the fast pathway from I onto I."""
     slow_EE: Transmission = Transmission()
+    """Those of the slow pathway from E onto E."""
     slow_EI: Transmission = Transmission()
+    """Those of the slow pathway from I onto E."""
     slow_IE: Transmission = Transmission()
+    """Those of the slow pathway from E onto I."""
     slow_II: Transmission = Transmission()
+    """Those of the slow pathway from I onto I."""

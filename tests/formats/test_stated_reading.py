@@ -59,9 +59,9 @@ def binary_with_a_time_column(values, dt, pick):
 
 
 def binary_with_several_arrays(values, dt, pick):
-    np.savez("t.npz", first=values + 1, second=values)
-    scipy.io.savemat("t.mat", {"trial": {"first": values + 1, "second": values}})
-    path, variable = pick([("t.npz", "second"), ("t.mat", "trial.second")])
+    np.savez("t.npz", sham=values + 1, treated=values)
+    scipy.io.savemat("t.mat", {"trial": {"sham": values + 1, "treated": values}})
+    path, variable = pick([("t.npz", "treated"), ("t.mat", "trial.treated")])
     return path, None, {"variable": variable}
 
 
@@ -69,7 +69,6 @@ WRITERS = [
     with_dates,
     with_a_clock_in_another_language,
     in_blocks,
-    binary_with_a_time_column,
     binary_with_several_arrays,
 ]
 
@@ -95,6 +94,16 @@ def test_each_file_is_read_rightly_or_settled_by_the_key_that_is_named(write):
         found, found_dt = read(source, **settling)
         np.testing.assert_allclose(found, values, atol=1e-12)
         assert found_dt == dt
+
+
+def test_a_time_column_without_a_name_is_doubted_until_the_user_states_it(caplog):
+    for values, step, pick in random_tables(60):
+        source, dt, settling = binary_with_a_time_column(values, step, pick)
+        caplog.clear()
+        read(source)
+        assert "column 0 rises like a time" in caplog.text
+        assert "stimulus.time" in caplog.text
+        assert read(source, **settling) == (values.tolist(), dt)
 
 
 def test_missing_rows_at_the_top_are_never_skipped():

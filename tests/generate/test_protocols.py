@@ -71,7 +71,7 @@ def test_protocols_are_saved_and_swept():
         ({"E.inject": {"neurons": [True, False], "amplitude": 1}}, "mask"),
         ({"E.silence": {"neurons": [1], "start": "5 ms", "stop": "2 ms"}}, "after start"),
         ({"E.silence": [{"neurons": [1]}, {"neurons": [80]}]}, "80"),
-        ({"stimulus": PULSES | {"width": "20 ms"}}, "width"),
+        ({"stimulus": PULSES | {"width": "20 ms"}}, "overlap"),
     ],
 )
 def test_mistakes(keys, message):
