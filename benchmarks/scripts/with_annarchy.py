@@ -22,7 +22,7 @@ def neuron(net: Network, y: str) -> ann.Neuron:
         "drop": float(net.drop(y)[0]),
     }
     # A conductance without an equation holds one step's spikes, and is then cleared.
-    currents = "sum(drive) + g_inh/dt" if y == "E" else "(g_exc + g_inh)/dt"
+    currents = "g_drive + g_inh/dt" if y == "E" else "(g_exc + g_inh)/dt"
     slope = f"dv/dt = -v/tau + {currents} + kick*Normal(0.0, 1.0)"
     return ann.Neuron(
         parameters=parameters, equations=[slope], spike="v > theta", reset="v -= drop"
@@ -33,7 +33,10 @@ def simulate(net: Network, seed: int, folder: str) -> dict[str, float]:
     network = ann.Network(dt=DT, seed=seed)
     cells = {y: network.create(w.shape[1], neuron(net, y)) for y, w in net.w.items()}
     stimulus = network.create(ann.TimedArray(rates=net.s))
-    network.connect(stimulus, cells["E"], "drive").from_matrix(net.w["E"].T)
+    # Rates reach spiking neurons one to one, so a layer of rate units projects the stimulus first.
+    projected = network.create(cells["E"].size, ann.Neuron(equations=["r = sum(exc)"]))
+    network.connect(stimulus, projected, "exc").from_matrix(net.w["E"].T)
+    network.connect(ann.CurrentInjection(projected, cells["E"], "drive")).connect_current()
     for (post, pre), weights in net.fast.items():
         projection = network.connect(cells[pre], cells[post], "exc" if pre == "E" else "inh")
         projection.from_sparse(lil_matrix(weights.T))

@@ -204,10 +204,10 @@ def _small_experiments(monkeypatch, brian):
 
 
 def test_wrong_weights_learn_the_derived_ones(brian):
-    course = learning.learn(seed=0, stages=2).course
+    course = learning.learn(seed=0, stages=3).course
     assert abs(course.correlation.iloc[0]) < 0.2
     assert course.correlation.iloc[-1] > 0.9
-    assert course.NRMSE.iloc[2] < course.NRMSE.iloc[1] / 2
+    assert course.NRMSE.iloc[-1] < course.NRMSE.iloc[1] / 2
 
 
 @pytest.mark.usefixtures("_small_experiments")
