@@ -104,7 +104,7 @@ def against_size(ax: Any, seeds: int) -> list[dict[str, Any]]:
     errors = [row["NRMSE"] for row in rows]
     ax.loglog(SIZES, errors[1] * SIZES[1] / np.array(SIZES), color="0.7", label="1/n")
     ax.loglog(SIZES, errors, "o", color="black", markersize=4, label="measured")
-    ax.set(xlabel="E neurons", ylabel="NRMSE", title=name)
+    ax.set(xlabel="E neurons", ylabel="NRMSE", title="An oscillator of 10 Hz")
     ax.legend()
     return rows
 
@@ -121,7 +121,7 @@ def against_delay(ax: Any, seeds: int) -> list[dict[str, Any]]:
             rows.append(measured(f"{name}, real synapses", model, seeds).row)
         errors = [row["NRMSE"] for row in rows[-len(DELAYS) :]]
         ax.semilogy(DELAYS, errors, label=name, **output.CURVE)
-    ax.set(xlabel="delay (ms)", ylabel="NRMSE", title="Oscillators with real synapses")
+    ax.set(xlabel="delay (ms)", ylabel="NRMSE", title="Oscillators")
     ax.legend()
     return rows
 

@@ -9,6 +9,7 @@ from scipy import special, stats
 
 import effnet_brian as eb
 from effnet_brian.derived import noise
+from effnet_brian.derived.currents import check_numbers, pathways
 from effnet_brian.generate.templates import write_runtime
 from effnet_brian.run import toolchain
 
@@ -100,3 +101,10 @@ def test_membrane_noise_has_deviation_sigma():
     )
     assert V.std() == pytest.approx(5, rel=0.02)
     assert np.corrcoef(V[1:].ravel(), V[:-1].ravel())[0, 1] == pytest.approx(np.exp(-1), abs=0.02)
+
+
+def test_a_new_pathway_cannot_share_the_random_numbers_of_another():
+    existing = list(pathways(eb.load_model("split")).values())
+    check_numbers(existing)
+    with pytest.raises(ValueError, match="a different number"):
+        check_numbers([*existing, existing[0]])

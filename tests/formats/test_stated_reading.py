@@ -138,3 +138,11 @@ def test_the_packages_own_table_reads_back(coding):
     assert dt == 1
     signals.to_csv("all.csv")
     np.testing.assert_allclose(read("all.csv")[0], signals)
+
+
+def test_a_recording_is_never_cut_without_a_word(caplog):
+    Path("t.csv").write_text("time_ms,a,b,c\n0,1,2,3\n10,4,5,6\n20,3,1,2\n")
+    eb.simulate("koren2025", stimulus="t.csv", duration="30 ms")
+    assert "duration" not in caplog.text
+    eb.simulate(eb.load_model("koren2025", {"duration": "15 ms"}), stimulus="t.csv")
+    assert "duration" in caplog.text

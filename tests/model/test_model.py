@@ -157,3 +157,10 @@ def test_bad_model_files(text, message):
     Path("m.toml").write_text(text)
     with pytest.raises(eb.InputError, match=message):
         eb.load_model("m.toml")
+
+
+@pytest.mark.parametrize("key", ["synapses.fast_EI.density", "E.inject.frequency", "E.silence.end"])
+def test_a_key_with_another_meaning_is_never_suggested(key):
+    with pytest.raises(eb.InputError, match="unknown") as caught:
+        eb.load_model("koren2025", {key: 1})
+    assert not any(f".{other}'?" in str(caught.value) for other in ("delay", "start"))

@@ -190,10 +190,26 @@ def test_running_out_of_memory_is_one_sentence():
 
 
 def test_a_long_stimulus_is_saved_as_numbers_and_opens_again():
-    values = np.random.default_rng(0).normal(size=(50_000, 3))
+    values = np.random.default_rng(0).normal(size=(400_000, 3))
     stimulus = {"kind": "array", "values": values, "dt": "0.02 ms"}
-    result = eb.simulate("koren2025", stimulus=stimulus, duration="1 s")
+    result = eb.simulate("koren2025", stimulus=stimulus, duration="10 ms")
     result.save("run.h5")
     result.model.save("m.toml")
     assert eb.load_result("run.h5").model == eb.load_model("m.toml") == result.model
     assert Path("m.toml").stat().st_size < 1.5 * values.nbytes
+
+
+def test_an_export_onto_a_full_disk_is_one_sentence_and_leaves_nothing():
+    said = python("""
+        import resource, signal, effnet_brian as eb
+        export = eb.export
+        signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (10_000, resource.RLIM_INFINITY))
+        try:
+            export("fig1b", "project")
+        except eb.EffnetError as error:
+            print(error)
+    """)
+    assert "File too large" in said
+    assert len(said.splitlines()) == 1
+    assert not Path("project").exists()

@@ -357,3 +357,21 @@ def test_a_sweep_of_format_2_opens_whole():
     assert kept() == 2
     assert_same(pd.read_csv(ROOT / "tests/data/sweep-2/summary.csv"), table)
     assert eb.replay("out", 1).summary()["nrmse_E"] == pytest.approx(table.nrmse_E[1])
+
+
+def test_points_mean_the_same_as_a_file_and_as_a_dataframe():
+    Path("points.csv").write_text("E.n,E.tau_r,E.mu\n60,,4\n80,12 ms,\n")
+    from_file = eb.sweep(SHORT, "points.csv", 1)
+    assert (from_file.status == "ok").all()
+    assert (
+        from_file.rate_E[0] == eb.simulate(SHORT.replace({"E.n": 60, "E.mu": 4})).summary().rate_E
+    )
+    assert eb.sweep(SHORT, pd.read_csv("points.csv"), 1).rate_E.equals(from_file.rate_E)
+
+
+def test_a_file_among_the_points_is_looked_for_beside_their_table():
+    Path("study").mkdir()
+    Path("study/points.csv").write_text("stimulus\nramp.csv\n")
+    Path("study/ramp.csv").write_text("time_ms,a,b,c\n0,0.5,0,0\n10,2.5,0,0\n")
+    eb.sweep(SHORT, "study/points.csv", 1, "out")
+    assert eb.replay("out", 0).signals("10 ms")["s", 0].tolist() == [0.5, 2.5]
