@@ -29,7 +29,7 @@ SIGNATURES = {
     "spread": "aaiiaiiaiiia",
     "moments": "aaiiaa",
 }
-C_TYPES = {"a": ctypes.c_void_p, "i": ctypes.c_int64, "d": ctypes.c_double}
+C_TYPES: dict[str, Any] = {"a": ctypes.c_void_p, "i": ctypes.c_int64, "d": ctypes.c_double}
 
 
 @functools.cache

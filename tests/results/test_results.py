@@ -190,13 +190,15 @@ def test_running_out_of_memory_is_one_sentence():
 
 
 def test_a_long_stimulus_is_saved_as_numbers_and_opens_again():
-    values = np.random.default_rng(0).normal(size=(400_000, 3))
+    values = np.random.default_rng(0).normal(size=(70_000, 3))
     stimulus = {"kind": "array", "values": values, "dt": "0.02 ms"}
     result = eb.simulate("koren2025", stimulus=stimulus, duration="10 ms")
     result.save("run.h5")
     result.model.save("m.toml")
     assert eb.load_result("run.h5").model == eb.load_model("m.toml") == result.model
-    assert Path("m.toml").stat().st_size < 1.5 * values.nbytes
+    with h5py.File("run.h5") as file:
+        assert len(file["model"][0]) < 5000
+        assert np.array_equal(file["arrays/0"], values)
 
 
 def test_an_export_onto_a_full_disk_is_one_sentence_and_leaves_nothing():

@@ -13,7 +13,8 @@ void effnet_normals(double seed, int64_t stream, int64_t first_index, int64_t in
         for (int64_t k = 0; k < count; k++) keys[k] = key_of(seed, stream, first_step + first + k);
         for (int64_t index = 0; index < indices; index++) {
             double* row = out + index * steps + first;
-            for (int64_t k = 0; k < count; k++) row[k] = to_uniform(mix(keys[k], first_index + index));
+            for (int64_t k = 0; k < count; k++)
+                row[k] = to_uniform(mix(keys[k], first_index + index));
 #pragma omp simd
             for (int64_t k = 0; k < count; k++) row[k] = quantile(row[k], tail_depth(row[k]));
         }
