@@ -9,6 +9,7 @@ from typing import Any
 
 # The first of these that is set is a SLURM job's share. Not every cluster enforces it.
 SLURM_SHARES = ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE")
+REUSED_BYTES = 8_000_000  # more than the measures' working arrays take together
 
 
 def cores() -> int:
@@ -21,6 +22,16 @@ def cores() -> int:
         if share.isascii() and share.isdigit() and int(share) > 0:
             return min(allowed, int(share))
     return allowed
+
+
+@functools.cache
+def reuse_freed_memory() -> None:
+    """Keep glibc from handing working arrays back to the system, only to fetch them again.
+
+    That would double the time of a summary. glibc keeps up to twice the largest block that it has
+    seen freed (see M_MMAP_THRESHOLD in mallopt's manual), so one block is made and dropped.
+    """
+    bytes(REUSED_BYTES)
 
 
 class _BlasLimit:

@@ -1,6 +1,6 @@
 """Every scalar measure of a trial, under fixed names."""
 
-from ..machine import one_blas_thread
+from ..machine import one_blas_thread, reuse_freed_memory
 from ..run.trial import Trial
 from . import Undefined
 from .balance import Balance
@@ -32,6 +32,7 @@ NAMES = [f"{measure}_{y}" for measure in MEASURES for y in "EI"]
 @one_blas_thread()
 def summarise(trial: Trial) -> tuple[dict[str, float], dict[str, str]]:
     """The measures, and the reason for each that is NaN or far from what a design expects."""
+    reuse_freed_memory()
     balance = Balance(trial)
     course = balance.watching(course_of(trial, balance.span))
     of_coding = coding(trial, blocks(trial, with_costs=True, course=course))
