@@ -17,6 +17,7 @@ myst_heading_anchors = 3  # so that links to headings are the same as in plain M
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"  # the docstrings say in words what each argument takes
 napoleon_use_ivar = True
+napoleon_use_param = False  # so that arguments which are described together stay together
 napoleon_use_rtype = False
 
 html_theme = "furo"

@@ -58,6 +58,8 @@ def information(axes: Any, seeds: int) -> pd.DataFrame:
     for ax, name in zip(axes, BITS, strict=True):
         eb.plot_sweep(table, name, figure=ax)
         ax.set(xscale="log", xlabel="cost mu", ylabel=name.replace("_", " "))
+        ax.set_xticks(COSTS, [str(cost) for cost in COSTS])
+        ax.minorticks_off()
     axes[0].set_title(f"Information in the E readout: mean and SD over {seeds} networks")
     means = table.groupby("E.mu")[["rate_E", "cost_E", "nrmse_E", *BITS]].mean()
     return means.reset_index(names="mu")
