@@ -1,5 +1,7 @@
 """Each neuron's decoder. generate/templates/decoders.h is the C++ twin."""
 
+import functools
+
 import numpy as np
 
 from ..model.schema import Model
@@ -35,16 +37,32 @@ def as_read_out(model: Model, decoders: Decoders) -> Decoders:
 
 
 def _directions(model: Model, seed: int, y: str, n: int) -> np.ndarray:
-    M = model.features
+    if model.decoder_draw == "even":
+        return _even_directions(seed, y, model.features, n).copy()
+    u = _normal_entries(seed, y, model.features, n)
+    if model.decoder_draw == "fixed-length":
+        _normalise(u)
+    return u
+
+
+def _normal_entries(seed: int, y: str, M: int, n: int) -> np.ndarray:
     u = np.empty((M, n))
     rows = max(DRAWS_AT_A_TIME // n, 1)
     for first in range(0, M, rows):
         features = np.arange(first, min(first + rows, M))
         u[features] = normal(seed, Stream[f"decoders_{y}"], np.arange(n), features[:, None])
-    if model.decoder_draw != "normal":
-        u /= np.sqrt(np.einsum("mi,mi->i", u, u))
-    if model.decoder_draw == "even":
-        _spread_evenly(u)
+    return u
+
+
+def _normalise(u: np.ndarray) -> None:
+    u /= np.sqrt(np.einsum("mi,mi->i", u, u))
+
+
+@functools.lru_cache(maxsize=2)  # the latest network's E and I, which its measures ask for again
+def _even_directions(seed: int, y: str, M: int, n: int) -> np.ndarray:
+    u = _normal_entries(seed, y, M, n)
+    _normalise(u)
+    _spread_evenly(u)
     return u
 
 
