@@ -49,13 +49,13 @@ def test_elephant_agrees(trials):
         zip(*(list(segment.spiketrains) for segment in part.to_neo().segments), strict=True)
     )
     np.testing.assert_allclose(
-        part.fano(), [statistics.fanofactor(list(each)) for each in by_neuron]
+        part.fano(), [statistics.fanofactor(list(trains)) for trains in by_neuron]
     )
     assert part.fano().index.equals(trials[0].neurons().index)
     # With the trials end to end and a bin for each, Elephant's correlation is that across trials.
     joined = [
-        np.concatenate([train.magnitude - 50 + 100 * k for k, train in enumerate(each)])
-        for each in by_neuron
+        np.concatenate([train.magnitude - 50 + 100 * k for k, train in enumerate(trains)])
+        for trains in by_neuron
     ]
     binned = conversion.BinnedSpikeTrain(
         [SpikeTrain(times, 1200, "ms") for times in joined], bin_size=100 * pq.ms

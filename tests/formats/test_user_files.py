@@ -39,11 +39,15 @@ def test_table_forms(values, encoding, newline, marks, title, time, header, blan
         rows = [
             [f"{2.5 * k * time[1]:g}".replace(".", marks[1]), *row] for k, row in enumerate(rows)
         ]
-    rows = [[time[0], "s1", "s2"], *rows] if time else [["s1", "s2"]] * header + rows
+        rows.insert(0, [time[0], "s1", "s2"])
+    elif header:
+        rows.insert(0, ["s1", "s2"])
     lines = [marks[0].join(f'"{cell}"' if quoted else cell for cell in row) for row in rows]
     if blank:
         lines = [*lines[:2], "", *lines[2:], marks[0] * 2, ""]
-    Path("s.csv").write_bytes(newline.join([title] * bool(title) + lines).encode(encoding))
+    if title:
+        lines.insert(0, title)
+    Path("s.csv").write_bytes(newline.join(lines).encode(encoding))
     rises = np.diff(values[:, 0])
     if not time and not header and 0 < 0.9 * rises.max() < rises.min():
         with pytest.raises(eb.InputError, match="like a time without a unit"):

@@ -208,4 +208,4 @@ def test_any_number_of_threads_and_any_size_give_the_same_spikes(overrides, weig
     )  # as in a large network, each thread then has several parts
     more += [eb.simulate(model, 1, threads=threads, weights=weights) for threads in (2, 3)]
     spikes = expected(one)
-    assert all(spikes_of(each) == spikes for each in (one, *more))
+    assert all(spikes_of(result) == spikes for result in (one, *more))

@@ -69,11 +69,9 @@ def test_a_script_needs_no_main_guard():
 def test_a_local_worker_is_killed(serial):
     with subprocess.Popen(COMMAND) as sweep:
         wait_until(lambda: kept() >= 3)
-        next(
-            each
-            for each in psutil.Process(sweep.pid).children()
-            if "LokyProcess" in str(each.cmdline())
-        ).kill()
+        children = psutil.Process(sweep.pid).children()
+        worker = next(child for child in children if "LokyProcess" in str(child.cmdline()))
+        worker.kill()
         assert kept() < 40
     assert sweep.returncode == 0
     assert_same(pd.read_csv("out/summary.csv"), serial)
