@@ -75,7 +75,7 @@ def test_foreign_and_newer_files(coding):
     messages = {
         "text": "not an effnet",
         "other": "not an effnet",
-        "newer": "version 3.*upgrade",
+        "newer": "version 4.*upgrade",
         "none": "no such",
     }
     for name, message in messages.items():
