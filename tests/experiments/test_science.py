@@ -167,7 +167,7 @@ def test_any_stable_A_under_dales_law(name):
 def measured(case):
     model = eb.load_model("koren2025", manipulations.CASES[case])
     rows = [manipulations.measure(eb.simulate(model, seed)) for seed in range(4)]
-    return pd.DataFrame(rows, columns=["rmse", "chosen", "others"])
+    return pd.DataFrame(rows).set_axis(["rmse", "chosen", "others"], axis="columns")
 
 
 @pytest.mark.parametrize("pathway", ["fast_EI", "fast_IE", "fast_II"])
