@@ -1,3 +1,5 @@
+"""The settings and fixtures of every test."""
+
 import os
 import shutil
 import tempfile
@@ -14,14 +16,14 @@ settings.load_profile("seeded")
 def pytest_configure(config):
     """One empty build cache for the whole run, which xdist's workers inherit."""
     os.environ["MPLBACKEND"] = "agg"
-    os.environ["LOKY_MAX_CPU_COUNT"] = (
-        "1"  # xdist fills the cores, so a sweep starts workers only if given `jobs`
-    )
-    os.environ["OPENBLAS_NUM_THREADS"] = (
-        "1"  # and idle BLAS threads would spin on the other tests' cores
-    )
-    if not hasattr(config, "workerinput"):
-        cache = os.environ["EFFNET_CACHE"] = tempfile.mkdtemp(prefix="effnet-tests-")
+    # xdist fills the cores, so a sweep starts workers only if it is given `jobs`.
+    os.environ["LOKY_MAX_CPU_COUNT"] = "1"
+    # Idle BLAS threads would spin on the cores of the other tests.
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    is_xdist_worker = hasattr(config, "workerinput")
+    if not is_xdist_worker:
+        cache = tempfile.mkdtemp(prefix="effnet-tests-")
+        os.environ["EFFNET_CACHE"] = cache
         config.add_cleanup(lambda: shutil.rmtree(cache))
 
 
@@ -45,10 +47,12 @@ def brian():
 
 @pytest.fixture(scope="session")
 def recorded():
+    """A trial with slow currents, and every variable of two neurons of each population."""
     record = {"variables": ["V", "currents", "r", "z"], "neurons": [0, 7]}
     return eb.simulate("fig2a", 3, duration="400 ms", record=record)
 
 
 @pytest.fixture(scope="session")
 def coding():
+    """A trial in which the readouts follow a random stimulus."""
     return eb.simulate("koren2025", 1, duration="500 ms")

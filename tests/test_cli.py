@@ -1,3 +1,5 @@
+"""The command `effnet`: what it prints, what it writes, and how it exits."""
+
 import json
 from pathlib import Path
 
@@ -10,12 +12,13 @@ from effnet_brian.cli import main
 
 def test_run_prints_json_alone_and_writes_its_files(capsys):
     Path("s.csv").write_text("time_ms;a;b;c\n0;1,5;0;0\n100;0;2;0\n")
-    arguments = (
-        "run koren2025 --set E.tau_r=12ms --seed 4 --stimulus s.csv --out r.h5 --plot r.png --json"
-    )
-    assert main(arguments.split()) == 0
+    options = "--set E.tau_r=12ms --seed 4 --stimulus s.csv --out r.h5 --plot r.png --json"
+    assert main(["run", "koren2025", *options.split()]) == 0
+
     result = eb.load_result("r.h5")
-    assert (result.seed, result.model.E.tau_r, result.model.stimulus.values[0, 0]) == (4, 12, 1.5)
+    assert result.seed == 4
+    assert result.model.E.tau_r == 12
+    assert result.model.stimulus.values[0, 0] == 1.5
     assert json.loads(capsys.readouterr().out) == pytest.approx(result.summary().to_dict())
     assert Path("r.png").read_bytes().startswith(b"\x89PNG")
 
@@ -55,28 +58,17 @@ def test_figures(flags, suffixes, capsys):
     for suffix in suffixes:
         claims = pd.read_csv(f"out/claims{suffix}.csv")
         assert len(claims) == 6
-        assert flags or claims.loc[3, ["printed", "per-step", "calibrated"]].tolist() == [0, 1, 1]
+        if "--as-printed" not in flags:
+            seeds_that_hold = claims.loc[3, ["printed", "per-step", "calibrated"]]
+            assert seeds_that_hold.tolist() == [0, 1, 1]
         assert eb.load_result(f"out/fig1c{suffix}.h5").model == eb.load_model(f"fig1c{suffix}")
         assert len(pd.read_csv(f"out/fig1b{suffix}-spikes.csv")) > 100
 
 
 @pytest.mark.parametrize("text", ["2024", "[draft] model", '"quoted" thing'])
 def test_a_description_is_text(text):
-    assert (
-        main(
-            [
-                "run",
-                "fig1b",
-                "--set",
-                f"description={text}",
-                "--set",
-                "duration=1ms",
-                "--out",
-                "r.h5",
-            ]
-        )
-        == 0
-    )
+    overrides = ["--set", f"description={text}", "--set", "duration=1ms"]
+    assert main(["run", "fig1b", *overrides, "--out", "r.h5"]) == 0
     assert eb.load_result("r.h5").model.description == text
 
 
@@ -103,4 +95,6 @@ def test_a_mistake_exits_2_with_one_line(arguments, message, capsys):
     assert main(arguments.split()) == 2
     printed = capsys.readouterr()
     assert message in printed.err
-    assert (printed.out, printed.err.count("\n"), list(Path().iterdir())) == ("", 1, [])
+    assert printed.err.count("\n") == 1
+    assert printed.out == ""
+    assert list(Path().iterdir()) == []

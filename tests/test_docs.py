@@ -10,7 +10,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from helpers import ROOT, python
+from helpers import ON_LOOPBACK, ROOT, python
 
 import effnet_brian as eb
 from effnet_brian.cli import EXPERIMENTS, parser
@@ -32,7 +32,12 @@ SLURM = {
 def blocks(page):
     """Each with its language, its file's name and its text. Sphinx's directives are left out."""
     found = re.findall(r"^```(\S*) ?(\S*)\n(.*?)^```", page.read_text(), re.M | re.S)
-    return [block for block in found if not block[0].startswith("{")]
+    return [(kind, name, text) for kind, name, text in found if not kind.startswith("{")]
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.M)
+    return [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
 
 
 @pytest.fixture
@@ -41,17 +46,13 @@ def _local_slurm(monkeypatch, tmp_path_factory):
     for name, script in SLURM.items():
         (tools / name).write_text(f"#!/bin/bash\n{script}\n")
         (tools / name).chmod(0o755)
-    monkeypatch.setenv(
-        "PATH", os.pathsep.join([str(tools), str(Path(sys.executable).parent), os.environ["PATH"]])
-    )
-    on_loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    monkeypatch.setenv("DASK_JOBQUEUE__SLURM__SCHEDULER_OPTIONS", repr(on_loopback))
+    folders = [str(tools), str(Path(sys.executable).parent), os.environ["PATH"]]
+    monkeypatch.setenv("PATH", os.pathsep.join(folders))
+    monkeypatch.setenv("DASK_JOBQUEUE__SLURM__SCHEDULER_OPTIONS", repr(ON_LOOPBACK))
 
 
 @pytest.mark.usefixtures("_local_slurm")
-@pytest.mark.parametrize(
-    "page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name
-)
+@pytest.mark.parametrize("page", list(filter(blocks, PAGES)), ids=lambda page: page.name)
 def test_examples(page):
     """A page's files are written and its shell commands run; then its Python runs as one script."""
     script = ""
@@ -63,11 +64,11 @@ def test_examples(page):
         elif language == "python":
             script += text
         else:  # the commands that install the package and start these tests
-            assert (page.name, language) == ("README.md", "console")
+            assert page.name == "README.md"
+            assert language == "console"
             for target in re.findall(r"^\$ make (\w+)", text, re.M):
-                subprocess.run(
-                    ["make", "--dry-run", target], cwd=ROOT, check=True, capture_output=True
-                )
+                dry_run = ["make", "--dry-run", target]
+                subprocess.run(dry_run, cwd=ROOT, check=True, capture_output=True)
     python(script, timeout=300)
 
 
@@ -77,10 +78,7 @@ def test_links_and_quoted_commands(page):
         target = page.parent / path if path else page
         assert target.exists(), path
         if anchor:
-            headings = re.findall(r"^#+ (.*)", target.read_text(), re.M)
-            assert anchor in [
-                re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings
-            ]
+            assert anchor in anchors(target)
     for command in re.findall(r"`effnet ((?:figures|experiment [a-z])[^`]*)`", page.read_text()):
         parser().parse_args(shlex.split(command))
 
@@ -118,20 +116,11 @@ def test_every_public_name_and_command_is_in_the_reference(reference):
     text = reference.interface() + (ROOT / "docs/reference/python.md").read_text()
     for name in eb.__all__:
         assert f"eb.{name}" in text
-    for command in (
-        "figures",
-        "experiment",
-        "design",
-        "run",
-        "sweep",
-        "export",
-        "equations",
-        "models",
-    ):
+    commands = ["figures", "experiment", "design", "run", "sweep", "export", "equations", "models"]
+    for command in commands:
         assert f"usage: effnet {command}" in reference.commands()
 
 
 def test_the_gallery_has_every_experiment():
-    assert set(re.findall(r"^## (.*)", (ROOT / "docs/gallery.md").read_text(), re.M)) == set(
-        EXPERIMENTS
-    )
+    headings = re.findall(r"^## (.*)", (ROOT / "docs/gallery.md").read_text(), re.M)
+    assert set(headings) == set(EXPERIMENTS)

@@ -7,11 +7,10 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT, spikes_of
+from helpers import DATA, spikes_of
 
 import effnet_brian as eb
 
-DATA = ROOT / "tests" / "data"
 SEED = 3
 # The first file has each model that 0.1.0 shipped. The second has the models, saved designs and
 # mechanisms that 0.2.0 added, each with the summary that 0.2.0 gave.

@@ -1,9 +1,11 @@
 """From the two loss functions to the generated equations, with SymPy.
 
 Decoders, costs and states are symbols. Time constants and B are numbers, because the pathways'
-kernels are.
-Weights are compared before rectification; test_dale.py and test_targets.py cover that step.
+kernels are. Weights are compared before rectification; test_dale.py and test_targets.py cover
+that step.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 import pytest
@@ -15,8 +17,8 @@ import effnet_brian as eb
 from effnet_brian.derived.currents import pathways
 from effnet_brian.generate.equations import equations
 
-M = 2
-N = 2
+M = 2  # features
+N = 2  # neurons in each population
 
 
 def column(name, size):
@@ -30,8 +32,11 @@ def exact(values):
 x = column("x", M)
 s = column("s", M)
 W = {y: column(f"w{y}", M * N).reshape(M, N) for y in "EI"}
-z, r, rate_r = ({y: column(f"{name}{y}", N) for y in "EI"} for name in ("z", "r", "lambda"))
-mu, nu = ({y: sp.Symbol(f"{name}{y}") for y in "EI"} for name in ("mu", "nu"))
+z = {y: column(f"z{y}", N) for y in "EI"}
+r = {y: column(f"r{y}", N) for y in "EI"}
+lambda_r = {y: column(f"lambda{y}", N) for y in "EI"}
+mu = {y: sp.Symbol(f"mu{y}") for y in "EI"}
+nu = {y: sp.Symbol(f"nu{y}") for y in "EI"}
 xhat = {y: W[y] * z[y] for y in "EI"}
 error = {"E": x - xhat["E"], "I": xhat["E"] - xhat["I"]}
 LOSS = {y: error[y].dot(error[y]) + mu[y] * r[y].dot(r[y]) + nu[y] * sum(r[y]) for y in "EI"}
@@ -44,9 +49,9 @@ def jump(expression, y, j):
 
 
 def potential_and_threshold(y):
-    """Neuron 0 fires when that lowers the loss.
+    """Neuron 0 fires when that lowers the loss, which is when its potential is above a threshold.
 
-    When u > theta, with theta the part that no state enters.
+    The threshold is the part of the loss's change that no state enters.
     """
     gain = -jump(LOSS[y], y, 0) / 2
     theta = -gain.subs(AT_REST)
@@ -54,13 +59,15 @@ def potential_and_threshold(y):
 
 
 def between_spikes(expression, model):
+    """Its derivative in time while no neuron fires."""
     tau = {y: sp.Rational(cells.tau) for y, cells in model.populations.items()}
-    flow = dict(zip(x, (exact(model.B) - sp.eye(M) / tau["E"]) * x + s, strict=True))
-    for y in tau:
-        flow |= {z[y][j]: -z[y][j] / tau[y] for j in range(N)} | {
-            r[y][j]: -rate_r[y][j] * r[y][j] for j in range(N)
-        }
-    return sum(expression.diff(state) * change for state, change in flow.items())
+    A = exact(model.B) - sp.eye(M) / tau["E"]
+    slopes = dict(zip(x, A * x + s, strict=True))
+    for y in model.populations:
+        for j in range(N):
+            slopes[z[y][j]] = -z[y][j] / tau[y]
+            slopes[r[y][j]] = -lambda_r[y][j] * r[y][j]
+    return sum(expression.diff(state) * slope for state, slope in slopes.items())
 
 
 class Emitted:
@@ -68,125 +75,144 @@ class Emitted:
 
     def __init__(self, model, y):
         self.text = equations(model, y)
-        w = W[y][:, 0]
         self.parsed = Equations(self.text.model)
+        w = W[y][:, 0]
+        potential, _ = potential_and_threshold(y)
         self.values = {
-            "V": potential_and_threshold(y)[0],
+            "V": potential,
             "ws": w.dot(s),
             "w2": w.dot(w),
             "r": r[y][0],
-        }
-        self.values |= {
             "mu": mu[y],
             "nu": nu[y],
-            "lambda_r": rate_r[y][0],
+            "lambda_r": lambda_r[y][0],
             "g_input": 1,
             "g_local": 1,
         }
-        self.values |= {
-            f"tau_{name}": sp.Rational(cells.tau) for name, cells in model.populations.items()
-        }
+        for name, cells in model.populations.items():
+            self.values[f"tau_{name}"] = sp.Rational(cells.tau)
+
+        # What a spike of (population, neuron) adds to V, and the names of the slow currents.
         self.jumps = {(pre, j): 0 for pre in model.populations for j in range(N)}
         self.slow = set()
         for synapse in self.text.synapses:
-            weights = w.T * exact(pathways(model)[synapse.name].kernel(model)) * W[synapse.pre]
-            sources = {"all": range(N), "others": range(1, N), "self": [0]}[synapse.pairs]
-            variable = synapse.on_pre.removesuffix("_post += w")
-            if variable == "V":
-                self.jumps |= {(synapse.pre, j): weights[j] for j in sources}
-            else:
-                self.values[variable] = sum(weights[j] * z[synapse.pre][j] for j in sources)
-                self.slow.add(variable)
+            kernel = exact(pathways(model)[synapse.name].kernel(model))
+            self._connect(synapse, weights=w.T * kernel * W[synapse.pre])
 
-    def __call__(self, code):
+    def _connect(self, synapse, weights):
+        sources = {"all": range(N), "others": range(1, N), "self": [0]}[synapse.pairs]
+        variable = synapse.on_pre.removesuffix("_post += w")
+        if variable == "V":
+            self.jumps |= {(synapse.pre, j): weights[j] for j in sources}
+        else:
+            self.values[variable] = sum(weights[j] * z[synapse.pre][j] for j in sources)
+            self.slow.add(variable)
+
+    def meaning(self, code):
         expression = str_to_sympy(code)
-        names = (symbol.name for symbol in expression.free_symbols)
-        meaning = {
-            name: self.values[name] if name in self.values else self.right_side(name)
-            for name in names
-        }
-        return expression.xreplace(
-            {symbol: meaning[symbol.name] for symbol in expression.free_symbols}
-        )
+        meanings = {symbol: self._value(symbol.name) for symbol in expression.free_symbols}
+        return expression.xreplace(meanings)
+
+    def _value(self, name):
+        return self.values[name] if name in self.values else self.right_side(name)
 
     def right_side(self, name):
-        return self(self.parsed[name].expr.code)
+        return self.meaning(self.parsed[name].expr.code)
 
 
 def same(left, right):
     return sp.expand(sp.nsimplify(left - right, rational=True)) == 0
 
 
-def make(network, sign=1, tau_I=4, **keys):
+def model_of(network, B_sign=1, tau_I=4, **keys):
+    """Its numbers are powers of 2, or sums of a few, so that floats hold them exactly."""
     cells = {"n": N, "mu": 3, "nu": 1, "tau_r": "32 ms"}
-    I = None if network == "one-population" else cells | {"tau": f"{tau_I} ms"}
-    keys = {"reset": "subtract", "stimulus": {"kind": "constant", "amplitude": 1}} | keys
-    B = sign * np.array([[2, 1], [1, 3]]) / 64
-    return eb.Model(network=network, features=M, B=B, E=cells | {"tau": "8 ms"}, I=I, **keys)
+    return eb.Model(
+        network=network,
+        features=M,
+        B=B_sign * np.array([[2, 1], [1, 3]]) / 64,
+        E=cells | {"tau": "8 ms"},
+        I=None if network == "one-population" else cells | {"tau": f"{tau_I} ms"},
+        reset="subtract",
+        stimulus={"kind": "constant", "amplitude": 1},
+        **keys,
+    )
 
 
-# The model; whose readout stands in for x in Bx; whose for xhat_E in the slow current onto I; and
-# whether
-# that current has the paper's extra B.
+class Case(NamedTuple):
+    """A network, and the approximations that the paper makes for it."""
+
+    model: eb.Model
+    for_x: str = "E"  # whose readout stands in for x in Bx
+    for_xhat_E: str = "E"  # and whose for xhat_E, in the slow current onto I
+    has_extra_B: bool = True  # in that current
+
+
 NETWORKS = {
-    "unconstrained": (make("unconstrained"), "E", "E", False),
-    "one-population": (make("one-population"), "E", None, False),
-    "main, without B": (make("main", slow_onto_I="without-B"), "E", "E", False),
-    "main": (make("main"), "E", "E", True),
-    "alternative1": (make("alternative1", tau_I=16), "E", "I", True),
-    "alternative2": (make("alternative2", -1, tau_I=16), "I", "E", True),
-    "alternative3": (make("alternative3", -1), "I", "I", True),
+    "unconstrained": Case(model_of("unconstrained"), has_extra_B=False),
+    "one-population": Case(model_of("one-population")),
+    "main, without B": Case(model_of("main", slow_onto_I="without-B"), has_extra_B=False),
+    "main": Case(model_of("main")),
+    "alternative1": Case(model_of("alternative1", tau_I=16), for_xhat_E="I"),
+    "alternative2": Case(model_of("alternative2", B_sign=-1, tau_I=16), for_x="I"),
+    "alternative3": Case(model_of("alternative3", B_sign=-1), for_x="I", for_xhat_E="I"),
 }
+
+
+def approximation(case, y):
+    """What the paper's substitutions add to the exact dV/dt."""
+    B = exact(case.model.B)
+    w = W[y][:, 0]
+    if y == "E":
+        return w.dot(B * (xhat[case.for_x] - x))
+    mismatch = 1 / sp.Rational(case.model.I.tau) - 1 / sp.Rational(case.model.E.tau)
+    stand_in = xhat[case.for_xhat_E]
+    if case.has_extra_B:
+        stand_in = B * stand_in
+    return mismatch * w.dot(stand_in - xhat["E"])
 
 
 @pytest.mark.parametrize("name", NETWORKS)
 def test_membrane_equations(name):
-    model, for_x, for_xhat_E, extra_B = NETWORKS[name]
-    B = exact(model.B)
-    approximation = {"E": W["E"][:, 0].dot(B * (xhat[for_x] - x))}
-    if model.I:
-        mismatch = 1 / sp.Rational(model.I.tau) - 1 / sp.Rational(model.E.tau)
-        approximation["I"] = mismatch * W["I"][:, 0].dot(
-            (B if extra_B else 1) * xhat[for_xhat_E] - xhat["E"]
-        )
-    for y in model.populations:
-        emitted = Emitted(model, y)
-        derived = between_spikes(potential_and_threshold(y)[0], model)
-        assert same(emitted.right_side("V"), derived + approximation[y])
+    case = NETWORKS[name]
+    for y in case.model.populations:
+        emitted = Emitted(case.model, y)
+        potential, _ = potential_and_threshold(y)
+        derived = between_spikes(potential, case.model)
+        assert same(emitted.right_side("V"), derived + approximation(case, y))
         assert emitted.slow
         for variable in [*emitted.slow, "r"]:
-            assert same(
-                emitted.right_side(variable), between_spikes(emitted.values[variable], model)
-            )
+            derived = between_spikes(emitted.values[variable], case.model)
+            assert same(emitted.right_side(variable), derived)
 
 
 @pytest.mark.parametrize("name", NETWORKS)
 def test_thresholds_jumps_and_resets(name):
-    model = NETWORKS[name][0]
+    model = NETWORKS[name].model
     for y in model.populations:
         emitted = Emitted(model, y)
-        (u, theta) = potential_and_threshold(y)
+        potential, theta = potential_and_threshold(y)
         assert emitted.text.threshold == "V > theta"
-        assert same(emitted("theta"), theta)
+        assert same(emitted.meaning("theta"), theta)
 
-        derived = {(pre, j): jump(u, pre, j) for pre in model.populations for j in range(N)}
-        if (
-            y == "E" and model.variant.dale
-        ):  # the I spikes stand in for the E spikes: W_E f_E ~ W_I f_I
-            through_readout = {j: derived["E", j].subs(mu["E"], 0) for j in range(N)}
-            for j, part in through_readout.items():
-                derived["E", j] -= part
-                derived["I", j] += -W["E"][:, 0].dot(W["I"][:, j])
-                assert same(part, -W["E"][:, 0].dot(W["E"][:, j]))
-        subtract, count = emitted.text.reset.splitlines()
-        assert count == "r += 1"
-        emitted.jumps[y, 0] -= emitted(subtract.removeprefix("V -= "))
-        assert all(same(emitted.jumps[source], change) for source, change in derived.items())
+        sources = [(pre, j) for pre in model.populations for j in range(N)]
+        derived = {source: jump(potential, *source) for source in sources}
+        if y == "E" and model.variant.dale:
+            # The I spikes stand in for the E spikes: W_E f_E is about W_I f_I.
+            for j in range(N):
+                through_readout = derived["E", j].subs(mu["E"], 0)
+                assert same(through_readout, -W["E"][:, 0].dot(W["E"][:, j]))
+                derived["E", j] -= through_readout
+                derived["I", j] -= W["E"][:, 0].dot(W["I"][:, j])
+
+        subtraction, counting = emitted.text.reset.splitlines()
+        assert counting == "r += 1"
+        emitted.jumps[y, 0] -= emitted.meaning(subtraction.removeprefix("V -= "))
+        assert all(same(emitted.jumps[source], derived[source]) for source in sources)
 
         fixed = Emitted(model.replace({"reset": "fixed"}), y)
-        assert same(
-            fixed(fixed.text.reset.splitlines()[0].removeprefix("V = ")), theta + derived[y, 0]
-        )
+        reset_value = fixed.text.reset.splitlines()[0].removeprefix("V = ")
+        assert same(fixed.meaning(reset_value), theta + derived[y, 0])
 
 
 def test_equations_leave_out_what_a_model_does_not_need():

@@ -37,19 +37,27 @@ def test_distribution_and_tails():
 
 
 @pytest.mark.parametrize(
-    "shift", [(1, 0, 0, 0), (0, 1, 0, 0), (0, 0, 1, 0), (0, 0, 0, 1), (0, 0, 1, 1), (0, 0, 8, 0)]
+    "shifts",
+    [
+        {"seed": 1},
+        {"stream": 1},
+        {"neuron": 1},
+        {"step": 1},
+        {"neuron": 1, "step": 1},
+        {"neuron": 8},
+    ],
+    ids=str,
 )
-def test_independence_across_seeds_streams_neurons_and_steps(shift):
-    arguments = (0, 0, NEURONS, STEPS)
-    u = noise.uniform(*arguments)
-    v = noise.uniform(*(a + b for a, b in zip(arguments, shift, strict=True)))
-    assert abs(np.corrcoef(u.ravel(), v.ravel())[0, 1]) < 4 / np.sqrt(u.size)
-    assert (
-        stats.chisquare(
-            np.histogram2d(u.ravel(), v.ravel(), 32, [[0, 1], [0, 1]])[0].ravel()
-        ).pvalue
-        > 1e-3
-    )
+def test_independence_across_seeds_streams_neurons_and_steps(shifts):
+    def uniforms(seed=0, stream=0, neuron=0, step=0):
+        return noise.uniform(seed, stream, NEURONS + neuron, STEPS + step).ravel()
+
+    u = uniforms()
+    v = uniforms(**shifts)
+    standard_error = 1 / np.sqrt(u.size)
+    assert abs(np.corrcoef(u, v)[0, 1]) < 4 * standard_error
+    counts, _, _ = np.histogram2d(u, v, bins=32, range=[[0, 1], [0, 1]])
+    assert stats.chisquare(counts.ravel()).pvalue > 1e-3
 
 
 def test_cpp_draws_the_same_numbers_and_its_floor_is_a_floor():
@@ -68,18 +76,24 @@ def test_cpp_draws_the_same_numbers_and_its_floor_is_a_floor():
                 }
             }
         }""")
-    subprocess.run(
-        [*toolchain.compiler(), *toolchain.flags(), "main.cpp", "-o", "main"], check=True
-    )
-    draws, in_bulk, floors = np.frombuffer(subprocess.check_output("./main")).reshape(-1, 3).T
+    compiling = [*toolchain.compiler(), *toolchain.flags(), "main.cpp", "-o", "main"]
+    subprocess.run(compiling, check=True)
+    printed = np.frombuffer(subprocess.check_output("./main"))
+    singly, in_bulk, floors = printed.reshape(-1, 3).T
+
     u = noise.uniform(7, 1, NEURONS + 100, STEPS).ravel()
-    np.testing.assert_allclose([draws, in_bulk], [noise.quantile(u)] * 2, atol=1e-12)
-    assert (floors < draws).all()
-    # No sample reaches the far tail, so the line that the floor stays under is checked over every
-    # possible u.
-    assert (floors <= 0.185 * np.log2(u) - 1.28 + 1e-9).all()
-    every = np.geomspace(2.0**-53, 1 - 2.0**-53, 10**6)
-    assert (0.185 * np.log2(every) - 1.28 < noise.quantile(every)).all()
+    np.testing.assert_allclose(singly, noise.quantile(u), atol=1e-12)
+    np.testing.assert_allclose(in_bulk, noise.quantile(u), atol=1e-12)
+    assert (floors < singly).all()
+
+    # No sample reaches the far tail. So the floor is shown to stay under a line, and that line to
+    # stay under the quantile for every possible u.
+    def line(u):
+        return 0.185 * np.log2(u) - 1.28
+
+    assert (floors <= line(u) + 1e-9).all()
+    possible = np.geomspace(2.0**-53, 1 - 2.0**-53, 10**6)
+    assert (line(possible) < noise.quantile(possible)).all()
 
 
 UNCOUPLED = {f"gains.fast_{pair}": 0 for pair in ("EI", "IE", "II")} | {"stimulus.kind": "none"}
@@ -89,18 +103,17 @@ def test_threshold_noise_gives_the_escape_rate_of_a_hand_calculation():
     """With mu = |w|^2 = 1 the reset is to rest, so V stays 0, four deviations below theta = 1."""
     result = eb.simulate(eb.load_model("fig1b", UNCOUPLED | {"E.mu": 1, "E.sigma": 0.25}))
     fired = (result.spikes.population == "E").sum()
-    assert stats.binomtest(fired, 400 * 100_000, stats.norm.sf(4)).pvalue > 1e-3
+    chances = result.model.E.n * result.model.steps
+    assert stats.binomtest(fired, chances, stats.norm.sf(4)).pvalue > 1e-3
 
 
 def test_membrane_noise_has_deviation_sigma():
     model = eb.load_model("koren2025", UNCOUPLED | {"E.mu": 1000, "E.V_start": 0})
-    V = (
-        eb.simulate(model, record={"variables": "E.V", "interval": "10 ms"})
-        .recordings["E.V"]
-        .to_numpy()[5:]
-    )
+    result = eb.simulate(model, record={"variables": "E.V", "interval": "10 ms"})
+    V = result.recordings["E.V"].loc[50:].to_numpy()  # once it has forgotten its start
     assert V.std() == pytest.approx(5, rel=0.02)
-    assert np.corrcoef(V[1:].ravel(), V[:-1].ravel())[0, 1] == pytest.approx(np.exp(-1), abs=0.02)
+    one_tau_apart = np.corrcoef(V[1:].ravel(), V[:-1].ravel())[0, 1]
+    assert one_tau_apart == pytest.approx(np.exp(-1), abs=0.02)
 
 
 def test_a_new_pathway_cannot_share_the_random_numbers_of_another():

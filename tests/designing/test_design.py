@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import ROOT, spikes_of
+from helpers import ROOT, nrmse, spikes_of
 from scipy import signal
 
 import effnet_brian as eb
@@ -17,31 +17,36 @@ NOISE = {"kind": "ou", "amplitude": 1, "tau": "10 ms"}
 
 
 def error(model, system, seed, x0=None, **options):
-    """Of the E readout, against lsim with time in ms."""
+    """The NRMSE of the E readout, against lsim with time in ms. The rate must be 20 Hz or less."""
     result = eb.simulate(model, seed, **options)
+    spikes_per_ms = len(result.trains["E"].steps) / model.E.n / result.model.duration
+    assert 1000 * spikes_per_ms <= 20
     signals = result.signals("0.1 ms")
-    x = signal.lsim(system, signals.s, signals.index, x0)[1].reshape(len(signals), -1)
-    assert len(result.trains["E"].steps) / model.E.n / result.model.duration <= 0.02
-    return np.linalg.norm(signals.xhat_E - x) / np.linalg.norm(x)
+    _, x, _ = signal.lsim(system, signals.s, signals.index, x0)
+    return nrmse(signals.xhat_E, x.reshape(len(signals), -1))
 
 
-def states(A):
+def mean_error(model, system, seeds):
+    return np.mean([error(model, system, seed) for seed in range(seeds)])
+
+
+def system_of(A):
+    """dx/dt = Ax + s, with x as its output."""
     return signal.StateSpace(A, np.eye(len(A)), np.eye(len(A)), np.zeros_like(A))
 
 
 @pytest.mark.parametrize("name", ["integrator", "oscillator"])
 def test_shipped_designs(name):
     model = eb.load_model(name)
-    assert np.mean([error(model, states(model.A), seed) for seed in range(3)]) < 0.02
+    assert mean_error(model, system_of(model.A), seeds=3) < 0.02
     assert (eb.simulate(model, duration="1 ms").connectivity().sign_violations == 0).all()
 
 
 def test_a_filter_as_scipy_gives_it_with_a_tiny_input():
     model = eb.design(computation.band_pass(), NOISE | {"amplitude": 1e-4})
-    per_ms = signal.lti(
-        *signal.butter(2, 2e-3 * np.pi * np.array([8, 12]), "bandpass", analog=True)
-    )
-    found = np.mean([error(model, per_ms, seed) for seed in range(2)])
+    radians_per_ms = 2 * np.pi * np.array([8, 12]) / 1000
+    system = signal.lti(*signal.butter(2, radians_per_ms, "bandpass", analog=True))
+    found = mean_error(model, system, seeds=2)
     assert found < 0.1
     assert 0.5 < model.design.nrmse / found < 2
 
@@ -50,9 +55,9 @@ def test_a_python_control_system_counts_seconds_too():
     import control
 
     model = eb.design(control.tf([20], [1, 20]), NOISE, duration="400 ms")
-    assert error(model, signal.lti([0.02], [1, 0.02]), 1) < 0.05
+    assert error(model, signal.lti([0.02], [1, 0.02]), seed=1) < 0.05
     with pytest.raises(eb.InputError, match="discrete time"):
-        eb.design(control.tf([1], [1, -0.5], 0.1), NOISE)
+        eb.design(control.tf([1], [1, -0.5], dt=0.1), NOISE)
 
 
 def test_matrices_a_first_state_and_a_large_input_from_files(capsys):
@@ -70,50 +75,54 @@ def test_matrices_a_first_state_and_a_large_input_from_files(capsys):
     model = eb.load_model("m.toml")
     assert f"NRMSE of about {model.design.nrmse:g}" in capsys.readouterr().out
     assert model == eb.design(A, "u.csv", input_matrix=G, output_matrix=C, x0=x0)
-    assert error(model, signal.StateSpace(A, G, C, np.zeros((3, 1))), 1, x0, stimulus=other) < 0.05
-    np.testing.assert_allclose(
-        eb.simulate(model).signals().iloc[0][["x", "xhat_E"]], np.tile(np.dot(C, x0), 2)
-    )
+
+    system = signal.StateSpace(A, G, C, np.zeros((3, 1)))
+    assert error(model, system, seed=1, x0=x0, stimulus=other) < 0.05
+    at_the_start = eb.simulate(model).signals().iloc[0]
+    np.testing.assert_allclose(at_the_start["x"], np.dot(C, x0))
+    np.testing.assert_allclose(at_the_start["xhat_E"], np.dot(C, x0))
 
 
 def test_the_readout_is_a_fixed_linear_function_of_the_spikes():
     result = eb.simulate("oscillator", 1, duration="300 ms")
     spikes = result.spikes.query("population == 'E' and time_ms < 250")
-    z = np.bincount(spikes.neuron, np.exp(-(250 - spikes.time_ms) / result.model.E.tau), 400)
-    np.testing.assert_allclose(
-        result.decoders["E"] @ z, result.signals().xhat_E.loc[250], rtol=2e-3
-    )
-    assert np.array_equal(
-        result.decoders["E"],
-        eb.simulate("oscillator", 1, stimulus=np.ones((5, 2)), duration="0.1 ms").decoders["E"],
-    )
+    remains = np.exp(-(250 - spikes.time_ms) / result.model.E.tau)
+    z = np.bincount(spikes.neuron, remains, minlength=result.model.E.n)
+    readout = result.signals().xhat_E.loc[250]
+    np.testing.assert_allclose(result.decoders["E"] @ z, readout, rtol=2e-3)
+
+    with_another_input = eb.simulate("oscillator", 1, stimulus=np.ones((5, 2)), duration="0.1 ms")
+    assert np.array_equal(result.decoders["E"], with_another_input.decoders["E"])
 
 
 def test_with_a_delay_and_simultaneous_spikes():
     biology = {"one_spike_per_step": False, "delay": "0.5 ms"}
     A = eb.load_model("oscillator").A
     model = eb.design(A, NOISE, overrides=biology)
-    assert (model.delay, model.one_spike_per_step) == (0.5, False)
-    assert np.mean([error(model, states(A), seed) for seed in range(3)]) < 0.2
+    assert model.delay == 0.5
+    assert not model.one_spike_per_step
+    assert mean_error(model, system_of(A), seeds=3) < 0.2
 
 
 def test_error_falls_as_one_over_n():
-    models = [eb.design(computation.TEN_HZ, NOISE, duration="300 ms", n=n) for n in (100, 1600)]
-    small, large = (error(model, states(model.A), 1) for model in models)
-    assert 8 < small / large < 32
+    """Sixteen times the neurons give a sixteenth of the error, within a factor of 2."""
+    errors = {}
+    for n in (100, 1600):
+        model = eb.design(computation.TEN_HZ, NOISE, duration="300 ms", n=n)
+        errors[n] = error(model, system_of(model.A), seed=1)
+    assert 8 < errors[100] / errors[1600] < 32
 
 
 def test_the_same_spikes_on_every_path_and_the_same_signals_from_a_file(brian):
     model = eb.load_model("oscillator", {"duration": "20 ms", "design.x0": [100, -50]})
     result = eb.simulate(model, 5)
+    spikes = spikes_of(result)
+    assert spikes
+    assert spikes_of(eb.simulate(model, 5, target="numpy")) == spikes
     circuit = eb.build(model, 5)
     circuit.network.run(20 * brian.ms)
-    assert (
-        spikes_of(result)
-        == spikes_of(eb.simulate(model, 5, target="numpy"))
-        == spikes_of(circuit.result())
-        != []
-    )
+    assert spikes_of(circuit.result()) == spikes
+
     result.save("run.h5")
     assert eb.load_result("run.h5").signals().equals(result.signals())
 
@@ -128,13 +137,11 @@ def test_a_stimulus_that_is_too_large_is_said_to_be(caplog):
 
 def test_the_stimulus_is_not_blamed_for_other_errors():
     model = eb.load_model("oscillator", {"duration": "500 ms"})
-    table = eb.sweep(
-        model,
-        [{"delay": "0.1 ms"}, {"synapses.fast_EI.jitter": 0.6}, {"stimulus.amplitude": 0.05}],
-        3,
-    )
+    points = [{"delay": "0.1 ms"}, {"synapses.fast_EI.jitter": 0.6}, {"stimulus.amplitude": 0.05}]
+    table = eb.sweep(model, points, seeds=3)
     assert (table.status == "ok").all()
-    assert table.reason.str.contains("the stimulus is").tolist() == [False] * 6 + [True] * 3
+    is_blamed = table.reason.str.contains("the stimulus is")
+    assert is_blamed.tolist() == [False] * 6 + [True] * 3
 
 
 def test_a_poor_design_gives_its_error_and_what_would_help(caplog):
@@ -170,17 +177,13 @@ def test_any_model_is_saved_and_loads_back_equal():
         "description": 'a "b" \\ \n\r\t\x7f\u00a0\ufffd \U0001f9e0',
         "stimulus": np.ones((3, 3)) / 3,
         "stimulus.dt": "1 ms",
-    }
-    odd |= {
         "E.silence.neurons": [1],
         "E.tau_r": ["11 ms"] * 400,
         "shuffle": "fast_EI",
         "synapses.fast_EI.delay": "0 ms",
     }
-    for model in [
-        *map(eb.load_model, (ROOT / "models").glob("*.toml")),
-        eb.load_model("koren2025", odd),
-    ]:
+    shipped = [eb.load_model(path) for path in (ROOT / "models").glob("*.toml")]
+    for model in [*shipped, eb.load_model("koren2025", odd)]:
         model.save("m.toml")
         assert eb.load_model("m.toml") == model
     eb.load_model("koren2025").save("m.toml")

@@ -4,7 +4,7 @@ import subprocess
 
 import numpy as np
 import pytest
-from helpers import spikes_of
+from helpers import nrmse, spikes_of
 from scipy import signal
 
 import effnet_brian as eb
@@ -22,7 +22,7 @@ def mean_error(model):
         signals = result.signals()
         system = (ONE_HZ, np.eye(2), np.eye(2), np.zeros((2, 2)))
         _, x, _ = signal.lsim(system, signals["s"], signals.index)
-        errors.append(np.linalg.norm(signals["xhat_E"] - x) / np.linalg.norm(x))
+        errors.append(nrmse(signals["xhat_E"], x))
     return np.mean(errors)
 
 
@@ -63,9 +63,8 @@ def test_the_same_spikes_on_every_path_and_in_an_export(brian):
 
 
 def test_without_spikes_the_input_never_reaches_the_readout():
-    model = eb.load_model(
-        "oscillator-delayed", {"duration": "100 ms", "E.silence.neurons": "0:400"}
-    )
+    silenced = {"duration": "100 ms", "E.silence.neurons": "0:400"}
+    model = eb.load_model("oscillator-delayed", silenced)
     signals = eb.simulate(model).signals()
     assert signals["x"].abs().max(axis=None) > 1
     np.testing.assert_allclose(signals["xhat_E"], 0, atol=1e-9)

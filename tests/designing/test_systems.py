@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from helpers import nrmse
 from scipy import signal
 
 import effnet_brian as eb
@@ -19,10 +20,6 @@ def signals_of(system):
 def response(numerator, denominator, u):
     _, y, _ = signal.lsim((numerator, denominator), u.to_numpy(), u.index.to_numpy() / 1000)
     return y.reshape(len(u), -1)
-
-
-def nrmse(found, wanted):
-    return np.linalg.norm(found - wanted) / np.linalg.norm(wanted)
 
 
 @pytest.mark.parametrize("fraction", [HIGH_PASS, NOTCH, TWO_OUTPUTS])

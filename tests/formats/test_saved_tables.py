@@ -7,106 +7,106 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.io
+from helpers import read_stimulus
 from scipy.io import wavfile
 
 import effnet_brian as eb
-from effnet_brian.model.overrides import merge
 
 VALUES = [[0.5, 1.5], [2.5, -1], [0.25, 3]]
-TIMES = {None: 0, "time_ms": 1, "Time (s)": 1e-3, "t [ms]": 1, "time_us": 1e3}
+TIMES = {None: 0, "time_ms": 1, "Time (s)": 1e-3, "t [ms]": 1, "time_us": 1e3}  # units per ms
 
 
-def read(source):
-    """With no model, so that no expected number of features can hide a misreading."""
-    keys = merge({}, {"stimulus": source})["stimulus"]
-    return keys["values"].tolist(), keys.get("dt") and pytest.approx(keys.get("dt"))
-
-
+# Each writer saves t.txt, with options that `pick` chooses at random.
 def by_numpy(table, names, pick):
     header = pick([" ", ",", ", ", "\t", ";"]).join(names) if names else ""
-    header = pick(["", "", "recorded at one time\n", "Subject 12, session 3\n"]) + header
-    marks = {"delimiter": pick([" ", ",", "\t", ";", ", "]), "newline": pick(["\n", "\r\n"])}
+    title = pick(["", "", "recorded at one time\n", "Subject 12, session 3\n"])
     np.savetxt(
         "t.txt",
         table,
-        pick(["%.18e", "%g", "%.6f", "%12.6f"]),
-        header=header.strip(),
+        delimiter=pick([" ", ",", "\t", ";", ", "]),
+        newline=pick(["\n", "\r\n"]),
+        fmt=pick(["%.18e", "%g", "%.6f", "%12.6f"]),
+        header=(title + header).strip(),
         comments=pick(["# ", "% ", "#"]),
-        **marks,
     )
 
 
 def by_pandas(table, names, pick):
-    labelled = pd.DataFrame(table, columns=names)
-    sep = pick([",", ";", "\t", " ", "|"])
-    labelled = pick(
-        [
-            labelled,
-            labelled.set_index(names[0]) if names and names[0] in TIMES else labelled,
-            labelled.reset_index(),
-        ]
+    plain = pd.DataFrame(table, columns=names)
+    delimiter = pick([",", ";", "\t", " ", "|"])
+    has_time = bool(names) and names[0] in TIMES
+    indexed = plain.set_index(names[0]) if has_time else plain
+    labelled = pick([plain, indexed, plain.reset_index()])
+
+    # Left out are the files that nobody could read: row numbers without a header or after a space,
+    # and decimal commas that could as well be delimiters.
+    has_header = bool(names) or "index" in labelled or pick([True, False])
+    quoting = pick([csv.QUOTE_MINIMAL, csv.QUOTE_ALL, csv.QUOTE_NONNUMERIC])
+    may_number_rows = has_header and delimiter != " "
+    has_index = bool(labelled.index.name) or (may_number_rows and pick([True, False]))
+    may_have_commas = delimiter in ";\t" and (has_header or table.shape[1] > 1)
+    labelled.to_csv(
+        "t.txt",
+        sep=delimiter,
+        header=has_header,
+        index=has_index,
+        quoting=quoting,
+        decimal=pick([".", ","]) if may_have_commas else ".",
+        float_format=pick([None, "%.6f"]),
+        encoding=pick(["utf-8", "utf-8-sig", "utf-16"]),
     )
-    options = {
-        "header": bool(names) or "index" in labelled or pick([True, False]),
-        "quoting": pick([0, 1, 2]),
-    }
-    options["index"] = bool(labelled.index.name) or (
-        options["header"] and sep != " " and pick([True, False])
-    )
-    options |= {
-        "decimal": pick([".", ","])
-        if sep in ";\t" and (options["header"] or table.shape[1] > 1)
-        else ".",
-        "float_format": pick([None, "%.6f"]),
-    }
-    labelled.to_csv("t.txt", sep=sep, encoding=pick(["utf-8", "utf-8-sig", "utf-16"]), **options)
 
 
 def by_the_csv_module(table, names, pick):
+    dialect = pick(["excel", "excel-tab", "unix"])
+    options = pick([{}, {"delimiter": ";"}, {"quoting": csv.QUOTE_NONNUMERIC}])
     with Path("t.txt").open("w", newline="") as file:
-        writer = csv.writer(
-            file,
-            pick(["excel", "excel-tab", "unix"]),
-            **pick([{}, {"delimiter": ";"}, {"quoting": 2}]),
-        )
-        writer.writerows(
-            [*pick([[], [["Stimulus"]], [["Subject", 12], []]]), names] if names else []
-        )
+        writer = csv.writer(file, dialect, **options)
+        if names:
+            titles = pick([[], [["Stimulus"]], [["Subject", 12], []]])
+            writer.writerows([*titles, names])
         writer.writerows(table.tolist())
 
 
 def settled(error, features, has_time):
     """What is read once the user has stated what the message asks for."""
     if "stimulus.time" in str(error) and not has_time:
-        return read({"kind": "array", "values": "t.txt", "time": False})
+        return read_stimulus("t.txt", time=False)
     assert "stimulus.columns" in str(error), Path("t.txt").read_bytes()
-    return read({"kind": "array", "values": "t.txt", "columns": list(range(features))})
+    return read_stimulus("t.txt", columns=list(range(features)))
 
 
 @pytest.mark.parametrize("write", [by_numpy, by_pandas, by_the_csv_module])
 def test_no_table_is_misread_and_each_refusal_names_the_key_that_settles_it(write):
+    tables = 700
     random = np.random.default_rng(0)
     refusals = 0
 
     def pick(options):
         return options[random.integers(len(options))]
 
-    for _ in range(700):
+    for _ in range(tables):
         rows = pick([3, 4, 9, 40])
         columns = pick([1, 2, 3, 5])
         time = pick(list(TIMES))
         dt = pick([0.5, 2.5, 10])
-        values = np.round(random.normal(0, 3, (rows, columns)), pick([0, 1, 3]))
+        values = random.normal(0, 3, (rows, columns)).round(pick([0, 1, 3]))
         names = pick([None, [f"s{k + 1}" for k in range(columns)], list("abcde")[:columns]])
-        table = np.c_[dt * TIMES[time] * np.arange(rows), values] if time else values
-        write(table, [time, *(names or map(str, range(columns)))] if time else names, pick)
+        if time:
+            times = dt * TIMES[time] * np.arange(rows)
+            names = names or [str(k) for k in range(columns)]
+            write(np.c_[times, values], [time, *names], pick)
+        else:
+            write(values, names, pick)
+
         try:
-            found = read("t.txt")
+            found = read_stimulus("t.txt")
         except eb.InputError as error:
             refusals += 1
             found = settled(error, columns, has_time=bool(time))
-        assert found == (values.tolist(), dt if time else None), Path("t.txt").read_bytes()
-    assert refusals < 35
+        expected = (values.tolist(), dt if time else None)
+        assert found == expected, Path("t.txt").read_bytes()
+    assert refusals < 0.05 * tables
 
 
 @pytest.mark.parametrize(
@@ -127,7 +127,7 @@ def test_no_table_is_misread_and_each_refusal_names_the_key_that_settles_it(writ
 )
 def test_headers(top):
     Path("t.csv").write_text(top + "0,0.5,1.5\n10,2.5,-1\n20,0.25,3\n")
-    assert read("t.csv") == (VALUES, 10)
+    assert read_stimulus("t.csv") == (VALUES, 10)
 
 
 @pytest.mark.parametrize(
@@ -147,7 +147,7 @@ def test_headers(top):
 )
 def test_row_labels_and_other_tools(text, dt):
     Path("t.txt").write_text(text)
-    assert read("t.txt") == (VALUES, dt)
+    assert read_stimulus("t.txt") == (VALUES, dt)
 
 
 @pytest.mark.parametrize(
@@ -169,7 +169,7 @@ def test_row_labels_and_other_tools(text, dt):
 def test_refusals(text, message):
     Path("t.csv").write_text(text)
     with pytest.raises(eb.InputError, match=message):
-        read("t.csv")
+        read_stimulus("t.csv")
 
 
 @pytest.mark.parametrize(
@@ -178,62 +178,55 @@ def test_refusals(text, message):
 def test_rounded_times_are_even_unless_a_row_is_missing(step, form, first):
     rows = [f"{first + k * step:{form}},0.5\n" for k in range(301)]
     Path("t.csv").write_text("time_ms,a\n" + "".join(rows))
-    assert read("t.csv")[1] == step
+    assert read_stimulus("t.csv")[1] == step
     Path("t.csv").write_text("time_ms,a\n" + "".join(rows[:150] + rows[151:]))
     with pytest.raises(eb.InputError, match="unevenly sampled"):
-        read("t.csv")
+        read_stimulus("t.csv")
 
 
 def test_arrays_of_any_type():
-    labelled = pd.DataFrame({"a": [0.5, 1.5], "b": [True, False], "c": [3, 4]})
-    for source in (
-        labelled,
-        labelled.convert_dtypes(),
-        labelled.to_numpy(),
-        labelled.to_records(index=False),
-    ):
-        assert read(source) == ([[0.5, 1, 3], [1.5, 0, 4]], None)
-    timed = pd.Series([True, False], pd.to_timedelta([0, 5], "ms"))
-    assert read(timed) == read(timed.set_axis(pd.Index([0, 5], name="time_ms"))) == ([[1], [0]], 5)
-    assert (
-        read(np.array([True, False]))
-        == read([True, False])
-        == read(np.array([1, 0], "u1"))
-        == ([[1], [0]], None)
-    )
-    wrong = [
-        np.ones(2, complex),
-        np.ma.masked_equal([1, 2], 2),
-        pd.Series([1, None], dtype="Int64"),
+    mixed = pd.DataFrame({"a": [0.5, 1.5], "b": [True, False], "c": [3, 4]})
+    for source in (mixed, mixed.convert_dtypes(), mixed.to_numpy(), mixed.to_records(index=False)):
+        assert read_stimulus(source) == ([[0.5, 1, 3], [1.5, 0, 4]], None)
+
+    for index in (pd.to_timedelta([0, 5], "ms"), pd.Index([0, 5], name="time_ms")):
+        assert read_stimulus(pd.Series([True, False], index)) == ([[1], [0]], 5)
+    for source in (np.array([True, False]), [True, False], np.array([1, 0], np.uint8)):
+        assert read_stimulus(source) == ([[1], [0]], None)
+
+    refused = [
+        (np.ones(2, complex), "type complex128"),
+        (np.ma.masked_equal([1, 2], 2), "has nan"),
+        (pd.Series([1, None], dtype="Int64"), "has nan"),
     ]
-    for source, message in zip(wrong, ("type complex128", "has nan", "has nan"), strict=True):
+    for source, message in refused:
         with pytest.raises(eb.InputError, match=message):
-            read(source)
+            read_stimulus(source)
 
 
 def test_binary_files():
     np.savez("t.npz", s=VALUES, note="text", gain=2)
     scipy.io.savemat("t.mat", {"s": np.array(VALUES), "gain": 2})
-    assert read("t.npz") == read("t.mat") == (VALUES, None)
+    assert read_stimulus("t.npz") == read_stimulus("t.mat") == (VALUES, None)
     np.save("ramp.npy", [[0, 5], [1, 7], [2, 1]])
-    assert read("ramp.npy")[0] == [[0, 5], [1, 7], [2, 1]]
-    for samples in (
-        np.array([0, 2**14, -(2**15)], "i2"),
-        np.array([128, 192, 0], "u1"),
-        np.array([0, 0.5, -1], "f4"),
-    ):
-        wavfile.write("t.wav", 8000, samples)
-        assert read("t.wav") == ([[0], [0.5], [-1]], 0.125)
+    assert read_stimulus("ramp.npy")[0] == [[0, 5], [1, 7], [2, 1]]
+
+    one_sound = [
+        np.array([0, 2**14, -(2**15)], np.int16),
+        np.array([128, 192, 0], np.uint8),
+        np.array([0, 0.5, -1], np.float32),
+    ]
+    for samples in one_sound:
+        wavfile.write("t.wav", rate=8000, data=samples)
+        assert read_stimulus("t.wav") == ([[0], [0.5], [-1]], 0.125)
+
     np.savez("two.npz", s=VALUES, t=[0, 1, 2])
     Path("cut.wav").write_bytes(Path("t.wav").read_bytes()[:-4])
     Path("t.xlsx").write_bytes(b"PK\x03\x04\0\0")
-    for name, message in {
-        "two.npz": "not plain which",
-        "cut.wav": "not a WAV file",
-        "t.xlsx": "NPY, NPZ, MAT",
-    }.items():
+    refused = {"two.npz": "not plain which", "cut.wav": "not a WAV file", "t.xlsx": "NPY, NPZ, MAT"}
+    for name, message in refused.items():
         with pytest.raises(eb.InputError, match=message):
-            read(name)
+            read_stimulus(name)
 
 
 @pytest.mark.parametrize(
@@ -241,7 +234,7 @@ def test_binary_files():
 )
 def test_what_is_only_likely_is_read_with_a_notice(text, doubt, caplog):
     Path("t.csv").write_text(text)
-    assert read("t.csv")[0][1:] == [[2]]
+    assert read_stimulus("t.csv")[0][1:] == [[2]]
     assert doubt in caplog.text
 
 

@@ -1,7 +1,4 @@
-"""Clocks, blocks and binary files.
-
-Each is read rightly, or refused with the key that settles it.
-"""
+"""Clocks, blocks and binary files are read rightly, or refused with the key that settles it."""
 
 from pathlib import Path
 
@@ -9,15 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.io
+from helpers import read_stimulus
 
 import effnet_brian as eb
-from effnet_brian.model.overrides import merge
-
-
-def read(source, **stated):
-    overrides = {"stimulus": source} | {f"stimulus.{key}": value for key, value in stated.items()}
-    keys = merge({}, overrides)["stimulus"]
-    return keys["values"].tolist(), keys.get("dt") and pytest.approx(keys.get("dt"))
 
 
 def names_for(values):
@@ -90,8 +81,8 @@ def test_each_file_is_read_rightly_or_settled_by_the_key_that_is_named(write):
         source, dt, settling = write(values, step, pick)
         for key in settling:
             with pytest.raises(eb.InputError, match=f"stimulus.{key}"):
-                read(source)
-        found, found_dt = read(source, **settling)
+                read_stimulus(source)
+        found, found_dt = read_stimulus(source, **settling)
         np.testing.assert_allclose(found, values, atol=1e-12)
         assert found_dt == dt
 
@@ -100,10 +91,10 @@ def test_a_time_column_without_a_name_is_doubted_until_the_user_states_it(caplog
     for values, step, pick in random_tables(60):
         source, dt, settling = binary_with_a_time_column(values, step, pick)
         caplog.clear()
-        read(source)
+        read_stimulus(source)
         assert "column 0 rises like a time" in caplog.text
         assert "stimulus.time" in caplog.text
-        assert read(source, **settling) == (values.tolist(), dt)
+        assert read_stimulus(source, **settling) == (values.tolist(), dt)
 
 
 def test_missing_rows_at_the_top_are_never_skipped():
@@ -113,7 +104,7 @@ def test_missing_rows_at_the_top_are_never_skipped():
         missing = pick(["", "NaN", "NA", "#N/A"])
         table.to_csv("t.csv", index=False, na_rep=missing, header=pick([True, False]))
         with pytest.raises(eb.InputError, match=r"line [12]|row"):
-            read("t.csv")
+            read_stimulus("t.csv")
 
 
 def test_columns_are_chosen_and_ordered_and_the_line_says_so(caplog):
@@ -127,17 +118,17 @@ def test_columns_are_chosen_and_ordered_and_the_line_says_so(caplog):
 
 def test_a_ramp_is_a_feature_if_the_user_says_so():
     np.save("t.npy", np.c_[0.5 * np.arange(6), np.ones(6)])
-    assert read("t.npy", time=False)[0][3] == [1.5, 1]
+    assert read_stimulus("t.npy", time=False)[0][3] == [1.5, 1]
 
 
 def test_the_packages_own_table_reads_back(coding):
     signals = coding.signals("1 ms")
     signals["s"].to_csv("s.csv")
-    found, dt = read("s.csv")
+    found, dt = read_stimulus("s.csv")
     np.testing.assert_allclose(found, signals["s"])
     assert dt == 1
     signals.to_csv("all.csv")
-    np.testing.assert_allclose(read("all.csv")[0], signals)
+    np.testing.assert_allclose(read_stimulus("all.csv")[0], signals)
 
 
 def test_a_recording_is_never_cut_without_a_word(caplog):

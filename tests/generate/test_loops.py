@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import spikes_of
+from helpers import nrmse, spikes_of
 from scipy import signal
 
 import effnet_brian as eb
@@ -72,7 +72,7 @@ def test_feedback_moves_the_poles_of_a_design_as_it_should():
     u = eb.simulate(model, 1).signals()["s"]
     A = np.array(model.A) - [[0.02, 0], [0, 0]]
     _, x, _ = signal.lsim((A, np.eye(2), np.eye(2), np.zeros((2, 2))), u, times)
-    assert np.linalg.norm(result.signals()["xhat_E"] - x) / np.linalg.norm(x) < 0.05
+    assert nrmse(result.signals()["xhat_E"], x) < 0.05
 
 
 @pytest.mark.parametrize(

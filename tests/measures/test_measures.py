@@ -11,38 +11,47 @@ from scipy.signal import lfilter
 import effnet_brian as eb
 from effnet_brian.run.trial import Train
 
+DT = 0.02  # ms, in koren2025
+TAU = 10  # ms, of the target and of both readouts
 
-def with_spikes(result, **trains):
-    made = {y: Train(*np.array(trains.get(y, []), np.int32).reshape(-1, 2).T) for y in "EI"}
-    return dataclasses.replace(result, trains=made)
+
+def with_E_spikes(result, spikes):
+    """The result with these (step, neuron) pairs as its only spikes."""
+    steps, neurons = np.array(spikes, np.int32).T
+    no_spikes = np.array([], np.int32)
+    trains = {"E": Train(steps, neurons), "I": Train(no_spikes, no_spikes)}
+    return dataclasses.replace(result, trains=trains)
 
 
 def impulses(result, y):
+    """Steps by neurons: 1 at a spike, and else 0."""
     table = result.spikes.query(f"population == '{y}'")
-    trains = np.zeros((result.model.steps, result.decoders[y].shape[1]))
-    trains[(table.time_ms / result.model.dt).round().astype(int), table.neuron] = 1
+    steps = (table.time_ms / result.model.dt).round().astype(int)
+    trains = np.zeros((result.model.steps, result.model.populations[y].n))
+    trains[steps, table.neuron] = 1
     return trains
 
 
+def leaky_sum(inputs, tau):
+    """Euler's steps of a leak, at the start of each step."""
+    return lfilter([0, 1], [1, DT / tau - 1], inputs, axis=0)
+
+
 def test_coding_measures_by_brute_force():
-    taus = np.linspace(9.9, 14, 400).round(1)
-    result = eb.simulate(
-        eb.load_model("koren2025", {"E.tau_r": [f"{tau} ms" for tau in taus]}), duration="300 ms"
-    )
-    x = lfilter([0, 0.02], [1, -0.998], result.signals()["s"], axis=0)
-    xhat = {
-        y: lfilter([0, 1], [1, -0.998], impulses(result, y) @ result.decoders[y].T, axis=0)
-        for y in "EI"
-    }
-    r = np.column_stack(
-        [
-            lfilter([0, 1], [1, 0.02 / tau - 1], f)
-            for tau, f in zip(taus, impulses(result, "E").T, strict=True)
-        ]
-    )
-    loss = ((x - xhat["E"]) ** 2).sum(axis=1) + 14 * (r**2).sum(axis=1)
-    rmse = np.sqrt(np.mean((x - xhat["E"]) ** 2))
-    cost = np.sqrt((r**2).sum(axis=1).mean())
+    taus_r = np.linspace(9.9, 14, 400).round(1)
+    model = eb.load_model("koren2025", {"E.tau_r": [f"{tau} ms" for tau in taus_r]})
+    result = eb.simulate(model, duration="300 ms")
+
+    x = leaky_sum(DT * result.signals()["s"], TAU)
+    xhat = {y: leaky_sum(impulses(result, y) @ result.decoders[y].T, TAU) for y in "EI"}
+    trains = impulses(result, "E")
+    r = np.column_stack([leaky_sum(trains[:, i], tau) for i, tau in enumerate(taus_r)])
+    squared_errors = (x - xhat["E"]) ** 2
+    r_squared = (r**2).sum(axis=1)
+    loss = squared_errors.sum(axis=1) + model.E.mu * r_squared
+    rmse = np.sqrt(squared_errors.mean())
+    cost = np.sqrt(r_squared.mean())
+
     expected = {
         "rmse_E": rmse,
         "rmse_I": np.sqrt(np.mean((xhat["I"] - xhat["E"]) ** 2)),
@@ -56,30 +65,27 @@ def test_coding_measures_by_brute_force():
 
 
 def test_target_follows_the_exact_solution():
-    result = eb.simulate(
-        "split", stimulus={"kind": "constant", "amplitude": [1, 0]}, duration="50 ms"
-    )
+    s = [1, 0]
+    result = eb.simulate("split", stimulus={"kind": "constant", "amplitude": s}, duration="50 ms")
     A = result.model.A
-    exact = np.linalg.solve(A, (expm(40 * A) - np.eye(2)) @ [1, 0])
+    exact = np.linalg.solve(A, (expm(40 * A) - np.eye(2)) @ s)
     np.testing.assert_allclose(result.signals().loc[40.0, "x"], exact, rtol=2e-3)
 
 
 def test_balance_by_brute_force(coding):
-    kernel = np.exp(-np.arange(50) / 10)
-    excitation, inhibition = (
-        lfilter(
-            kernel / kernel.sum() / 0.02,
-            1,
-            impulses(coding, pre) @ coding.weights(f"fast_I{pre}").T,
-            axis=0,
-        )
-        for pre in "EI"
-    )
-    correlation = np.mean(
-        [np.corrcoef(e, i)[0, 1] for e, i in zip(excitation.T, inhibition.T, strict=True)]
-    )
+    kernel = np.exp(-np.arange(0, 1, DT) / 0.2)  # it decays in 0.2 ms, and is cut off at 1 ms
+    kernel /= kernel.sum() * DT
+
+    def input_from(pre):
+        jumps = impulses(coding, pre) @ coding.weights(f"fast_I{pre}").T
+        return lfilter(kernel, 1, jumps, axis=0)
+
+    excitation = input_from("E")
+    inhibition = input_from("I")
+    neurons = range(coding.model.I.n)
+    correlations = [np.corrcoef(excitation[:, i], inhibition[:, i])[0, 1] for i in neurons]
     summary = coding.summary()
-    assert summary["balance_I"] == pytest.approx(correlation, abs=0.02)
+    assert summary["balance_I"] == pytest.approx(np.mean(correlations), abs=0.02)
     assert summary["excitation_I"] == pytest.approx(excitation.mean(), rel=0.03)
     assert summary["inhibition_I"] == pytest.approx(inhibition.mean(), rel=0.03)
 
@@ -87,25 +93,25 @@ def test_balance_by_brute_force(coding):
 def test_mean_input_is_that_of_the_recorded_currents():
     record = {"variables": "E.currents", "interval": "0.1 ms"}
     result = eb.simulate("alternative2", duration="300 ms", record=record)
-    total = sum(
-        result.recordings[f"E.{name}"].mean(axis=None) for name in ("input", "fast_EI", "slow_EI")
-    )
+    currents = ["E.input", "E.fast_EI", "E.slow_EI"]
+    total = sum(result.recordings[name].mean(axis=None) for name in currents)
     assert result.summary()["net_input_E"] == pytest.approx(total, rel=0.05)
 
 
 def test_spiking_measures_by_hand(coding):
-    result = with_spikes(coding, E=[(0, 0), (0, 1), (500, 0), (2000, 0), (6000, 1)])
+    """Neuron 0 has intervals of 10 and 30 ms, and counts of 3, 0, 0, 0 and 0 per 100 ms."""
+    result = with_E_spikes(coding, [(0, 0), (0, 1), (500, 0), (2000, 0), (6000, 1)])
     first = result.neurons().loc["E", 0]
-    assert first.to_dict() == pytest.approx(
-        {"rate": 6, "cv": 0.5, "fano": 2.4}
-    )  # counts 3, 0, 0, 0, 0
+    assert first.to_dict() == pytest.approx({"rate": 6, "cv": 0.5, "fano": 2.4})
     assert result.summary()["simultaneous_E"] == 2 / 5
     assert result.rates("100 ms")["E"].tolist() == pytest.approx([0.1, 0.025, 0, 0, 0])
 
 
 def test_spectrum_peaks_at_the_rhythm(coding):
-    volleys = [(step, step % 400) for step in range(25_000) if step % 1250 < 400]
-    assert with_spikes(coding, E=volleys).spectrum()["E"].idxmax() == 40
+    period = 1250  # steps, which makes 40 Hz
+    n = coding.model.E.n
+    volleys = [(step, step % n) for step in range(coding.model.steps) if step % period < n]
+    assert with_E_spikes(coding, volleys).spectrum()["E"].idxmax() == 40
 
 
 def test_elephant_agrees_on_the_neo_export(coding):
@@ -117,11 +123,11 @@ def test_elephant_agrees_on_the_neo_export(coding):
     assert ours.cv.notna().sum() > 200
     for train in trains:
         row = ours.loc[train.annotations["population"], train.annotations["neuron"]]
-        assert row.rate == pytest.approx(
-            float(statistics.mean_firing_rate(train).rescale("Hz")) if len(train) else 0
-        )
+        rate = statistics.mean_firing_rate(train).rescale("Hz") if len(train) else 0
+        assert row.rate == pytest.approx(float(rate))
         if len(train) > 2:
-            assert row.cv == pytest.approx(float(statistics.cv(statistics.isi(train).magnitude)))
+            intervals = statistics.isi(train).magnitude
+            assert row.cv == pytest.approx(float(statistics.cv(intervals)))
 
 
 def test_connectivity():
@@ -141,29 +147,3 @@ def test_undefined_measures_are_nan_with_a_reason_and_no_warning():
     assert "diverges" in unstable.attrs["reasons"]["rmse_E"]
     for summary in (silent, unstable):
         assert set(summary.index[summary.isna()]) == set(summary.attrs["reasons"])
-
-
-def test_plots_show_the_data(recorded, coding):
-    _, raster, _ = recorded.plot().axes
-    assert [line.get_color() for line in raster.lines] == ["black", "blue", "magenta", "red"]
-    assert sum(len(line.get_xdata()) for line in raster.lines) == len(recorded.spikes)
-    assert [len(ax.lines) for ax in coding.plot_readouts().axes] == [3, 3, 3]
-    voltage, *currents = recorded.plot_neuron("E", 7).axes
-    assert np.array_equal(voltage.lines[0].get_ydata(), recorded.recordings["E.V"][7])
-    assert {"input", "fast_EI", "slow_EE"} <= {ax.get_ylabel().split()[0] for ax in currents}
-    assert {ax.get_title() for ax in coding.plot_connectivity().axes} == {
-        "fast_EI",
-        "fast_IE",
-        "fast_II",
-        "",
-    }
-    with pytest.raises(eb.InputError, match="was not recorded"):
-        recorded.plot_neuron("E", 1)
-
-
-def test_notebook_views_keep_text_as_text(coding):
-    model = coding.model.replace({"description": "<script>"})
-    for shown in (model._repr_html_(), dataclasses.replace(coding, model=model)._repr_html_()):
-        assert "<table" in shown
-        assert "&lt;script&gt;" in shown
-        assert "<script>" not in shown

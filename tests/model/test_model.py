@@ -19,7 +19,8 @@ from effnet_brian.model.section import dotted_keys
 def test_shipped_models_survive_storage(name):
     model = eb.load_model(name)
     assert model.description
-    assert model_from_json(model_to_json(model), name) == pickle.loads(pickle.dumps(model)) == model
+    assert model_from_json(model_to_json(model), name) == model
+    assert pickle.loads(pickle.dumps(model)) == model
 
 
 @pytest.mark.parametrize(
@@ -32,12 +33,13 @@ def test_times(time):
 def test_three_forms_of_the_computation():
     Gamma = np.array([[0.5], [0], [0.3]])
     B = 0.9 * Gamma @ Gamma.T
-    for form in (
+    forms = [
         {"B": B},
         {"B": B / ms},
         {"A": B - np.eye(3) / 10},
         {"a": 900 / second, "Gamma": Gamma},
-    ):
+    ]
+    for form in forms:
         np.testing.assert_allclose(eb.load_model("fig2a", form).B_matrix, B, atol=1e-15)
 
 
@@ -52,7 +54,9 @@ def test_built_in_python_and_immutable():
     }
     model = eb.Model(features=1, E=E, I={"n": 1, "mu": 2})
     decoders[0, 0] = 5
-    assert (model.E.mu, model.E.tau_r, model.E.sigma.tolist()) == (2, (10, 20, 30), [1, 2, 3])
+    assert model.E.mu == 2
+    assert model.E.tau_r == (10, 20, 30)
+    assert model.E.sigma.tolist() == [1, 2, 3]
     assert model.E.decoders[0, 0] == 1
     with pytest.raises(ValueError, match="read-only"):
         model.E.decoders[0, 0] = 5
@@ -111,28 +115,31 @@ def test_refused_arguments(arguments, message):
         eb.simulate("fig1c", **arguments)
 
 
-ANYTHING = st.recursive(
-    st.none()
-    | st.booleans()
-    | st.integers()
-    | st.floats()
-    | st.text(max_size=6)
-    | st.sampled_from(["5 ms", "0:3"]),
-    lambda inner: st.lists(inner, max_size=3),
-    max_leaves=6,
+SCALARS = st.one_of(
+    st.none(),
+    st.booleans(),
+    st.integers(),
+    st.floats(),
+    st.text(max_size=6),
+    st.sampled_from(["5 ms", "0:3"]),
 )
+ANYTHING = st.recursive(SCALARS, lambda inner: st.lists(inner, max_size=3), max_leaves=6)
+# The keys of I are those of E again, and the slow gains are like the fast ones.
+KEYS = [key for key in dotted_keys(eb.Model) if not key.startswith(("I.", "gains.s"))]
 
 
-@pytest.mark.parametrize(
-    "key", [key for key in dotted_keys(eb.Model) if not key.startswith(("I.", "gains.s"))]
-)
+@pytest.mark.parametrize("key", KEYS)
 @given(value=ANYTHING)
 def test_any_value_gives_a_storable_model_or_a_message(key, value):
+    message = None
     try:
         model = eb.load_model("fig1c", {key: value})
     except eb.InputError as error:
-        model = str(error)
-    assert model if isinstance(model, str) else model_from_json(model_to_json(model), key) == model
+        message = str(error)
+    if message is None:
+        assert model_from_json(model_to_json(model), key) == model
+    else:
+        assert message
 
 
 def test_a_file_extends_another_and_names_files_beside_it():
@@ -141,7 +148,10 @@ def test_a_file_extends_another_and_names_files_beside_it():
     Path("lab/base.toml").write_text('extends = "fig1c"\nB = "B.csv"\n')
     Path("lab/mine.toml").write_text('extends = "base.toml"\n[E]\nmu = 9\n')
     model = eb.load_model("lab/mine.toml")
-    assert (model.E.mu, model.E.n, model.a, model.B[2, 2]) == (9, 400, None, 0.03)
+    assert model.E.mu == 9
+    assert model.E.n == 400
+    assert model.a is None  # B replaces the other form of the computation
+    assert model.B[2, 2] == 0.03
 
 
 @pytest.mark.parametrize(

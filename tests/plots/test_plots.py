@@ -1,5 +1,7 @@
 """What the figures must show."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 
@@ -37,11 +39,8 @@ def test_a_raster_of_two_features_is_sorted_by_tuning():
 
 
 def test_the_threshold_is_drawn(recorded):
-    (line,) = [
-        line
-        for line in recorded.plot_neuron("E", 0).axes[0].lines
-        if "threshold" in line.get_label()
-    ]
+    voltage = recorded.plot_neuron("E", 0).axes[0]
+    (line,) = [line for line in voltage.lines if "threshold" in line.get_label()]
     squared_length = (recorded.decoders["E"][:, 0] ** 2).sum()
     np.testing.assert_allclose(line.get_ydata(), (recorded.model.E.mu + squared_length) / 2)
 
@@ -52,3 +51,28 @@ def test_connectivity_has_a_panel_for_each_pathway(name):
     titles = {ax.get_title() for ax in result.plot_connectivity().axes} - {""}
     assert titles
     assert all(result.weights(title).any() for title in titles)
+
+
+def test_plots_show_the_data(recorded, coding):
+    _, raster, _ = recorded.plot().axes
+    assert [line.get_color() for line in raster.lines] == ["black", "blue", "magenta", "red"]
+    assert sum(len(line.get_xdata()) for line in raster.lines) == len(recorded.spikes)
+    assert [len(ax.lines) for ax in coding.plot_readouts().axes] == [3, 3, 3]
+
+    voltage, *currents = recorded.plot_neuron("E", 7).axes
+    assert np.array_equal(voltage.lines[0].get_ydata(), recorded.recordings["E.V"][7])
+    assert {"input", "fast_EI", "slow_EE"} <= {ax.get_ylabel().split()[0] for ax in currents}
+    with pytest.raises(eb.InputError, match="was not recorded"):
+        recorded.plot_neuron("E", 1)
+
+    titles = {ax.get_title() for ax in coding.plot_connectivity().axes}
+    assert titles == {"fast_EI", "fast_IE", "fast_II", ""}  # a colour bar has none
+
+
+def test_notebook_views_keep_text_as_text(coding):
+    model = coding.model.replace({"description": "<script>"})
+    result = dataclasses.replace(coding, model=model)
+    for shown in (model._repr_html_(), result._repr_html_()):
+        assert "<table" in shown
+        assert "&lt;script&gt;" in shown
+        assert "<script>" not in shown

@@ -8,20 +8,16 @@ import h5py
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT, python, spikes_of
+from helpers import DATA, python, spikes_of
 
 import effnet_brian as eb
 
-DATA = ROOT / "tests" / "data"
-
 
 def assert_same(one, other):
-    assert (one.model, one.seed, one.target, one.versions) == (
-        other.model,
-        other.seed,
-        other.target,
-        other.versions,
-    )
+    assert one.model == other.model
+    assert one.seed == other.seed
+    assert one.target == other.target
+    assert one.versions == other.versions
     assert one.spikes.equals(other.spikes)
     assert one.summary().equals(other.summary())
     assert all(np.array_equal(one.decoders[y], other.decoders[y]) for y in one.decoders)
@@ -38,19 +34,18 @@ def test_round_trip(recorded):
 
 def test_h5py_alone_reads_it(recorded):
     recorded.save("run.h5")
+    times_I = recorded.spikes.query("population == 'I'").time_ms
     with h5py.File("run.h5") as file:
-        assert (file.attrs["format_version"], file.attrs["seed"]) == (1, 3)
+        assert file.attrs["format_version"] == 1
+        assert file.attrs["seed"] == 3
         assert json.loads(file["model"][0])["E"]["tau_r"] == "20 ms"
-        assert np.array_equal(
-            file["spikes/I/time_ms"], recorded.spikes.query("population == 'I'").time_ms
-        )
+        assert np.array_equal(file["spikes/I/time_ms"], times_I)
         assert np.array_equal(file["stimulus"], recorded.signals()["s"])
         assert np.array_equal(file["recordings/E.V/values"], recorded.recordings["E.V"])
-        kinds = set()
-        file.visititems(
-            lambda _, item: kinds.add(item.dtype.kind) if isinstance(item, h5py.Dataset) else None
-        )
-    assert kinds == {"f", "i", "S"}
+        names = []
+        file.visit(names.append)
+        datasets = [file[name] for name in names if isinstance(file[name], h5py.Dataset)]
+        assert {dataset.dtype.kind for dataset in datasets} == {"f", "i", "S"}  # nothing pickled
 
 
 def test_files_of_format_1_open_whole_and_run_the_same():
@@ -59,9 +54,8 @@ def test_files_of_format_1_open_whole_and_run_the_same():
     with h5py.File(DATA / "result-1.h5") as file:
         np.testing.assert_allclose(stored.signals()["s"], file["stimulus"], atol=1e-12)
         assert len(stored.spikes) == len(file["spikes/E/step"]) + len(file["spikes/I/step"]) > 50
-    again = eb.simulate(
-        stored.model, stored.seed, record={"variables": "V", "neurons": [1], "interval": "1 ms"}
-    )
+    record = {"variables": "V", "neurons": [1], "interval": "1 ms"}
+    again = eb.simulate(stored.model, stored.seed, record=record)
     assert spikes_of(again) == spikes_of(stored)
     np.testing.assert_allclose(again.recordings["E.V"], stored.recordings["E.V"], atol=1e-8)
 
@@ -92,7 +86,9 @@ def test_a_cut_or_flipped_file_is_never_misread():
             eb.load_result("bad.h5")
     refused = 0
     for place in np.random.default_rng(0).integers(len(whole), size=100):
-        Path("bad.h5").write_bytes(whole[:place] + bytes([whole[place] ^ 16]) + whole[place + 1 :])
+        flipped = bytearray(whole)
+        flipped[place] ^= 0b10000
+        Path("bad.h5").write_bytes(flipped)
         try:
             assert_same(eb.load_result("bad.h5"), original)
         except eb.InputError:
@@ -109,17 +105,19 @@ def test_a_full_disk_loses_nothing(coding):
         import resource, effnet_brian as eb
         result = eb.simulate("koren2025", 2)
         resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096))
-        actions = [lambda: result.save("run.h5"), lambda: result.save("run.csv")]
-        for action in (*actions, lambda: eb.simulate("koren2025")):
+        actions = [
+            lambda: result.save("run.h5"),
+            lambda: result.save("run.csv"),
+            lambda: eb.simulate("koren2025"),
+        ]
+        for action in actions:
             try:
                 action()
             except eb.EffnetError as error:
                 print(error)
     """).splitlines()
-    assert [line.split(":")[0] for line in printed[:2]] == [
-        "cannot write run.h5",
-        "cannot write run.csv",
-    ]
+    assert printed[0].startswith("cannot write run.h5:")
+    assert printed[1].startswith("cannot write run.csv:")
     assert "File too large" in printed[2]
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
 
@@ -158,8 +156,8 @@ def test_no_output_replaces_an_input_or_changes_permissions(coding):
     Path("in.csv").write_text("time_ms,a,b,c\n0,1,1,1\n10,2,2,2\n")
     eb.load_model("koren2025", {"stimulus": "in.csv"})
     Path("link.csv").symlink_to("in.csv")
-    for name, mode in (("locked.h5", 0o444), ("private.h5", 0o600)):
-        Path(name).touch(mode)
+    Path("locked.h5").touch(mode=0o444)
+    Path("private.h5").touch(mode=0o600)
     for name, message in {"link.csv": "read as an input", "locked.h5": "read-only"}.items():
         with pytest.raises(eb.InputError, match=message):
             coding.save(name)
@@ -183,10 +181,8 @@ def test_running_out_of_memory_is_one_sentence():
             except eb.EffnetError as error:
                 print(error)
     """).splitlines()
-    assert [line.partition(" ran out of memory")[0] for line in printed] == [
-        "the weight matrix",
-        "the simulation",
-    ]
+    subjects = [line.partition(" ran out of memory")[0] for line in printed]
+    assert subjects == ["the weight matrix", "the simulation"]
 
 
 def test_a_long_stimulus_is_saved_as_numbers_and_opens_again():
@@ -204,7 +200,7 @@ def test_a_long_stimulus_is_saved_as_numbers_and_opens_again():
 def test_an_export_onto_a_full_disk_is_one_sentence_and_leaves_nothing():
     said = python("""
         import resource, signal, effnet_brian as eb
-        export = eb.export
+        export = eb.export  # imports it before the limit
         signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
         resource.setrlimit(resource.RLIMIT_FSIZE, (10_000, resource.RLIM_INFINITY))
         try:

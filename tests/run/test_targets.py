@@ -17,13 +17,17 @@ STEP = {"stimulus.start": "5 ms", "stimulus.stop": "45 ms", "stimulus.amplitude"
 USERS = {
     "E.decoders": RANDOM.normal(0, 0.6, (3, 400)),
     "E.sigma": RANDOM.uniform(0.3, 0.7, 400),
+    "E.tau_r": [f"{tau:.1f} ms" for tau in RANDOM.uniform(9.9, 25, 400)],
     "E.V_rest": -65,
+    "I.V_rest": -70,
 }
-USERS |= {"E.tau_r": [f"{tau:.1f} ms" for tau in RANDOM.uniform(9.9, 25, 400)], "I.V_rest": -70}
-MANIPULATED = {"E.silence": {"neurons": "0:100", "start": "20 ms"}, "delay": "0.3 ms", "E.nu": 2}
-MANIPULATED |= {
-    "I.inject": {"neurons": [3, 5], "amplitude": [4, -2], "start": "10 ms", "stop": "40 ms"}
+MANIPULATED = {
+    "E.silence": {"neurons": "0:100", "start": "20 ms"},
+    "I.inject": {"neurons": [3, 5], "amplitude": [4, -2], "start": "10 ms", "stop": "40 ms"},
+    "delay": "0.3 ms",
+    "E.nu": 2,
 }
+ROTATION = [[-0.05, 0.1, 0], [-0.1, -0.05, 0], [0, 0, -0.2]]
 ARRAY = {"kind": "array", "values": RANDOM.normal(0, 2, (8, 3)), "dt": "5 ms", "start": "2 ms"}
 SINE = {"kind": "sinusoid", "amplitude": [3, 2, 0], "frequency": 30, "phase": 1}
 CASES = {
@@ -36,14 +40,11 @@ CASES = {
     "alternative2": ("alternative2", {}),
     "alternative3": ("alternative3", {}),
     "split": ("split", {"I.tau": "8 ms"}),
-    "one population": (
-        "one-population",
-        {"A": [[-0.05, 0.1, 0], [-0.1, -0.05, 0], [0, 0, -0.2]], "E.nu": 1},
-    ),
+    "one population": ("one-population", {"A": ROTATION, "E.nu": 1}),
     "fed target": ("unconstrained", {"B": 0.05 * np.eye(3), "feed_target": True, "I.tau": "7 ms"}),
     "manipulated": ("unconstrained", MANIPULATED | {"B": 0.03 * np.eye(3)}),
 }
-SEED = 2**40 + 5
+SEED = 2**40 + 5  # beyond 32 bits
 
 
 def case(name):
@@ -64,9 +65,8 @@ def test_plain_circuit_and_tuned_path_follow_the_paper(name):
     spikes = expected(plain)
     assert spikes_of(plain) == spikes
     for weights in ("stored", "computed"):
-        assert (
-            spikes_of(eb.simulate(case(name), SEED, target="standalone", weights=weights)) == spikes
-        )
+        tuned = eb.simulate(case(name), SEED, target="standalone", weights=weights)
+        assert spikes_of(tuned) == spikes
 
 
 def test_cython_follows_the_paper_with_every_mechanism(monkeypatch):
@@ -89,39 +89,40 @@ def test_shuffled_weights_are_the_same_on_both_paths():
     model = case("paper").replace({"shuffle": ["fast_EI", "fast_II", "slow_EE"], "a": 0.3})
     plain = spikes_of(eb.simulate(model, 1, target="numpy"))
     assert plain != spikes_of(eb.simulate(model.replace({"shuffle": []}), 1))
-    assert all(
-        spikes_of(eb.simulate(model, 1, weights=weights)) == plain
-        for weights in ("stored", "computed")
-    )
+    for weights in ("stored", "computed"):
+        assert spikes_of(eb.simulate(model, 1, weights=weights)) == plain
 
 
 def test_recordings_agree_with_each_other_and_with_the_paper():
-    record = {"variables": ["V", "currents", "r", "z"], "neurons": [9, 2], "interval": "0.1 ms"}
-    tuned, plain = (
-        eb.simulate(case("own arrays"), 4, record=record, target=t) for t in ("standalone", "numpy")
-    )
+    model = case("own arrays")
+    neurons = [9, 2]
+    record = {"variables": ["V", "currents", "r", "z"], "neurons": neurons, "interval": "0.1 ms"}
+    tuned = eb.simulate(model, 4, record=record, target="standalone")
+    plain = eb.simulate(model, 4, record=record, target="numpy")
     assert list(tuned.recordings) == list(plain.recordings)
     for name, table in tuned.recordings.items():
         np.testing.assert_allclose(table, plain.recordings[name], atol=1e-8, err_msg=name)
-    _, V = dense.integrate(tuned.model, 4, tuned.decoders, tuned.signals()["s"].to_numpy())
+
+    _, V = dense.integrate(model, 4, tuned.decoders, tuned.signals()["s"].to_numpy())
+    steps_per_sample = 5
     for y in "EI":
-        np.testing.assert_allclose(tuned.recordings[f"{y}.V"], V[y][::5, [9, 2]], atol=1e-8)
-    assert spikes_of(tuned) == spikes_of(eb.simulate(case("own arrays"), 4))
+        sampled = V[y][::steps_per_sample, neurons]
+        np.testing.assert_allclose(tuned.recordings[f"{y}.V"], sampled, atol=1e-8)
+    assert spikes_of(tuned) == spikes_of(eb.simulate(model, 4))
 
 
 def test_recorded_currents_add_up_to_the_change_in_V(recorded):
-    trace = {
-        name[2:]: table[0].to_numpy()
-        for name, table in recorded.recordings.items()
-        if name[0] == "E"
-    }
-    smooth = -trace["V"] / 10 + sum(
-        trace[name] for name in ("input", "slow_EE", "rebound", "local_E")
-    )
-    no_reset = np.diff(trace["z"]) < 0.5
-    change = 0.02 * (smooth[:-1] + trace["fast_EI"][1:])
-    assert trace["fast_EI"].min() < 0 < trace["slow_EE"].max()
-    np.testing.assert_allclose(np.diff(trace["V"])[no_reset], change[no_reset], atol=1e-9)
+    def trace(name):
+        return recorded.recordings[f"E.{name}"][0].to_numpy()
+
+    V = trace("V")
+    currents = sum(trace(name) for name in ("input", "slow_EE", "rebound", "local_E"))
+    slope = -V / recorded.model.E.tau + currents
+    jumps = trace("fast_EI")[1:]  # a step's jumps show in the sample after it
+    change = recorded.model.dt * (slope[:-1] + jumps)
+    has_no_reset = np.diff(trace("z")) < 0.5
+    assert jumps.min() < 0 < trace("slow_EE").max()
+    np.testing.assert_allclose(np.diff(V)[has_no_reset], change[has_no_reset], atol=1e-9)
 
 
 def test_circuit_runs_on_the_users_own_standalone_device():
@@ -143,9 +144,9 @@ def test_circuit_runs_on_the_users_own_standalone_device():
 def test_exported_project_moves_builds_and_runs_without_python():
     eb.export(case("paper"), "project")
     moved = Path("project").rename("another place").absolute()
-    assert not [
-        path for path in moved.rglob("*") if path.is_file() and b"/effnet-" in path.read_bytes()
-    ]
+    files = [path for path in moved.rglob("*") if path.is_file()]
+    assert not any(b"/effnet-" in path.read_bytes() for path in files)  # no temporary folder
+
     tools = Path("tools").absolute()
     tools.mkdir()
     for tool in ("make", "g++", "as", "ld", "uname"):
@@ -155,7 +156,8 @@ def test_exported_project_moves_builds_and_runs_without_python():
     for seed in (3, 4):
         subprocess.run(["./main", str(seed)], check=True, **bare)
         result = eb.load_result(moved / "results" / str(seed))
-        assert (result.seed, result.model) == (seed, case("paper"))
+        assert result.seed == seed
+        assert result.model == case("paper")
         assert spikes_of(result) == expected(result)
     assert subprocess.run(["./main", "three"], **bare).returncode == 2
     with pytest.raises(eb.InputError, match="not an empty folder"):
@@ -178,34 +180,33 @@ def test_runaway_stops_at_the_same_step_on_both_paths():
 
 def test_streams_are_separate():
     base = eb.simulate("koren2025", 5, duration="20 ms")
-    other = eb.simulate(
-        eb.load_model("koren2025", {"E.sigma": 1, "I.decoder_scale": 2}), 5, duration="40 ms"
-    )
-    assert np.array_equal(base.decoders["E"], other.decoders["E"])
-    assert base.signals()["s"].equals(other.signals()["s"].iloc[:1000])
-    assert not np.array_equal(
-        base.decoders["E"], eb.simulate("koren2025", 6, duration="20 ms").decoders["E"]
-    )
+    changed = eb.load_model("koren2025", {"E.sigma": 1, "I.decoder_scale": 2})
+    same_seed = eb.simulate(changed, 5, duration="40 ms")
+    assert np.array_equal(base.decoders["E"], same_seed.decoders["E"])
+    assert base.signals()["s"].equals(same_seed.signals()["s"].iloc[: base.model.steps])
+    other_seed = eb.simulate("koren2025", 6, duration="20 ms")
+    assert not np.array_equal(base.decoders["E"], other_seed.decoders["E"])
 
 
-@pytest.mark.parametrize(
-    ("overrides", "weights"),
-    [
-        ({"E.n": 1543, "I.n": 517}, "computed"),
-        (
-            {"E.n": 1031, "I.n": 3, "features": 37, "one_spike_per_step": True, "delay": "0.1 ms"},
-            "stored",
-        ),
-    ],
-)
-def test_any_number_of_threads_and_any_size_give_the_same_spikes(overrides, weights, monkeypatch):
-    model = eb.load_model(
-        "koren2025", overrides | {"duration": "12 ms", "E.V_start": 0, "I.V_start": 0}
-    )
-    one, *more = (eb.simulate(model, 1, threads=threads, weights=weights) for threads in (1, 2, 3))
-    monkeypatch.setattr(
-        inputs, "NEURONS_PER_THREAD", 40
-    )  # as in a large network, each thread then has several parts
-    more += [eb.simulate(model, 1, threads=threads, weights=weights) for threads in (2, 3)]
-    spikes = expected(one)
-    assert all(spikes_of(result) == spikes for result in (one, *more))
+ODD_SIZES = {
+    "computed": {"E.n": 1543, "I.n": 517},
+    "stored": {
+        "E.n": 1031,
+        "I.n": 3,
+        "features": 37,
+        "one_spike_per_step": True,
+        "delay": "0.1 ms",
+    },
+}
+
+
+@pytest.mark.parametrize("weights", ODD_SIZES)
+def test_any_number_of_threads_and_any_size_give_the_same_spikes(weights, monkeypatch):
+    early_spikes = {"duration": "12 ms", "E.V_start": 0, "I.V_start": 0}
+    model = eb.load_model("koren2025", ODD_SIZES[weights] | early_spikes)
+    results = [eb.simulate(model, 1, threads=threads, weights=weights) for threads in (1, 2, 3)]
+    # As in a large network, each thread then has several parts.
+    monkeypatch.setattr(inputs, "NEURONS_PER_THREAD", 40)
+    results += [eb.simulate(model, 1, threads=threads, weights=weights) for threads in (2, 3)]
+    spikes = expected(results[0])
+    assert all(spikes_of(result) == spikes for result in results)
