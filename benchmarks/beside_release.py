@@ -51,16 +51,17 @@ class Comparison:
             compiled(name, {}, folder)
 
     def commands(self) -> Rows:
-        """Seconds of the whole command effnet run koren2025, on two cores."""
+        """Seconds of the whole command effnet run koren2025, on two cores unless a row says so."""
 
-        def run(release: str, *options: str) -> float:
-            return effnet("run", "koren2025", *options, cores=2, release=release).wall
+        def run(release: str, *options: str, cores: int = 2) -> float:
+            return effnet("run", "koren2025", *options, cores=cores, release=release).wall
 
-        def first(release: str) -> float:
+        def first(release: str, cores: int = 2) -> float:
             empty_the_cache()
-            return run(release)
+            return run(release, cores=cores)
 
         yield self._row("first result", first)
+        yield self._row("  on one core", functools.partial(first, cores=1))
         self._compile("koren2025")
         yield self._row("then another size", lambda release: run(release, "--set", "E.n=600"))
         yield self._row("warm", run)

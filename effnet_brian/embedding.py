@@ -16,14 +16,13 @@ from .generate.guard import SAME_DT, Guard
 from .generate.joining import join_sources
 from .generate.loop import DIVERGED, Loop
 from .generate.loop_parsing import parse_loop
-from .generate.record import plan
 from .model.loading import Source, model_for_run
 from .model.schema import Model
-from .model.values import to_seed
 from .results.result import Result
 from .run import output, plain, runaway
 from .run.changes import Use, changes
 from .run.trial import Recording, Request, Train
+from .simulation import request_for
 from .units import Milliseconds
 from .version import versions
 
@@ -253,13 +252,7 @@ def build(
         )
     model = model_for_run(model, stimulus, duration)
     parsed_loop = None if loop is None else parse_loop(model, loop, in_circuit=True)
-    request = Request(
-        model=model,
-        seed=to_seed(seed),
-        plan=plan(model, record, parsed_loop),
-        trial=to_seed(trial, "trial"),
-        loop=parsed_loop,
-    )
+    request = request_for(model, seed, trial, record, parsed_loop)
     names = DEFAULT_NAMES if name is None else name + "_{}"
     circuit = Circuit(request, names, equations, plasticity)
 

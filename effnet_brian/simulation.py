@@ -81,13 +81,7 @@ def simulate(
     (3, 400)
     """
     model = model_for_run(model, stimulus, duration)
-    parsed_loop = loop_for(model, loop)
-    request = Request(
-        model=model,
-        seed=to_seed(seed),
-        plan=plan(model, record, parsed_loop),
-        trial=to_seed(trial, "trial"),
-        loop=parsed_loop,
+    request = request_for(model, seed, trial, record, loop_for(model, loop))._replace(
         weights=weights,
         threads=None if threads is None else _checked_threads(threads),
         progress=progress,
@@ -97,6 +91,17 @@ def simulate(
     if advising.get() and (excuse := misfit(result)):
         advise(f"For seed {seed}, {excuse}.")
     return result
+
+
+def request_for(model: Model, seed: Any, trial: Any, record: Any, loop: Loop | None) -> Request:
+    """From the arguments that `simulate` and `build` share, as the user gave them."""
+    return Request(
+        model=model,
+        seed=to_seed(seed),
+        plan=plan(model, record, loop),
+        trial=to_seed(trial, "trial"),
+        loop=loop,
+    )
 
 
 def loop_for(model: Model, loop: Any) -> Loop | None:

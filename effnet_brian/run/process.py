@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import EffnetError, OutOfMemory, progress_bar
+from . import child
 
 RAN_AWAY = 3  # the exit status of a trial that stopped early; its folder says more
 SECONDS_BEFORE_A_BAR = 2
@@ -43,16 +44,16 @@ def launch(
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         errors="replace",
-    ) as child:
+    ) as process:
         try:
-            said = _follow(child.stdout or (), steps)
+            said = _follow(process.stdout or (), steps)
         except BaseException:
-            child.kill()
+            process.kill()
             raise
-    if child.returncode == -signal.SIGINT:
+    if process.returncode == -signal.SIGINT:
         raise KeyboardInterrupt
-    if child.returncode not in (0, RAN_AWAY):
-        raise _failure(what, child.returncode, said)
+    if process.returncode not in (0, RAN_AWAY):
+        raise _failure(what, process.returncode, said)
 
 
 def _follow(lines: Iterable[str], steps: int) -> list[str]:
@@ -101,13 +102,12 @@ def call_in_child(
     settings: Mapping[str, str] = {},
 ) -> None:
     """Call "module:function" in a fresh Python, where Brian2's global state is nobody's."""
-    module, name = function.split(":")
-    call = folder / "call.pickle"
+    call = folder / child.CALL
     with call.open("wb") as file:
         pickle.dump(arguments, file)
-    code = f"import pickle, {module}; {module}.{name}(*pickle.load(open('call.pickle', 'rb')))"
     # It imports what this process does, wherever that was found.
     path = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
     settings = {"PYTHONPATH": path, **settings}
-    launch([sys.executable, "-c", code], folder, what, steps=steps, settings=settings)
+    command = [sys.executable, "-m", child.__name__, function]
+    launch(command, folder, what, steps=steps, settings=settings)
     call.unlink()

@@ -67,9 +67,9 @@ def program(structure: Structure) -> Path:
             runtime = beside.submit(
                 _again_if_deleted, lambda: shutil.copy(_runtime_object(), folder)
             )
-            beside.submit(fastest)  # which the measures will want
             generate(structure, folder)
             _compile(folder, "-c", "all.cpp", "-funroll-loops")
+            fastest()  # the measures will want it, and the runtime is still compiling
             runtime.result()
         _compile(folder, "all.o", "runtime.o", "-o", "main", *toolchain.link_flags())
 

@@ -1,0 +1,36 @@
+"""The start of a fresh Python that runs Brian2. `process.call_in_child` is the other side.
+
+Importing Brian2 takes such a child several times as long as generating the code does, so this
+makes the import cheaper.
+"""
+
+import gc
+import importlib
+import pickle
+import sys
+from pathlib import Path
+
+CALL = "call.pickle"  # the file with the function's arguments, in the child's folder
+# Brian2 imports these if it can, for its user's plots and for its own tests.
+NOT_NEEDED = ("matplotlib", "pytest")
+
+
+def main(function: str) -> None:
+    """`function` is "module:name"."""
+    for unneeded in NOT_NEEDED:
+        sys.modules[unneeded] = None  # type: ignore[assignment]  # which makes its import fail
+
+    # Imports make many objects and no garbage. Once those are frozen, no collection visits them.
+    module_name, name = function.split(":")
+    gc.disable()
+    module = importlib.import_module(module_name)
+    gc.freeze()
+    gc.enable()
+
+    with Path(CALL).open("rb") as file:
+        arguments = pickle.load(file)
+    getattr(module, name)(*arguments)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1])
