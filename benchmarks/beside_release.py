@@ -39,9 +39,9 @@ class Comparison:
 
     def _row(self, case: str, run: Callable[[str], float], rounds: int = ROUNDS) -> dict[str, Any]:
         """`run` takes a release's folder, and gives a cost."""
-        costs = [
-            {name: run(folder) for name, folder in self.releases.items()} for _ in range(rounds)
-        ]
+        costs = []
+        for _ in range(rounds):
+            costs.append({name: run(folder) for name, folder in self.releases.items()})
         medians = {name: median(cost[name] for cost in costs) for name in self.releases}
         ratio = median(cost[self.commit] / cost["now"] for cost in costs)
         return {"case": case, **medians, "times better": ratio}
@@ -120,7 +120,12 @@ class Comparison:
     def reading(self) -> Rows:
         """Seconds and MB of a process that reads a CSV of 100 MB."""
         batches.write_large_csv()
-        yield self._row("seconds", lambda release: batches.read_large_csv(release=release).wall, 1)
-        yield self._row(
-            "MB", lambda release: batches.read_large_csv(release=release, watch=True).peak, 1
-        )
+
+        def seconds(release: str) -> float:
+            return batches.read_large_csv(release=release).wall
+
+        def megabytes(release: str) -> float:
+            return batches.read_large_csv(release=release, watch=True).peak
+
+        yield self._row("seconds", seconds, rounds=1)
+        yield self._row("MB", megabytes, rounds=1)

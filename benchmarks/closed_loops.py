@@ -44,9 +44,8 @@ def _nonlinear_errors(system: Nonlinear, biology: str) -> list[float]:
     def slope(t: float, x: np.ndarray) -> np.ndarray:
         return system.A @ x + system.f(x)
 
-    x = integrate.solve_ivp(
-        slope, (0, TIMES[-1]), system.x0, t_eval=TIMES, rtol=1e-10, atol=1e-12
-    ).y
+    tolerances = {"rtol": 1e-10, "atol": 1e-12}
+    x = integrate.solve_ivp(slope, (0, TIMES[-1]), system.x0, t_eval=TIMES, **tolerances).y
     typical = np.transpose(system.f(x))
     options = {"biology": biology, "rate": RATE_OF[biology]}
     model = eb.design(system.A, typical, x0=system.x0, duration="2 s", **options)

@@ -126,11 +126,8 @@ def _print_summary(
         return f"{title:{NAME_WIDTH}}" + "".join(f"{cell:>{VALUE_WIDTH}}" for cell in cells)
 
     if as_json:
-        print(
-            json.dumps(
-                {name: None if math.isnan(values[name]) else values[name] for name in values}
-            )
-        )
+        nan_as_null = {name: None if math.isnan(value) else value for name, value in values.items()}
+        print(json.dumps(nan_as_null))
     else:
         print(row("", populations))
         for name in MEASURES:
@@ -169,9 +166,8 @@ def _crossed(table: str, grid: dict[str, list[Any]]) -> list[dict[str, Any]]:
     rows = as_points(table)
     if both := sorted(grid.keys() & {key for row in rows for key in row}):
         raise InputError(f"--vary and --points both give {both[0]}")
-    combinations = [
-        dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values())
-    ]
+    value_lists = itertools.product(*grid.values())
+    combinations = [dict(zip(grid, values, strict=True)) for values in value_lists]
     return [row | combination for row in rows for combination in combinations]
 
 

@@ -24,6 +24,7 @@ from .model.schema import Model
 from .model.values import to_count, to_seed
 from .results import saving
 from .results.result import Result
+from .run.trial import Changes
 from .simulation import loop_for
 
 if TYPE_CHECKING:
@@ -276,14 +277,15 @@ def _difference(first: Result, other: Result) -> str:
         return "another window"
     if _what_is_recorded(other) != _what_is_recorded(first):
         return "other recordings"
-    weights = first._changes.weights
-    other_weights = other._changes.weights
-    are_same = weights.keys() == other_weights.keys() and all(
-        np.array_equal(weights[name], other_weights[name]) for name in weights
-    )
-    if not are_same or other._changes.reasons != first._changes.reasons:
+    if not _are_same_changes(first._changes, other._changes):
         return "other changes to its circuit"
     return ""
+
+
+def _are_same_changes(one: Changes, other: Changes) -> bool:
+    if one.reasons != other.reasons or one.weights.keys() != other.weights.keys():
+        return False
+    return all(np.array_equal(one.weights[name], other.weights[name]) for name in one.weights)
 
 
 def _is_same_but_for_values(model: Model, other: Model) -> bool:

@@ -112,9 +112,8 @@ def draw(out: Path, reading: str) -> None:
     output.save(first, out, f"figure1{suffix}")
 
     second = output.new_figure(height=3.8)
-    results |= panels.draw_panels(
-        second.subfigures(1, 3), rank_of_b.TITLES | up_down.TITLES, reading
-    )
+    titles = rank_of_b.TITLES | up_down.TITLES
+    results |= panels.draw_panels(second.subfigures(1, 3), titles, reading)
     output.save(second, out, f"figure2{suffix}")
     for panel, result in results.items():
         result.save(out / f"fig{panel.lower()}{suffix}.h5")
@@ -139,9 +138,8 @@ def main(out: Path, seeds: int = 20, only: str | None = None) -> None:
     counts = {} if only else {reading: table.holds for reading, table in claims.items()}
     for reading in drawn:
         print(panels.CAPTIONS[reading].replace("$\\sigma$", "sigma"))
-        panels.report_claims(
-            claims[reading].assign(**counts), out, f"claims{panels.SUFFIXES[reading]}"
-        )
+        with_counts = claims[reading].assign(**counts)
+        panels.report_claims(with_counts, out, f"claims{panels.SUFFIXES[reading]}")
         print()
     if counts:
         print(f"Seeds of {seeds} in which each claim holds:")

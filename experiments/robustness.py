@@ -22,14 +22,16 @@ def on_fast(key: str, value: Any) -> dict[str, Any]:
     return {f"synapses.{pathway}.{key}": value for pathway in ("fast_EI", "fast_IE", "fast_II")}
 
 
+def silenced(share: float) -> dict[str, Any]:
+    return {"E.silence.neurons": f"0:{round(E_NEURONS * share)}"}
+
+
 FLAWS = {
     "delay (ms)": Flaw([0.1, 0.5, 1, 2], lambda ms: {"delay": f"{ms} ms"}),
     "synaptic tau (ms)": Flaw([0.1, 0.5, 1, 2], lambda ms: on_fast("tau", f"{ms} ms")),
     "failure": Flaw([0.1, 0.3, 0.5], lambda chance: on_fast("failure", chance)),
     "jitter": Flaw([0.1, 0.3, 0.6], lambda size: on_fast("jitter", size)),
-    "E neurons lost": Flaw(
-        [0.1, 0.25, 0.5], lambda share: {"E.silence.neurons": f"0:{round(E_NEURONS * share)}"}
-    ),
+    "E neurons lost": Flaw([0.1, 0.25, 0.5], silenced),
 }
 
 

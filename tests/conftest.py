@@ -1,5 +1,6 @@
 """The settings and fixtures of every test."""
 
+import gc
 import os
 import shutil
 import tempfile
@@ -25,6 +26,11 @@ def pytest_configure(config):
         cache = tempfile.mkdtemp(prefix="effnet-tests-")
         os.environ["EFFNET_CACHE"] = cache
         config.add_cleanup(lambda: shutil.rmtree(cache))
+
+
+def pytest_collection_finish():
+    """The imported libraries stay to the end, so the garbage collector need not visit them."""
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)

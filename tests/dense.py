@@ -139,7 +139,8 @@ class Neurons:
     def __init__(self, model, y, decoders, noise_key):
         self.model = model
         self.y = y
-        self.keys = keys = model.populations[y]
+        keys = model.populations[y]
+        self.keys = keys
         self.noise_key = noise_key
         self.index = np.arange(keys.n)
         self.w2 = (decoders**2).sum(axis=0)

@@ -209,6 +209,5 @@ def test_each_synapse_takes_a_delay(brian):
         circuit.synapses[name].delay = np.ones(len(circuit.synapses[name])) * brian.ms
     circuit.network.run(20 * brian.ms)
     delayed = eb.simulate(FINE_STEPS.replace({"delay": "1 ms"}), 1)
-    assert (
-        spikes_of(circuit.result()) == spikes_of(delayed) != spikes_of(eb.simulate(FINE_STEPS, 1))
-    )
+    assert spikes_of(circuit.result()) == spikes_of(delayed)
+    assert spikes_of(delayed) != spikes_of(eb.simulate(FINE_STEPS, 1))

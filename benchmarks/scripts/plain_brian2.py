@@ -29,9 +29,8 @@ def simulate(net: Network, seed: int, folder: str) -> dict[str, float]:
     for (post, pre), weights in net.fast.items():
         synapses.append(connect(groups[pre], groups[post], weights * mV, "V", "volt"))
     for (post, pre), weights in net.slow.items():
-        synapses.append(
-            connect(groups[pre], groups[post], weights * mV / ms, "I_slow", "volt/second")
-        )
+        slow = connect(groups[pre], groups[post], weights * mV / ms, "I_slow", "volt/second")
+        synapses.append(slow)
     monitors = {y: b2.SpikeMonitor(group) for y, group in groups.items()}
     b2.Network(groups, synapses, monitors).run(STEPS * DT * ms, namespace={})
     rate_E = int(monitors["E"].num_spikes) / len(groups["E"])

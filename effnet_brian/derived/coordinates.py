@@ -3,7 +3,7 @@
 For the paper's networks the two are the same. A designed network codes the state in another basis.
 It also codes one more feature, common to all neurons, which gives every weight its sign before
 Dale's law would clip it. That makes total activity excite itself, and the two kinds of design
-differ in what holds it down: fast inhibition, or slow. docs/design.md gives both methods.
+differ in what holds it down: fast inhibition, or slow. docs/method.md gives both methods.
 """
 
 from dataclasses import dataclass, field
@@ -38,9 +38,8 @@ class Coordinates:
     B: np.ndarray
     into: np.ndarray | None = None
     tonic: np.ndarray | None = None
-    common: float | None = (
-        None  # the common feature of a decoder whose other features have length 1
-    )
+    # The common feature of a decoder whose other features have length 1.
+    common: float | None = None
     # By population: its readout at time 0, as if the network had been running;
     start: dict[str, np.ndarray] = field(default_factory=dict)
     # and the matrix that turns its decoders into the user's features and units.

@@ -2,5 +2,5 @@
 
 design.py is the way in. systems.py and budget.py read the request, typical.py finds the range of
 the state, and pilots.py runs short trials. Each method has a file of its own: fast_inhibition.py
-and slow_inhibition.py. docs/design.md explains both.
+and slow_inhibition.py. docs/method.md explains both.
 """

@@ -79,7 +79,8 @@ def read_budget(
                 f"last {row}, and the whole {Milliseconds(rows * row)}. If that is not so, give "
                 "stimulus.dt among the overrides, or the duration."
             )
-        duration = duration or (typical.start or 0) + row * rows
+        end = (typical.start or 0) + row * rows
+        duration = duration or end
         typical = typical.model_copy(update={"dt": row})
     return Budget(n=n, rate=rate or RATE, stimulus=typical, duration=duration or DURATION)
 

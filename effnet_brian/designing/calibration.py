@@ -39,7 +39,7 @@ class Fit(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Course:
+class Trajectory:
     """An input and the state that it causes, in the user's units and a row per step."""
 
     s: np.ndarray
@@ -90,24 +90,24 @@ def refit(readings: Sequence[Reading]) -> Fit:
     )
 
 
-def course_of(model: Model, seed: int) -> Course:
+def trajectory_of(model: Model, seed: int) -> Trajectory:
     """It is the same for every design of one system, so it is computed once for many pilots."""
     assert model.design
     s = np.vstack([block for _, block in stimulus_blocks(model, seed)])
-    return Course(s=s, x=Target(system(model), model.dt)(s) @ model.design.basis.T)
+    return Trajectory(s=s, x=Target(system(model), model.dt)(s) @ model.design.basis.T)
 
 
-def read(trial: Trial, course: Course) -> Reading:
+def read(trial: Trial, trajectory: Trajectory) -> Reading:
     model = trial.model
     assert model.design
     assert model.design.calibration
     target = system(model)
-    x = course.x @ np.linalg.inv(model.design.basis).T
-    slope = x @ target.A.T + course.s @ target.G.T
+    x = trajectory.x @ np.linalg.inv(model.design.basis).T
+    slope = x @ target.A.T + trajectory.s @ target.G.T
     readout = _coded_readout(trial)
 
     B, G = compensated(target, model.E.tau, model.design.calibration)
-    command = _as_heard(model, readout) @ B.T + course.s @ G.T
+    command = _as_heard(model, readout) @ B.T + trajectory.s @ G.T
     start = target.start / model.design.calibration.gain
     filtered = _leak(1 - model.dt / model.E.tau, start)(model.dt * command)
     filtered_slope = command - filtered / model.E.tau
@@ -120,13 +120,12 @@ def read(trial: Trial, course: Course) -> Reading:
     output = x @ target.C.T
     miss = readout @ target.C.T - output
     if target.D is not None:
-        output = output + course.s @ target.D.T
+        output = output + trajectory.s @ target.D.T
     rate_E = mean_rate(trial, "E")
     rate_I = mean_rate(trial, "I")
     balance = balance_of(model)
-    input_E = (
-        MS_PER_SECOND * balance.tonic + balance.slow_E_onto_E * rate_E - balance.I_onto_E * rate_I
-    )
+    tonic = MS_PER_SECOND * balance.tonic
+    input_E = tonic + balance.slow_E_onto_E * rate_E - balance.I_onto_E * rate_I
     input_I = balance.E_onto_I * rate_E - I_ONTO_I * rate_I
     return Reading(
         error=bounded(np.sqrt(_dot(miss, miss) / max(_dot(output, output), np.finfo(float).tiny))),

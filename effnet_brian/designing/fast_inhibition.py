@@ -130,9 +130,8 @@ class FastInhibition:
         refined, expected_of_refined = self._scaled(self._refined(choice))
         if expected_of_refined < expected:
             choice = refined
-        return Found(
-            model=self._applied(self.draft, choice), stand_in=self._applied(self.small, choice)
-        )
+        model = self._applied(self.draft, choice)
+        return Found(model=model, stand_in=self._applied(self.small, choice))
 
     def _start(self, longest: float) -> Choice:
         speed = self.brief.speed
@@ -146,9 +145,8 @@ class FastInhibition:
         if speed > NOISY_ABOVE:
             starts += [start._replace(tau=min(start.tau, tau)) for start in NOISY]
         size = self.pilot.E.n / self.pilot.features / NEURONS_PER_STATE
-        return self._least(
-            start._replace(mu_E=size * start.mu_E, mu_I=size * start.mu_I) for start in starts
-        )
+        sized = [start._replace(mu_E=size * start.mu_E, mu_I=size * start.mu_I) for start in starts]
+        return self._least(sized)
 
     def _with_best_tau(
         self, choice: Choice, expected: float, longest: float
@@ -178,9 +176,8 @@ class FastInhibition:
                 break
             least, most = BOUNDS.get(key, (0, np.inf))
             values = [getattr(best, key) * change for change in (1, factor, 1 / factor)]
-            best = self._least(
-                best._replace(**{key: value}) for value in values if least <= value <= most
-            )
+            allowed = [value for value in values if least <= value <= most]
+            best = self._least(best._replace(**{key: value}) for value in allowed)
         return best._replace(rung=choice.rung)
 
     def _can_afford(self) -> bool:

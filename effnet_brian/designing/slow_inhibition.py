@@ -11,7 +11,7 @@ from ..model.networks import SLOW_INHIBITION
 from ..model.schema import Model
 from ..units import Milliseconds
 from .brief import DROP_PER_DEVIATION, Brief, Found, significant
-from .calibration import Course, Fit, Reading, course_of, first_fit, read, refit
+from .calibration import Fit, Reading, Trajectory, first_fit, read, refit, trajectory_of
 from .pilots import FAILED, Pilots, Probe, Purpose, seconds_per_pilot
 from .scale import LOST, RUNG, best_rung
 
@@ -41,15 +41,23 @@ class Choice(NamedTuple):
     offset: float = 1  # of slow excitation, over |B|; below 1, Dale's law may clip some weights
 
 
-# The factor by which each value is moved, in this order, and its bounds.
+class Move(NamedTuple):
+    """The factor by which the search changes a value, and the value's bounds."""
+
+    factor: float
+    least: float
+    most: float
+
+
+# The values are moved in this order.
 MOVES = {
-    "tau": (1.6, 4, 400),
-    "noise_E": (1.7, 0.015, 1.5),
-    "fill": (1.3, 0.1, 8),
-    "rise": (1.7, 0.5, 12),
-    "offset": (1.4, 0.2, 1),
-    "noise_I": (2, 0.015, 1.5),
-    "whitening": (1.7, 0.1, 1),
+    "tau": Move(factor=1.6, least=4, most=400),
+    "noise_E": Move(factor=1.7, least=0.015, most=1.5),
+    "fill": Move(factor=1.3, least=0.1, most=8),
+    "rise": Move(factor=1.7, least=0.5, most=12),
+    "offset": Move(factor=1.4, least=0.2, most=1),
+    "noise_I": Move(factor=2, least=0.015, most=1.5),
+    "whitening": Move(factor=1.7, least=0.1, most=1),
 }
 CHANGE_THE_GAIN = ("tau", "noise_E")  # so a move of these is scored only after a new calibration
 # The search starts with a tau in which the fastest mode turns by each of these angles, in radians,
@@ -69,7 +77,7 @@ class KnownProbe(NamedTuple):
     """A probe with its target, which is the same for every choice."""
 
     probe: Probe
-    course: Course
+    trajectory: Trajectory
 
 
 class SlowInhibition:
@@ -92,7 +100,7 @@ class SlowInhibition:
 
     def search(self, pilots: Pilots, to_beat: float) -> Found | None:
         self.pilots = pilots
-        (self.pilot,) = self._courses(Purpose.SEARCH, 1, PILOT_MS)
+        (self.pilot,) = self._known_probes(Purpose.SEARCH, 1, PILOT_MS)
         best = min(self._started(noise) for noise in START_NOISES)
         for _ in range(ROUNDS):
             before = best
@@ -107,15 +115,15 @@ class SlowInhibition:
             return None
         return Found(model=model, stand_in=model)
 
-    def _courses(self, purpose: Purpose, count: int, ms: float) -> list[KnownProbe]:
+    def _known_probes(self, purpose: Purpose, count: int, ms: float) -> list[KnownProbe]:
         def known(probe: Probe) -> KnownProbe:
-            return KnownProbe(probe, course_of(self.draft.replace(probe.keys), probe.seed))
+            return KnownProbe(probe, trajectory_of(self.draft.replace(probe.keys), probe.seed))
 
         return self.pilots.map(known, self.pilots.probes(self.draft, purpose, count, ms))
 
     def _started(self, noise: float) -> Tried:
         """The best tau for this noise. Each is found apart, since noise lets tau be shorter."""
-        _, shortest, _ = MOVES["tau"]
+        shortest = MOVES["tau"].least
         taus = np.divide(START_TURNS, self.brief.speed or 1e-9).clip(shortest, LONGEST_START_TAU)
         if "E.tau" in self.brief.overrides:
             taus = np.array([self.draft.E.tau])
@@ -189,7 +197,7 @@ class SlowInhibition:
 
     def _calibrated(self, choice: Choice, fit: Fit) -> Fit:
         """The fit for several inputs together, since the neurons' gain varies with their size."""
-        probes = self._courses(Purpose.TUNE, TUNING_PROBES, TUNING_MS)
+        probes = self._known_probes(Purpose.TUNE, TUNING_PROBES, TUNING_MS)
         readings = self.pilots.map(lambda probe: self._reading(choice, fit, probe), probes)
         usable = [reading for reading in readings if reading and reading.error < LOST]
         return refit(usable) if usable else fit
@@ -201,7 +209,7 @@ class SlowInhibition:
         except InputError:
             return None
         trial = self.pilots.run(model, known.probe.seed)
-        return None if trial is None else read(trial, known.course)
+        return None if trial is None else read(trial, known.trajectory)
 
     def _applied(self, choice: Choice, fit: Fit) -> Model:
         model = self.draft

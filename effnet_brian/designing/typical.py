@@ -114,9 +114,8 @@ class Typical:
 
         sizes = _rms(self.responses[0].x @ self.exact.C.T)
         largest = sizes.max()
-        weights = np.where(
-            sizes > NEGLIGIBLE * largest, LEAST_OUTPUT * largest / sizes.clip(TINY), 1
-        )
+        is_ever_used = sizes > NEGLIGIBLE * largest
+        weights = np.where(is_ever_used, LEAST_OUTPUT * largest / sizes.clip(TINY), 1)
         C = weights.clip(1)[:, None] * self.exact.C / largest
         forgetting = np.eye(len(self.A)) / (LINGERING * tau)
         return C.T @ C + solve_continuous_lyapunov(self.A.T - forgetting, -C.T @ C) / tau

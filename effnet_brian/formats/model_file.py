@@ -228,8 +228,10 @@ def to_json(keys: Keys, pack: Callable[[np.ndarray], Keys] = packed) -> str:
 def from_json(
     text: str | bytes, where: object, unpack: Callable[[Keys], np.ndarray] = unpacked
 ) -> Keys:
-    keys: Keys = json.loads(
-        text, object_hook=lambda held: unpack(held) if "shape" in held else held
-    )
+
+    def with_arrays(held: Keys) -> Any:
+        return unpack(held) if "shape" in held else held
+
+    keys: Keys = json.loads(text, object_hook=with_arrays)
     check_format(keys.pop("format"), MODEL_FORMAT, where)
     return keys

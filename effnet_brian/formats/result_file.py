@@ -266,9 +266,9 @@ def _read_only(dataset: Any) -> np.ndarray:
 
 def _spikes(group: Any, is_many: bool) -> Spikes:
     ends = np.cumsum(group["per_trial"][:-1] if is_many else [], dtype=int)
-    return Spikes(
-        steps=np.split(group["step"][:], ends), neurons=np.split(group["neuron"][:], ends)
-    )
+    steps = np.split(group["step"][:], ends)
+    neurons = np.split(group["neuron"][:], ends)
+    return Spikes(steps=steps, neurons=neurons)
 
 
 def _samples(group: Any, trials: int) -> Samples:

@@ -64,9 +64,8 @@ def additions_for(
         needs[pathway.post].add(name)
         needs[pathway.post] |= {trace for trace in TRACES if words & {trace, f"{trace}_post"}}
         needs[pathway.pre] |= {trace for trace in TRACES if f"{trace}_pre" in words}
-    found = {
-        y: _added_lines(model, y, lines_of[y]) if y in lines_of else Additions() for y in needs
-    }
+    found = {y: Additions() for y in needs}
+    found |= {y: _added_lines(model, y, lines) for y, lines in lines_of.items()}
     return {y: replace(found[y], needs=frozenset(needs[y])) for y in needs}
 
 

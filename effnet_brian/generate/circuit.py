@@ -83,9 +83,8 @@ def assemble(
     for y, text in texts.items():
         network.add(sources.protocols(site, y, groups[y]))
         for synapse in text.synapses:
-            made = _recurrent(
-                site, synapse, groups[synapse.pre], groups[y], rules.get(synapse.name)
-            )
+            rule = rules.get(synapse.name)
+            made = _recurrent(site, synapse, pre=groups[synapse.pre], post=groups[y], rule=rule)
             if made is not None:
                 synapses[synapse.name] = made
         if model.one_spike_per_step:
@@ -95,13 +94,12 @@ def assemble(
     monitors = {}
     for name in recording.groups:
         if loop_parts and name == LOOP:
-            monitors[name] = _monitor(
-                site, name, loop_parts.group, recording.variables[name], recording
-            )
+            group = loop_parts.group
+            variables = recording.variables[name]
         else:
-            monitors[name] = _monitor(
-                site, name, groups[name], list(texts[name].recorded), recording
-            )
+            group = groups[name]
+            variables = list(texts[name].recorded)
+        monitors[name] = _monitor(site, name, group, variables, recording)
     network.add(synapses, spikes, monitors)
     return Parts(
         network=network,

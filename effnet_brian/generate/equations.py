@@ -143,10 +143,10 @@ def _other_conditions(model: Model, y: str) -> list[str]:
     """What else must hold for a neuron to fire."""
     cells = model.populations[y]
     conditions = []
-    if cells.silence:
-        conditions.append(
-            "t_in_timesteps < silent_from" if silences_simply(cells) else "silenced == 0"
-        )
+    if cells.silence and silences_simply(cells):
+        conditions.append("t_in_timesteps < silent_from")
+    elif cells.silence:
+        conditions.append("silenced == 0")
     if cells.refractory:
         conditions.append("t_in_timesteps >= ready_from")
     return conditions

@@ -48,9 +48,9 @@ class Guard(b2.BrianObject):
                 "circuit."
             )
         self.dts.add(float(self.clock.dt_))
-        self.left_out |= {
-            part.name for part in self.parts if self._is_absent(part) or not part.active
-        }
+        for part in self.parts:
+            if self._is_absent(part) or not part.active:
+                self.left_out.add(part.name)
         share_modules(self.parts)
 
     def _is_absent(self, part: b2.BrianObject) -> bool:

@@ -57,9 +57,8 @@ def parse_loop(model: Model, given: Any, *, in_circuit: bool = False) -> Loop:
             )
         if unset := [name for name in constants if name not in values]:
             advise(f"In the loop, {', '.join(unset)} has no value, and is 0.")
-    if not text.inputs and (
-        near := [name for name in text.variables if re.fullmatch(r"s[0-9]*", name)]
-    ):
+    near = [name for name in text.variables if re.fullmatch(r"s[0-9]*", name)]
+    if near and not text.inputs:
         advise(f"The loop adds nothing to the stimulus. For that, name {near[0]} as in s_0.")
     in_si_units = {name: float(np.asarray(value)) for name, value in quantities.items()}
     return Loop(text, readout_values(model) | in_si_units)

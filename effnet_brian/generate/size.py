@@ -13,9 +13,8 @@ KEPT_BY_DALE = 0.5  # of weights whose sign is random
 
 def neuron_pairs(model: Model) -> int:
     """The entries of the weight matrices that are not all zero."""
-    return sum(
-        _pairs(model, pathway) for pathway in pathways(model).values() if pathway.acts(model)
-    )
+    acting = [pathway for pathway in pathways(model).values() if pathway.acts(model)]
+    return sum(_pairs(model, pathway) for pathway in acting)
 
 
 def _pairs(model: Model, pathway: Pathway) -> int:

@@ -42,9 +42,8 @@ class Balance:
     def __init__(self, trial: Trial) -> None:
         self.trial = trial
         self.every = max(round(KERNEL_MS / trial.model.dt), 1)  # steps per sample
-        self.samples = range(
-            trial.span.start // self.every, math.ceil(trial.span.stop / self.every)
-        )
+        first_sample = trial.span.start // self.every
+        self.samples = range(first_sample, math.ceil(trial.span.stop / self.every))
         self.span = range(self.samples.start * self.every, trial.span.stop)
         self.drive = np.empty((len(self.samples), len(trial.coded["E"])))
 
@@ -161,15 +160,13 @@ class _Arrivals:
         self.delay = model.step_at(pathway.delay(model))
         self.success = 1 - synapses.failure
         self.slow_decay = 1 - model.dt / model.populations[pathway.pre].tau  # per step
-        self.decays = [
-            (1 - model.dt / time) ** every for time in (synapses.tau, synapses.rise) if time
-        ]
+        filter_times = [time for time in (synapses.tau, synapses.rise) if time]
+        self.decays = [(1 - model.dt / time) ** every for time in filter_times]  # per sample
         self.effects = self._effects_by_remainder()
         # The synapse's filters start this early, and have forgotten that by the first sample.
         memory = sum(math.log(FORGOTTEN) / math.log(decay or FORGOTTEN) for decay in self.decays)
-        self.lead_in = range(
-            max(samples.start - math.ceil(memory) - len(self.decays), 0), samples.start
-        )
+        earliest = samples.start - math.ceil(memory) - len(self.decays)
+        self.lead_in = range(max(earliest, 0), samples.start)
 
     def current(self, weights: np.ndarray, posts: np.ndarray) -> Term:
         """The current through these weights, which are pre by post."""
@@ -244,6 +241,6 @@ class _Moments:
     def result(self) -> np.ndarray:
         """Rows of the two means, the two variances and the covariance."""
         E, I, EE, II, EI = self.sums / self.count
-        return np.array(
-            [self.origins[0] + E, self.origins[1] + I, EE - E**2, II - I**2, EI - E * I]
-        )
+        mean_E = self.origins[0] + E
+        mean_I = self.origins[1] + I
+        return np.array([mean_E, mean_I, EE - E**2, II - I**2, EI - E * I])

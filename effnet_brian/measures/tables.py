@@ -77,9 +77,8 @@ def _in_time(
     for steps, values in pieces:
         sampled = slice((trial.span.start - steps.start) % every, None, every)
         rows.append(np.column_stack([signal[sampled] for signal in values]))
-    return pd.DataFrame(
-        np.vstack(rows), time_index(trial, trial.span[::every]), columns, copy=False
-    )
+    times = time_index(trial, trial.span[::every])
+    return pd.DataFrame(np.vstack(rows), index=times, columns=columns, copy=False)
 
 
 def signals(trial: Trial, every: int) -> pd.DataFrame:

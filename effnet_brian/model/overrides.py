@@ -65,9 +65,8 @@ def _taking_over(unread: Unread, kept: Flat, signal: str) -> Unread:
     """A new source's own clock comes before the dt and the start that were there."""
     for key in READING_KEYS:
         kept.pop(f"{signal}.{key}", None)
-    return replace(
-        unread, earlier={key: kept.pop(f"{signal}.{key}", None) for key in ("dt", "start")}
-    )
+    earlier = {key: kept.pop(f"{signal}.{key}", None) for key in ("dt", "start")}
+    return replace(unread, earlier=earlier)
 
 
 def _in_the_form_of(changes: Flat, kept: Flat, key: str) -> Flat:

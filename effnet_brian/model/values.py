@@ -59,9 +59,8 @@ def to_number(value: Any, unit: str = "") -> float:
     value = _in_unit(value, unit)
     is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if not is_number or not -LARGEST < value < LARGEST:
-        raise ValueError(
-            f"must be a finite number, in {unit}" if unit else "must be a finite number"
-        )
+        in_unit = f", in {unit}" if unit else ""
+        raise ValueError(f"must be a finite number{in_unit}")
     return float(value)
 
 

@@ -44,11 +44,8 @@ def raster(ax: Any, trial: Trial, with_groups_in_key: bool = True) -> None:
     key: list[Any] = []
     if with_groups_in_key:
         for name in tables.alignment(trial):
-            key.append(
-                Line2D(
-                    [], [], marker="o", markersize=3, linestyle="", color=COLOURS[name], label=name
-                )
-            )
+            dot: dict[str, Any] = {"marker": "o", "markersize": 3, "linestyle": ""}
+            key.append(Line2D([], [], color=COLOURS[name], label=name, **dot))
     key += _mark_protocols(ax, trial, rows)
     if key:
         key_above(ax, len(key), handles=key)

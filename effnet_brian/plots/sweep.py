@@ -72,11 +72,9 @@ def _roles(
 ) -> tuple[list[str], list[str]]:
     """The keys on the axes, and the others that tell points apart."""
     swept = list(labels)
-    keys = (
-        [against]
-        if isinstance(against, str)
-        else list(against or _independent(labels) or swept[:1])
-    )
+    if isinstance(against, str):
+        against = [against]
+    keys = list(against or _independent(labels) or swept[:1])
     for key in keys:
         if key not in swept:
             raise unknown("parameter", key, swept)

@@ -112,9 +112,8 @@ def neuron(figure: Any, trial: Trial, y: str, index: int) -> Any:
         ax.set_ylabel(f"{name}\n({unit_of(f'{y}.{name}')})")
 
     threshold = _threshold(trial, y, index)
-    has_noisy_threshold = trial.model.noise != "membrane" and np.any(
-        trial.model.populations[y].sigma
-    )
+    is_noisy = np.any(trial.model.populations[y].sigma)
+    has_noisy_threshold = is_noisy and trial.model.noise != "membrane"
     label = "mean threshold" if has_noisy_threshold else "threshold"
     axes[0].axhline(threshold, color="tab:blue", linestyle="--", linewidth=0.8, label=label)
     steps, neurons = trial.trains[y]
@@ -166,9 +165,10 @@ def repeats(figure: Any, trials: Sequence[Trial], width: int, y: str, neurons: A
     if y not in first.trains:
         raise unknown("population", y, first.trains)
     psth = variability.psth(trials, width)[y]
-    chosen = (
-        psth.mean().nlargest(MOST_ACTIVE).index if neurons is None else _few(neurons, psth.shape[1])
-    )
+    if neurons is None:
+        chosen = psth.mean().nlargest(MOST_ACTIVE).index
+    else:
+        chosen = _few(neurons, psth.shape[1])
     figure = canvas(figure, height=3 + 1.2 * len(chosen))
     top, *rasters, bottom = stacked(figure, [1, *[1.6] * len(chosen), 2], first.bounds)
     _stimulus(top, first)

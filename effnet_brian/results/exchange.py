@@ -45,9 +45,8 @@ def to_neo(trials: Sequence[Trial]) -> Any:
         for y in trial.trains:
             for neuron, times in enumerate(_times_by_neuron(trial, y)):
                 labels = {"name": f"{y}{neuron}", "population": y, "neuron": neuron}
-                trains.append(
-                    neo.SpikeTrain(times, t_start=start, t_stop=stop, units="ms", **labels)
-                )
+                train = neo.SpikeTrain(times, t_start=start, t_stop=stop, units="ms", **labels)
+                trains.append(train)
         segment = neo.Segment(index=trial.trial, trial=trial.trial)
         segment.spiketrains = trains
         block.segments.append(segment)
@@ -94,9 +93,8 @@ def _units(pynwb: Any, trials: Sequence[Trial], offsets: np.ndarray, observed: n
     for y, n in sizes.items():
         neurons = np.concatenate([trial.trains[y].neurons for trial in trials])
         pairs = zip(offsets, trials, strict=True)
-        times = np.concatenate(
-            [offset + trial.times(trial.trains[y].steps) for offset, trial in pairs]
-        )
+        by_trial = [offset + trial.times(trial.trains[y].steps) for offset, trial in pairs]
+        times = np.concatenate(by_trial)
         seconds.append(times[np.argsort(neurons, kind="stable")] / MS_PER_SECOND)
         counts.append(np.bincount(neurons, minlength=n))
 

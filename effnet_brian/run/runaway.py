@@ -18,11 +18,9 @@ LOOP_REMEDY = "Its plant is unstable, or the network does not hold it; look at t
 def of_loop(loop: Loop, values: dict[str, float], when: float, trial: Trial | None) -> RunawayError:
     """`values` has the loop's variables at the end."""
     beyond = [name for name in loop.text.states if not abs(values[name]) < DIVERGED]
-    what = (
-        f"{beyond[0]} reached {values[beyond[0]]:.3g}"
-        if beyond
-        else "what it adds to s left all bounds"
-    )
+    what = "what it adds to s left all bounds"
+    if beyond:
+        what = f"{beyond[0]} reached {values[beyond[0]]:.3g}"
     return _carrying(trial, f"the loop diverged at {when}: {what}. {LOOP_REMEDY}")
 
 
@@ -67,6 +65,7 @@ def _causes(model: Model, has_loop: bool) -> list[str]:
     populations = model.populations.values()
     gains = [gain for name, gain in model.gains if not name.startswith("local")]
     has_slow_excitation = any(pathway.name == "slow_EE" for pathway in acting)
+    has_facilitation = any((cells.lambda_r > 1 / cells.tau).any() for cells in populations)
     is_present = {
         "the loop": has_loop,
         "the delay": any(pathway.delay(model) for pathway in acting),
@@ -77,9 +76,7 @@ def _causes(model: Model, has_loop: bool) -> list[str]:
         "shuffled weights": bool(model.shuffle),
         "silenced I neurons": bool(model.I and model.I.silence),
         "the gains": any(gain != 1 for gain in gains),
-        "facilitation (tau_r below tau)": any(
-            (cells.lambda_r > 1 / cells.tau).any() for cells in populations
-        ),
+        "facilitation (tau_r below tau)": has_facilitation,
         "slow excitation (a, B)": has_slow_excitation and not model.design,
         "the injected current": any(cells.inject for cells in populations),
         "the stimulus": model.stimulus.kind != "none",

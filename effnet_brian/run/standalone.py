@@ -64,9 +64,7 @@ def program(structure: Structure) -> Path:
 
         notice("Compiling this network structure; later runs reuse the build.")
         with ThreadPoolExecutor(1) as beside:
-            runtime = beside.submit(
-                _again_if_deleted, lambda: shutil.copy(_runtime_object(), folder)
-            )
+            runtime = beside.submit(_copy_runtime, folder)
             generate(structure, folder)
             _compile(folder, "-c", "all.cpp", "-funroll-loops")
             fastest()  # the measures will want it, and the runtime is still compiling
@@ -74,6 +72,10 @@ def program(structure: Structure) -> Path:
         _compile(folder, "all.o", "runtime.o", "-o", "main", *toolchain.link_flags())
 
     return cache.built("standalone", _generator_digest() + repr(structure), "main", build)
+
+
+def _copy_runtime(folder: Path) -> None:
+    _again_if_deleted(lambda: shutil.copy(_runtime_object(), folder))
 
 
 def _runtime_object() -> Path:

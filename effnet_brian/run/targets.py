@@ -83,10 +83,9 @@ def _run_plain(request: Request, target: str, folder: Path) -> None:
 def _drop_damaged_modules(modules: Path) -> None:
     for checksum in modules.glob("*.checksum"):
         module = checksum.with_suffix(".so")
-        if (
-            not module.exists()
-            or cache.digest(module.read_bytes()).encode() != checksum.read_bytes()
-        ):
+        noted = checksum.read_bytes()
+        is_intact = module.exists() and cache.digest(module.read_bytes()).encode() == noted
+        if not is_intact:
             module.unlink(missing_ok=True)
             checksum.unlink(missing_ok=True)
 

@@ -208,9 +208,8 @@ def _is_installed(file: str) -> bool:
     """Whether the file is Python's, an installed package's, or this package's."""
     folders = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
     folders.append(str(Path(__file__).parents[1]))
-    return file.startswith("<frozen") or any(
-        Path(file).is_relative_to(folder) for folder in folders
-    )
+    is_in_a_folder = any(Path(file).is_relative_to(folder) for folder in folders)
+    return is_in_a_folder or file.startswith("<frozen")
 
 
 def digest_of_format_2(measure: Any) -> str:

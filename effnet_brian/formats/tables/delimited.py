@@ -214,9 +214,8 @@ class _Rows:
         self._refuse_doubtful_commas()
         for column, kind in table.timed.items():
             if kind is Timed.DATE:
-                table.values[:, column] = np.round(
-                    table.values[:, column] - table.values[0, column], 6
-                )
+                since_the_first = table.values[:, column] - table.values[0, column]
+                table.values[:, column] = since_the_first.round(6)  # ms, to the nanosecond
         self._note_breaks()
         self._drop_the_size_line()
         return table

@@ -61,12 +61,8 @@ def _clock_name(arrays: Arrays, instructions: Instructions) -> str | None:
         field = name.rpartition(".")[2]
         if values.dtype.kind in "mM":
             return name
-        is_number = values.dtype.kind in "iuf"
-        if (
-            unit_in(field)
-            and is_number
-            and (time_name(field) or looks_like_a_clock(values.ravel()))
-        ):
+        has_time_unit = values.dtype.kind in "iuf" and unit_in(field)
+        if has_time_unit and (time_name(field) or looks_like_a_clock(values.ravel())):
             return name
     return None
 
