@@ -12,7 +12,7 @@ import tracemalloc
 
 import effnet_brian as eb
 
-TRIALS = 5
+TRIALS = 9
 
 
 def seconds_of(result: eb.Result) -> float:
@@ -36,6 +36,7 @@ if __name__ == "__main__":
     summary = result.summary()
     _, peak = tracemalloc.get_traced_memory()
     whole = statistics.median(of_wholes)
-    share = statistics.median(of_windows) / whole
+    pairs = zip(of_windows, of_wholes, strict=True)
+    share = statistics.median(of_window / of_whole for of_window, of_whole in pairs)
     values = summary.fillna(0).tolist()
     print(json.dumps({"loop": whole, "MB": peak / 1e6, "share": share, "values": values}))

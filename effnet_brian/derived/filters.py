@@ -3,6 +3,7 @@
 Row k of any signal is its value at the start of step k.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,14 @@ from .arithmetic import IN_NUMPY, Arithmetic
 from .system import System
 
 FORGOTTEN = 1e-13  # the share of a state that may be left when it counts as forgotten
+
+
+def memory_of(decay: float) -> int:
+    """The steps after which a Leak with this decay has forgotten its state."""
+    if decay == 0:
+        return 1
+    decay = min(decay, math.nextafter(1, 0))  # a very long time constant rounds to 1
+    return math.ceil(math.log(FORGOTTEN) / math.log(decay))
 
 
 class Leak:

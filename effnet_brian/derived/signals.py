@@ -3,7 +3,6 @@
 Row k of any signal is its value at the start of step k. generate/templates/waveform.h is its twin.
 """
 
-import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -15,7 +14,7 @@ from ..model.stimulus import Stimulus
 from ..units import MS_PER_SECOND
 from .arithmetic import IN_NUMPY, Arithmetic
 from .coordinates import coordinates
-from .filters import FORGOTTEN, Leak, Target
+from .filters import Leak, Target, memory_of
 from .noise import Stream
 from .system import system
 
@@ -110,7 +109,7 @@ class Signal:
         """The steps after which its values no longer depend on earlier ones."""
         if not self.timing.decay:
             return 0
-        return math.ceil(math.log(FORGOTTEN) / math.log(self.timing.decay))
+        return memory_of(self.timing.decay)
 
     def blocks(self, span: range) -> Iterator[tuple[range, np.ndarray]]:
         """Each block's steps, and the values there."""

@@ -16,7 +16,7 @@ import numpy as np
 from ..derived.arithmetic import Pulses
 from ..derived.course import Course
 from ..derived.currents import Pathway, pathways
-from ..derived.filters import FORGOTTEN, Leak
+from ..derived.filters import Leak, memory_of
 from ..derived.protocols import injection_items, levels
 from ..derived.signals import drive
 from ..derived.weights import in_groups, weight_rows
@@ -164,8 +164,8 @@ class _Arrivals:
         self.decays = [(1 - model.dt / time) ** every for time in filter_times]  # per sample
         self.effects = self._effects_by_remainder()
         # The synapse's filters start this early, and have forgotten that by the first sample.
-        memory = sum(math.log(FORGOTTEN) / math.log(decay or FORGOTTEN) for decay in self.decays)
-        earliest = samples.start - math.ceil(memory) - len(self.decays)
+        memory = sum(memory_of(decay) for decay in self.decays)
+        earliest = samples.start - memory - len(self.decays)
         self.lead_in = range(max(earliest, 0), samples.start)
 
     def current(self, weights: np.ndarray, posts: np.ndarray) -> Term:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..derived.coordinates import coordinates
 from ..derived.course import Course, course_blocks
-from ..derived.filters import Leak
+from ..derived.filters import Leak, memory_of
 from ..derived.system import system
 from ..run.compiled_arithmetic import fastest
 from ..run.trial import Train, Trial
@@ -77,6 +77,9 @@ def blocks(
 def filtered_at(step: int, train: Train, decays: np.ndarray) -> np.ndarray:
     """Each neuron's filtered spike train at the start of a step, given its decay per step."""
     steps, neurons = train.during(range(step))
+    if len(steps):  # beside the last spike, those long before it have left nothing
+        earliest = max(int(steps[-1]) - memory_of(decays.max()), 0)
+        steps, neurons = train.during(range(earliest, step))
     left = np.exp((step - 1 - steps) * np.log(decays)[neurons])
     return np.bincount(neurons, left, minlength=len(decays))
 

@@ -21,6 +21,27 @@ def test_a_window_carries_in_what_came_before(coding):
         assert weighted_by_length[name] == pytest.approx(coding.summary()[name])
 
 
+@pytest.mark.parametrize(
+    "overrides",
+    [
+        {},
+        {"E.tau_r": np.linspace(5, 40, 400)},
+        {"stimulus.stop": "100 ms", "E.sigma": 0, "I.sigma": 0},
+    ],
+    ids=["usual", "unlike neurons", "long silent"],
+)
+def test_a_late_window_loses_nothing_by_leaving_out_the_distant_past(overrides):
+    model = eb.load_model("koren2025", overrides)
+    whole = eb.simulate(model, seed=2, duration="2 s")
+    late = whole.window("1900 ms")
+    cost = whole.losses("1 ms")["cost_term_E"].loc[1900:]
+    assert cost.min() > 0
+    np.testing.assert_allclose(late.losses("1 ms")["cost_term_E"], cost, rtol=1e-9)
+    readout = whole.signals("1 ms")["xhat_E"].loc[1900:]
+    largest = np.abs(readout.to_numpy()).max()
+    np.testing.assert_allclose(late.signals("1 ms")["xhat_E"], readout, atol=1e-9 * largest)
+
+
 def test_a_window_of_a_window_cuts_recordings_and_figures(recorded):
     part = recorded.window("100 ms").window("250 ms", "300 ms")
     assert part.recordings["E.V"].equals(recorded.recordings["E.V"].loc[250:299.99])
