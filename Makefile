@@ -5,7 +5,7 @@ BIN = .venv/bin
 TEMPLATES = effnet_brian/generate/templates
 CPP = $(wildcard $(TEMPLATES)/*.h benchmarks/scripts/*.cpp) $(TEMPLATES)/runtime.cpp $(TEMPLATES)/arithmetic.cpp
 
-.PHONY: figures test lint docs wheel oldest benchmarks
+.PHONY: figures test lint docs wheel oldest benchmarks tools
 
 figures: .venv/has-package
 	$(BIN)/effnet figures
@@ -33,6 +33,11 @@ oldest:
 # Give the script's flags in FLAGS, such as FLAGS="--only summaries --against COMMIT".
 benchmarks: .venv/has-benchmarks
 	$(BIN)/python benchmarks/run.py $(FLAGS)
+
+# What test, lint, docs and wheel need, in one call of pip. Python compiles the few modules that it uses as it imports them.
+tools: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --no-compile --editable ".[test,lint,docs]"
+	touch .venv/has-package .venv/has-test .venv/has-lint .venv/has-docs
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
