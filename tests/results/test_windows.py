@@ -25,7 +25,7 @@ def test_a_window_carries_in_what_came_before(coding):
     "overrides",
     [
         {},
-        {"E.tau_r": np.linspace(5, 40, 400)},
+        {"E.tau_r": ["5 ms", "40 ms"] * 200},
         {"stimulus.stop": "100 ms", "E.sigma": 0, "I.sigma": 0},
     ],
     ids=["usual", "unlike neurons", "long silent"],
