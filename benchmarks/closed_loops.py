@@ -98,10 +98,7 @@ def _lqg_cost_ratios(biology: str) -> list[float]:
 
 
 def loop_accuracy() -> Rows:
-    """Over five seeds.
-
-    NRMSE against SciPy for 2 s, and the LQG cost over the exact controller's.
-    """
+    """Over five seeds: the NRMSE against SciPy for 2 s, or the LQG cost over the exact one."""
     for biology in RATE_OF:
         found = {name: _nonlinear_errors(system, biology) for name, system in NONLINEAR.items()}
         found["LQG"] = _lqg_cost_ratios(biology)

@@ -49,7 +49,7 @@ COMPARED = ("commands", "calls", "summaries", "sweeps", "builds", "reading")
 def parser() -> argparse.ArgumentParser:
     names = [*(part.__name__ for part in PARTS), *COMPARED]
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=names, help="default: all, in about an hour")
+    parser.add_argument("--only", nargs="+", choices=names, help="default: all, in 30 minutes")
     text = f"a commit to compare with, in the parts {', '.join(COMPARED)}"
     parser.add_argument("--against", metavar="COMMIT", help=text)
     picture = "figures/size.png"
