@@ -37,8 +37,10 @@ class Circuit(b2.BrianObject):
 
     Attributes
     ----------
-    E, I : brian2.NeuronGroup
-        I is None if the network has no I neurons.
+    E : brian2.NeuronGroup
+        The excitatory neurons.
+    I : brian2.NeuronGroup or None
+        The inhibitory neurons, if the network has any.
     loop : brian2.NeuronGroup or None
         One unit with the loop's equations, and the readout as ``xhat_0``, ``xhat_1``, ...
     synapses : dict of brian2.Synapses
@@ -56,8 +58,9 @@ class Circuit(b2.BrianObject):
 
     Examples
     --------
+    >>> import brian2 as b2
     >>> b2.prefs.codegen.target = "numpy"
-    >>> circuit = build("koren2025", seed=3, duration="5 ms")
+    >>> circuit = eb.build("koren2025", seed=3, duration="5 ms")
     >>> sorted(circuit.synapses)
     ['fast_EI', 'fast_IE', 'fast_II', 'input']
     """
@@ -121,8 +124,9 @@ class Circuit(b2.BrianObject):
 
         Examples
         --------
+        >>> import brian2 as b2
         >>> b2.prefs.codegen.target = "numpy"
-        >>> circuit = build("koren2025", seed=3, duration="5 ms")
+        >>> circuit = eb.build("koren2025", seed=3, duration="5 ms")
         >>> circuit.network.run(5 * b2.ms)
         >>> circuit.result().model.duration
         5 ms
@@ -242,7 +246,7 @@ def build(
     --------
     >>> lines = {"E": "I_adapt = -0.1*r*mV/ms : volt/second"}
     >>> rule = {"fast_II": "w -= 0.01*(w + 2*V_post)"}
-    >>> circuit = build("koren2025", duration="5 ms", equations=lines, plasticity=rule)
+    >>> circuit = eb.build("koren2025", duration="5 ms", equations=lines, plasticity=rule)
     >>> len(circuit.synapses["fast_II"])
     9900
     """

@@ -39,7 +39,9 @@ class EffnetError(Exception):
 
     Examples
     --------
-    >>> issubclass(InputError, EffnetError) and issubclass(RunawayError, EffnetError)
+    >>> issubclass(eb.InputError, eb.EffnetError)
+    True
+    >>> issubclass(eb.RunawayError, eb.EffnetError)
     True
     """
 
@@ -49,7 +51,6 @@ class InputError(EffnetError, ValueError):
 
     Examples
     --------
-    >>> import effnet_brian as eb
     >>> try:
     ...     eb.load_model("koren2025", {"dealy": "1 ms"})
     ... except eb.InputError as error:
@@ -68,7 +69,6 @@ class RunawayError(EffnetError):
 
     Examples
     --------
-    >>> import effnet_brian as eb
     >>> try:
     ...     eb.simulate(eb.load_model("koren2025", {"max_rate": 1}))
     ... except eb.RunawayError as error:

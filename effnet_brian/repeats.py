@@ -43,14 +43,17 @@ class Trials(Sequence[Result]):
 
     Attributes
     ----------
-    model, seed, decoders
-        Those of the first trial.
+    model : Model
+        That of the first trial.
+    seed : int
+        The seed that all the trials share.
+    decoders : dict of numpy.ndarray
+        Those of the first trial, by population.
 
     Examples
     --------
-    >>> import effnet_brian as eb
-    >>> repeated = Trials(eb.simulate("koren2025", duration="50 ms", trial=k) for k in (0, 4))
-    >>> [result.trial for result in repeated]
+    >>> results = [eb.simulate("koren2025", duration="50 ms", trial=k) for k in (0, 4)]
+    >>> [result.trial for result in eb.Trials(results)]
     [0, 4]
     """
 
@@ -340,7 +343,7 @@ def trials(
 
     Examples
     --------
-    >>> len(trials("koren2025", 5, seed=1, duration="100 ms", jobs=1))
+    >>> len(eb.trials("koren2025", 5, seed=1, duration="100 ms", jobs=1))
     5
     """
     model = model_for_run(model, stimulus, duration)

@@ -77,7 +77,7 @@ def simulate(
 
     Examples
     --------
-    >>> simulate("koren2025", seed=3, duration="100 ms").decoders["E"].shape
+    >>> eb.simulate("koren2025", seed=3, duration="100 ms").decoders["E"].shape
     (3, 400)
     """
     model = model_for_run(model, stimulus, duration)

@@ -27,9 +27,8 @@ def load_result(path: Location) -> Any:
 
     Examples
     --------
-    >>> import effnet_brian as eb
     >>> eb.simulate("koren2025", seed=3, duration="100 ms").save("run.h5")
-    >>> load_result("run.h5").seed
+    >>> eb.load_result("run.h5").seed
     3
     """
     path = as_path(path)

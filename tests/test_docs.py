@@ -84,6 +84,7 @@ def test_links_and_quoted_commands(page):
 
 
 def test_docstrings(brian):
+    """They run with the three names that the reference gives, and none of their own module's."""
     record = {"variables": "E.V", "neurons": [0, 1]}
     names = {
         "eb": eb,
@@ -92,8 +93,7 @@ def test_docstrings(brian):
     }
     modules = {getattr(eb, name).__module__ for name in eb.__all__ if name != "__version__"}
     outcomes = [
-        doctest.testmod(importlib.import_module(module), extraglobs=names)
-        for module in sorted(modules)
+        doctest.testmod(importlib.import_module(module), globs=names) for module in sorted(modules)
     ]
     assert sum(outcome.attempted for outcome in outcomes) >= 60
     assert not any(outcome.failed for outcome in outcomes)
@@ -119,6 +119,13 @@ def test_every_public_name_and_command_is_in_the_reference(reference):
     commands = ["figures", "experiment", "design", "run", "sweep", "export", "equations", "models"]
     for command in commands:
         assert f"usage: effnet {command}" in reference.commands()
+
+
+def test_a_subscript_stands_beside_a_letter_with_a_hat(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "docs/_extensions")
+    markup = importlib.import_module("mathml").to_mathml(r"\hat{x}_E", as_block=False)
+    assert "<msub>" in markup
+    assert "<munder" not in markup
 
 
 def test_the_gallery_has_every_experiment():

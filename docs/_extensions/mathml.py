@@ -1,19 +1,28 @@
 """Typeset equations as MathML when the site is built, so that it needs no network to be read."""
 
+import re
 from typing import Any
 
 from docutils import nodes
 from docutils.utils.math.latex2mathml import tex2mathml
 from sphinx.application import Sphinx
 
+HAT_WITH_SUBSCRIPT = re.compile(r"(\\hat\{\w\})_")
+
+
+def to_mathml(tex: str, as_block: bool) -> str:
+    # docutils would put the subscript below the letter, so it goes on an empty group beside it.
+    tex = HAT_WITH_SUBSCRIPT.sub(r"\1{}_", tex.strip())
+    return tex2mathml(tex, as_block=as_block)
+
 
 def _inline(writer: Any, node: nodes.math) -> None:
-    writer.body.append(tex2mathml(node.astext(), as_block=False))
+    writer.body.append(to_mathml(node.astext(), as_block=False))
     raise nodes.SkipNode
 
 
 def _block(writer: Any, node: nodes.math_block) -> None:
-    markup = tex2mathml(node.astext().strip(), as_block=True)
+    markup = to_mathml(node.astext(), as_block=True)
     writer.body.append(f'<div style="overflow-x: auto; padding: 0.6em 0">{markup}</div>')
     raise nodes.SkipNode
 

@@ -19,14 +19,17 @@ from effnet_brian.cli import parser
 from effnet_brian.model.section import Section, section_in
 
 MARK = re.compile(r"<!-- reference: (\w+) -->")
+# In place of signatures that would show private fields, or every default of every key.
+SIGNATURES = {"Model": "(**keys)", "Result": "()", "Circuit": "()"}
 
 
 def interface() -> str:
     entries = []
     for name in sorted(set(eb.__all__) - {"__version__"}, key=_functions_first):
         if inspect.isclass(getattr(eb, name)):
-            directive = f".. autoclass:: effnet_brian.{name}\n   :members: {_members(name)}"
-            directive = directive.removesuffix("\n   :members: ")
+            directive = f".. autoclass:: effnet_brian.{name}{SIGNATURES.get(name, '')}"
+            if members := _members(name):
+                directive += f"\n   :members: {members}"
         else:
             directive = f".. autofunction:: effnet_brian.{name}"
         entries.append(f"## eb.{name}\n\n```{{eval-rst}}\n{directive}\n```")
@@ -57,7 +60,7 @@ def keys() -> str:
             f"| `{name}` | {_default(field)} | {meanings[name]} |"
             for name, field in kind.model_fields.items()
         ]
-        where = ", ".join(f"`{prefix}`" for prefix in prefixes)
+        where = ", ".join(f"`{prefix.removesuffix('.')}`" for prefix in prefixes)
         lead = f"These keys stand under {where}." if any(prefixes) else "These stand at the top."
         header = "| Key | Default | Meaning |\n|---|---|---|"
         tables.append("\n".join([f"## {kind.__name__}\n\n{lead}\n", header, *rows]))
@@ -94,10 +97,10 @@ def _default(field: FieldInfo) -> str:
 
 def commands() -> str:
     actions = parser()._actions
-    (choices,) = [a.choices for a in actions if isinstance(a, argparse._SubParsersAction)]
+    (subparsers,) = [action for action in actions if isinstance(action, argparse._SubParsersAction)]
     return "\n\n".join(
         f"## effnet {name}\n\n```text\n{command.format_help()}```"
-        for name, command in choices.items()
+        for name, command in subparsers.choices.items()
     )
 
 

@@ -94,7 +94,8 @@ def design(
 
     Examples
     --------
-    >>> model = design([[-0.01]], {"kind": "ou", "amplitude": 1e-3, "tau": "10 ms"}, n=100)
+    >>> typical = {"kind": "ou", "amplitude": 1e-3, "tau": "10 ms"}
+    >>> model = eb.design([[-0.01]], typical, n=100)
     >>> model.design.nrmse < 0.1
     True
     """

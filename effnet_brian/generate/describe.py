@@ -41,7 +41,7 @@ def equations(model: Source, *, latex: bool = False) -> str:
 
     Examples
     --------
-    >>> print(equations("fig1b").splitlines()[1].strip())
+    >>> print(eb.equations("fig1b").splitlines()[1].strip())
     dV/dt = -V/tau_E + I_input : volt
     """
     model = load_model(model)

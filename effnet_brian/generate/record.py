@@ -31,7 +31,7 @@ class Record(Section):
 
     Examples
     --------
-    >>> Record(variables=["E.V", "fast_EI"], neurons=[0, 5], interval="1 ms").interval
+    >>> eb.Record(variables=["E.V", "fast_EI"], neurons=[0, 5], interval="1 ms").interval
     1 ms
     """
 

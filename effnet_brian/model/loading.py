@@ -41,7 +41,7 @@ def load_model(source: Source, overrides: Mapping[str, Any] | None = None) -> Mo
 
     Examples
     --------
-    >>> load_model("fig2c", {"E.sigma": 0.7}).E.sigma
+    >>> eb.load_model("fig2c", {"E.sigma": 0.7}).E.sigma
     0.7
     """
     if isinstance(source, Model):

@@ -30,7 +30,7 @@ class Model(Keys):
     Examples
     --------
     >>> A = [[-0.03, 0], [0, -0.03]]
-    >>> model = Model(features=2, A=A, E={"n": 400, "mu": 2}, I={"n": 100, "mu": 2})
+    >>> model = eb.Model(features=2, A=A, E={"n": 400, "mu": 2}, I={"n": 100, "mu": 2})
     >>> model.E.tau
     10 ms
     """
@@ -55,7 +55,6 @@ class Model(Keys):
 
         Examples
         --------
-        >>> import effnet_brian as eb
         >>> eb.load_model("koren2025").replace({"E.tau_r": "20 ms"}).E.tau_r
         20 ms
         """
@@ -71,7 +70,6 @@ class Model(Keys):
 
         Examples
         --------
-        >>> import effnet_brian as eb
         >>> eb.load_model("koren2025").save("mine.toml")
         >>> eb.load_model("mine.toml") == eb.load_model("koren2025")
         True

@@ -43,7 +43,7 @@ class Stimulus(Section):
 
     Examples
     --------
-    >>> Stimulus(kind="step", amplitude=0.4, feature=0, start="200 ms", stop="1 s").stop
+    >>> eb.Stimulus(kind="step", amplitude=0.4, feature=0, start="200 ms", stop="1 s").stop
     1000 ms
     """
 

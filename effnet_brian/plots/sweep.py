@@ -39,9 +39,8 @@ def plot_sweep(
 
     Examples
     --------
-    >>> import effnet_brian as eb
     >>> table = eb.sweep("fig1b", {"E.mu": [6, 14]}, seeds=2, jobs=1)
-    >>> plot_sweep(table, "rate_E").axes[0].get_xlabel()
+    >>> eb.plot_sweep(table, "rate_E").axes[0].get_xlabel()
     'E.mu'
     """
     if not isinstance(table, pd.DataFrame) or "seed" not in table or table.empty:

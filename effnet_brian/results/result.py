@@ -32,7 +32,10 @@ class Result(Trial):
     ----------
     model : Model
         With the seed and the trial's number, it gives the same spikes again.
-    seed, trial : int
+    seed : int
+        It fixed the network and the stimulus.
+    trial : int
+        The trial's number, which with the seed fixed the noise.
     target : str
         Where it ran: "standalone", "cython" or "numpy".
     versions : dict
@@ -42,7 +45,6 @@ class Result(Trial):
 
     Examples
     --------
-    >>> import effnet_brian as eb
     >>> result = eb.simulate("koren2025", seed=3, duration="300 ms")
     >>> result.decoders["E"].shape
     (3, 400)

@@ -63,7 +63,7 @@ def export(
 
     Examples
     --------
-    >>> (export("fig1b", "project", duration="500 ms") / "makefile").exists()
+    >>> (eb.export("fig1b", "project", duration="500 ms") / "makefile").exists()
     True
     """
     model = model_for_run(model, stimulus, duration)

@@ -81,7 +81,7 @@ def sweep(
 
     Examples
     --------
-    >>> table = sweep("fig1b", {"E.mu": [6, 14]}, seeds=2, jobs=1)
+    >>> table = eb.sweep("fig1b", {"E.mu": [6, 14]}, seeds=2, jobs=1)
     >>> table[["E.mu", "seed"]].values.tolist()
     [[6, 0], [6, 1], [14, 0], [14, 1]]
     """
@@ -138,8 +138,8 @@ def replay(out: Location, row: int) -> Result:
 
     Examples
     --------
-    >>> table = sweep("fig1b", [{"E.mu": 6}, {"E.mu": 14}], out="costs", jobs=1)
-    >>> replay("costs", row=1).model.E.mu
+    >>> table = eb.sweep("fig1b", [{"E.mu": 6}, {"E.mu": 14}], out="costs", jobs=1)
+    >>> eb.replay("costs", row=1).model.E.mu
     14.0
     """
     folder = as_path(out)
