@@ -12,7 +12,7 @@ release = effnet_brian.__version__
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "mathml", "reference"]
 exclude_patterns = ["_build"]
 
-smartquotes = False  # so that a quoted value can be copied into a script
+smartquotes_action = "De"  # dashes and dots, but no quotes, so that a value can be copied
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3  # so that links to headings are the same as in plain Markdown
 autodoc_member_order = "bysource"

@@ -13,7 +13,9 @@ HAT_WITH_SUBSCRIPT = re.compile(r"(\\hat\{\w\})_")
 def to_mathml(tex: str, as_block: bool) -> str:
     # docutils would put the subscript below the letter, so it goes on an empty group beside it.
     tex = HAT_WITH_SUBSCRIPT.sub(r"\1{}_", tex.strip())
-    return tex2mathml(tex, as_block=as_block)
+    markup = tex2mathml(tex, as_block=as_block)
+    # Without a font for mathematics, its hat is so small that it reads as a derivative's dot.
+    return markup.replace("\N{MODIFIER LETTER CIRCUMFLEX ACCENT}", "^")
 
 
 def _inline(writer: Any, node: nodes.math) -> None:

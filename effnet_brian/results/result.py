@@ -45,7 +45,6 @@ class Result(Trial):
 
     Examples
     --------
-    >>> result = eb.simulate("koren2025", seed=3, duration="300 ms")
     >>> result.decoders["E"].shape
     (3, 400)
     """
