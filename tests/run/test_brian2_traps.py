@@ -123,10 +123,11 @@ def test_memory_is_flat_over_runs():
 
     tracemalloc.start()
     try:
-        before = bytes_held_after(runs=5)
-        growth = bytes_held_after(runs=50) - before
+        held = [bytes_held_after(runs) for runs in (5, 50, 50)]
     finally:
         tracemalloc.stop()
+    # A leak shows in both spans. Python's first rebuild of its interned strings shows in one.
+    growth = np.diff(held).min()
     assert growth < 10 * np.ones(shape).nbytes  # a fifth of what keeping each stimulus would take
 
 
