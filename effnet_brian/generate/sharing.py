@@ -10,11 +10,8 @@ from types import SimpleNamespace
 from typing import Any
 
 import brian2 as b2
-from brian2.codegen.codeobject import create_runner_codeobj
 from brian2.codegen.runtime.cython_rt import CythonCodeObject
-from brian2.codegen.runtime.numpy_rt import NumpyCodeObject
 from brian2.core.variables import ArrayVariable
-from brian2.synapses.synapses import SynapticPathway
 
 BLOCKS = ("before_run", "run", "after_run")
 
@@ -49,22 +46,5 @@ def share_modules(objects: Iterable[b2.BrianObject]) -> None:
     for part in objects:
         if getattr(part, "codeobj_class", "none") in (None, SharedCythonCode):
             part.codeobj_class = SharedCythonCode if is_cython else None
-        if is_cython and isinstance(part, SynapticPathway) and part._pushspikes_codeobj is None:
-            part._pushspikes_codeobj = _pushing_without_compiling(part)
-
-
-def _pushing_without_compiling(pathway: SynapticPathway) -> NumpyCodeObject:
-    """The code that hands spikes to the queue only calls Python, so Cython would gain nothing."""
-    spikes = pathway.eventspace_name
-    return create_runner_codeobj(
-        pathway,
-        code="",
-        template_name="synapses_push_spikes",
-        run_namespace={},
-        name=f"{pathway.name}_push_spikes",
-        check_units=False,
-        additional_variables=pathway.variables,
-        needed_variables=[spikes],
-        template_kwds={"eventspace_variable": pathway.source.variables[spikes]},
-        codeobj_class=NumpyCodeObject,
-    )
+        if isinstance(part, b2.Synapses):  # each pathway has code that hands spikes to its queue
+            share_modules(part._pathways)

@@ -85,6 +85,24 @@ def test_cython_follows_the_paper_with_every_mechanism(monkeypatch):
     assert spikes_of(result) == expected(result)
 
 
+def test_like_objects_have_the_same_cython_code(brian, monkeypatch):
+    """Brian2 compiles one module for each different text. Here nothing is compiled or run."""
+    monkeypatch.setitem(brian.prefs, "codegen.target", "cython")
+    monkeypatch.setattr(brian.CythonCodeObject, "compile_block", lambda self, block: None)
+    monkeypatch.setattr(brian.CythonCodeObject, "run_block", lambda self, block: None)
+    circuit = eb.build("koren2025", duration="1 ms")
+    circuit.network.run(0 * brian.ms)
+
+    def texts(part):
+        return [code_object.code.run for code_object in part.code_objects]
+
+    assert texts(circuit.E.thresholder["spike"]) == texts(circuit.I.thresholder["spike"])
+    assert texts(circuit.spikes["E"]) == texts(circuit.spikes["I"])
+    from_E = texts(circuit.synapses["fast_IE"].pre)
+    assert len(from_E) == 2  # one queues the spikes, and one delivers them
+    assert from_E == texts(circuit.synapses["fast_EI"].pre)
+
+
 def test_shuffled_weights_are_the_same_on_both_paths():
     model = case("paper").replace({"shuffle": ["fast_EI", "fast_II", "slow_EE"], "a": 0.3})
     plain = spikes_of(eb.simulate(model, 1, target="numpy"))
