@@ -83,11 +83,15 @@ def _run_plain(request: Request, target: str, folder: Path) -> None:
 def _drop_damaged_modules(modules: Path) -> None:
     for checksum in modules.glob("*.checksum"):
         module = checksum.with_suffix(".so")
-        noted = checksum.read_bytes()
-        is_intact = module.exists() and cache.digest(module.read_bytes()).encode() == noted
-        if not is_intact:
+        if not _is_intact(module, checksum):
             module.unlink(missing_ok=True)
             checksum.unlink(missing_ok=True)
+
+
+def _is_intact(module: Path, checksum: Path) -> bool:
+    if not module.exists():  # another process may just have dropped both files
+        return False
+    return cache.digest(module.read_bytes()).encode() == checksum.read_bytes()
 
 
 def _note_checksums(modules: Path) -> None:

@@ -13,7 +13,7 @@ import pytest
 from helpers import EFFNET, python, spikes_of
 
 import effnet_brian as eb
-from effnet_brian.run import cache, toolchain
+from effnet_brian.run import cache, targets, toolchain
 
 
 @pytest.fixture
@@ -92,6 +92,18 @@ def test_a_cache_that_cannot_be_written_is_done_without(monkeypatch, caplog):
         assert path.read_text() == "x"
     assert len(builds) == 1
     assert "Cannot write to the build cache" in caplog.text
+
+
+def test_damaged_cython_modules_are_dropped_even_while_another_process_does_so(monkeypatch):
+    for name in ("intact", "damaged"):
+        Path(f"{name}.so").write_bytes(b"code")
+        Path(f"{name}.checksum").write_text(cache.digest(b"code"))
+    Path("damaged.so").write_bytes(b"co")
+    listed = [Path(f"{name}.checksum") for name in ("intact", "damaged", "just dropped")]
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "glob", lambda folder, pattern: listed)
+        targets._drop_damaged_modules(Path())
+    assert {path.name for path in Path().iterdir()} == {"intact.so", "intact.checksum"}
 
 
 def test_no_compiler(monkeypatch, caplog):
