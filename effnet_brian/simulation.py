@@ -81,7 +81,8 @@ def simulate(
     (3, 400)
     """
     model = model_for_run(model, stimulus, duration)
-    request = request_for(model, seed, trial, record, loop_for(model, loop))._replace(
+    request = request_for(model, seed, trial, record, loop_for(model, loop))
+    request = request._replace(
         weights=weights,
         threads=None if threads is None else _checked_threads(threads),
         progress=progress,

@@ -84,13 +84,10 @@ def test_links_and_quoted_commands(page):
 
 
 def test_docstrings(brian):
-    """They run with the three names that the reference gives, and none of their own module's."""
-    record = {"variables": "E.V", "neurons": [0, 1]}
-    names = {
-        "eb": eb,
-        "result": eb.simulate("koren2025", 3, duration="300 ms", record=record),
-        "repeated": eb.trials("koren2025", 3, duration="200 ms"),
-    }
+    """They run after the lines that the reference gives, with no name of their own module's."""
+    ((_, _, assumed_lines),) = blocks(ROOT / "docs/reference/python.md")
+    names = {}
+    exec(assumed_lines, names)
     modules = {getattr(eb, name).__module__ for name in eb.__all__ if name != "__version__"}
     outcomes = [
         doctest.testmod(importlib.import_module(module), globs=names) for module in sorted(modules)

@@ -19,6 +19,7 @@ LONGEST_STEP = 0.1  # ms: filtered synapses need no finer one
 DROP = 20  # mV, of a reset. It only sets the unit of V, since every weight is a share of it
 FREE_TAU_M = 200  # ms: a membrane that the user leaves free hardly leaks
 NOISE_MS = 55  # noise is stated as the deviation that V gains in this time, over the drop
+SPEED_OF_AN_INTEGRATOR = 1e-9  # per ms: it is 0, but a tau is found by dividing by it
 
 PILOT_MS = 2000
 MOST_PILOTS = 56  # after which no more values are moved
@@ -124,7 +125,8 @@ class SlowInhibition:
     def _started(self, noise: float) -> Tried:
         """The best tau for this noise. Each is found apart, since noise lets tau be shorter."""
         shortest = MOVES["tau"].least
-        taus = np.divide(START_TURNS, self.brief.speed or 1e-9).clip(shortest, LONGEST_START_TAU)
+        speed = self.brief.speed or SPEED_OF_AN_INTEGRATOR
+        taus = np.divide(START_TURNS, speed).clip(shortest, LONGEST_START_TAU)
         if "E.tau" in self.brief.overrides:
             taus = np.array([self.draft.E.tau])
         starts = [

@@ -16,6 +16,7 @@ COLOURS = {  # those of the paper's figures
     "I aligned": "magenta",
     "I misaligned": "red",
 }
+DOT_IN_KEY: dict[str, Any] = {"marker": "o", "markersize": 3, "linestyle": ""}
 MARKS = {"injected": "gold", "silenced": "tab:cyan"}
 MARK_OPACITY = 0.35
 MOST_FEATURES_SORTED = 2  # more have no one order of tuning
@@ -44,8 +45,7 @@ def raster(ax: Any, trial: Trial, with_groups_in_key: bool = True) -> None:
     key: list[Any] = []
     if with_groups_in_key:
         for name in tables.alignment(trial):
-            dot: dict[str, Any] = {"marker": "o", "markersize": 3, "linestyle": ""}
-            key.append(Line2D([], [], color=COLOURS[name], label=name, **dot))
+            key.append(Line2D([], [], color=COLOURS[name], label=name, **DOT_IN_KEY))
     key += _mark_protocols(ax, trial, rows)
     if key:
         key_above(ax, len(key), handles=key)

@@ -18,9 +18,10 @@ LOOP_REMEDY = "Its plant is unstable, or the network does not hold it; look at t
 def of_loop(loop: Loop, values: dict[str, float], when: float, trial: Trial | None) -> RunawayError:
     """`values` has the loop's variables at the end."""
     beyond = [name for name in loop.text.states if not abs(values[name]) < DIVERGED]
-    what = "what it adds to s left all bounds"
     if beyond:
         what = f"{beyond[0]} reached {values[beyond[0]]:.3g}"
+    else:
+        what = "what it adds to s left all bounds"
     return _carrying(trial, f"the loop diverged at {when}: {what}. {LOOP_REMEDY}")
 
 

@@ -31,6 +31,7 @@ HEAD = 5000  # lines from which the layout is decided
 CELLS_AT_A_TIME = 50_000
 GROWTH = 1.1  # of the array of rows, when it is full
 FEWEST_ROWS_IN_A_BLOCK = 5  # shorter pieces may be equally long by chance
+DATE_DECIMALS = 6  # of a ms, since no date is finer than a nanosecond
 PLAIN_NUMBER = re.compile(NUMBER)
 MAYBE_GROUPED = re.compile(r"-?[1-9]\d{0,2},\d{3}")
 
@@ -215,7 +216,7 @@ class _Rows:
         for column, kind in table.timed.items():
             if kind is Timed.DATE:
                 since_the_first = table.values[:, column] - table.values[0, column]
-                table.values[:, column] = since_the_first.round(6)  # ms, to the nanosecond
+                table.values[:, column] = since_the_first.round(DATE_DECIMALS)
         self._note_breaks()
         self._drop_the_size_line()
         return table
