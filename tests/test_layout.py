@@ -10,7 +10,7 @@ import effnet_brian as eb
 
 PACKAGE = ROOT / "effnet_brian"
 LAYERS = [  # each may import those before it
-    *["version", "errors", "limits", "units", "machine"],
+    *["version", "errors", "limits", "units", "machine", "interrupts"],
     *["formats", "model", "derived", "generate", "run", "measures", "plots", "results"],
     *["simulation", "embedding", "batches", "repeats", "stored", "sweeps", "designing"],
     *["__init__", "experiments", "commands", "cli", "__main__"],

@@ -7,10 +7,11 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import closing
 from typing import Any, NamedTuple
 
+from .. import interrupts
 from ..errors import EffnetError, InputError, progress_bar
 from ..machine import cores
 from ..model.values import to_count
-from ..run import targets
+from ..run import scratch, targets
 from .cluster import Cluster
 from .tasks import Outcome, Task, run_task
 
@@ -77,22 +78,27 @@ class _Cores:
     def __init__(self, jobs: int) -> None:
         self.jobs = jobs
         self.pools: list[Any] = []
+        self.prefix = scratch.new_prefix()
 
     def room(self) -> int:
         return 2 * self.jobs  # so that each worker has its next task waiting
 
+    @interrupts.held()  # or a worker could start that the pool does not know of
     def submit(self, task: Task) -> Future[Outcome]:
         from loky import ProcessPoolExecutor
 
         try:
             return self.pools[-1].submit(run_task, task)
         except (IndexError, BrokenExecutor):  # a dead worker takes its pool with it
-            self.pools.append(ProcessPoolExecutor(self.jobs, env=ONE_THREAD, timeout=IDLE_SECONDS))
+            settings = {**ONE_THREAD, scratch.PREFIX_VARIABLE: self.prefix}
+            self.pools.append(ProcessPoolExecutor(self.jobs, env=settings, timeout=IDLE_SECONDS))
             return self.pools[-1].submit(run_task, task)
 
+    @interrupts.held()
     def close(self) -> None:
         for pool in self.pools:
             pool.shutdown(kill_workers=True)
+        scratch.remove_folders(self.prefix)
 
 
 class _Attempt(NamedTuple):

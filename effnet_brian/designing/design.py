@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from ..model.overrides import expand
 from ..model.schema import Model
 from ..model.values import to_seed
 from ..run import targets
+from ..run.process import thread_pool
 from .biology import overrides_of
 from .brief import Brief, Found, Method, significant
 from .budget import read_budget
@@ -118,7 +118,7 @@ def design(
     typical_seed = pilot_seed(seed, Purpose.SEARCH)
     typical = Typical(methods[0].draft, typical_seed)
     bar = progress_bar(desc="Designing", unit=" pilots", leave=False, show=progress)
-    with bar, one_blas_thread(), ThreadPoolExecutor(min(cores(), MOST_THREADS)) as pool:
+    with bar, one_blas_thread(), thread_pool(min(cores(), MOST_THREADS)) as pool:
         pilots = Pilots(typical, seed, targets.choose(None), pool, on_trial=bar.update)
         found = _best_design(methods, pilots)
         count = REPORTING_PROBES if len(methods) > 1 else IDEAL_REPORTING_PROBES

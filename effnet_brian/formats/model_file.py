@@ -7,6 +7,7 @@ import base64
 import json
 import re
 import tomllib
+import unicodedata
 from array import array
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -14,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import limits
+from .. import interrupts, limits
 from ..errors import InputError
 from .tables.text import encoding_of, lines
 from .versioning import MODEL_FORMAT, check_format
@@ -81,7 +82,9 @@ def _format_of_values(keys: Keys) -> int:
 def write_toml(keys: Keys, path: Location) -> None:
     with replacing(path) as partial:
         with partial.open("w", encoding="utf-8") as file:
-            file.writelines(_table_lines(keys, name="", header=""))
+            for line in _table_lines(keys, name="", header=""):
+                interrupts.deliver()
+                file.write(line)
         limits.refuse_above(
             limits.FILE_BYTES,
             partial.stat().st_size,
@@ -127,6 +130,11 @@ def _toml_value(value: Any) -> str:
 def _escaped(character: str) -> str:
     if character.isprintable() and character not in '"\\':
         return character
+    if unicodedata.category(character) == "Cs":  # a surrogate, as os.fsdecode makes of a bad byte
+        raise InputError(
+            f"the description has {character!a}, a byte that is no letter of Unicode, and TOML "
+            "cannot hold it; decode the text with its own encoding"
+        )
     return f"\\U{ord(character):08X}"
 
 

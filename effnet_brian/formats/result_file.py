@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import h5py
 import numpy as np
 
+from .. import interrupts
 from ..errors import InputError
 from .model_file import Keys, from_json, to_json
 from .versioning import RESULT_FORMAT, check_format
@@ -71,7 +72,7 @@ class Course(NamedTuple):
 class _Forgiving(io.FileIO):
     """HDF5 can crash if a write fails. So the failure is kept from it, and raised afterwards."""
 
-    failure: OSError | None = None
+    failure: BaseException | None = None
 
     def write(self, data: Any) -> int:
         rest = memoryview(data).cast("B")
@@ -80,14 +81,14 @@ class _Forgiving(io.FileIO):
             while rest and not self.failure:
                 written = super().write(rest)
                 rest = rest[written:]
-        except OSError as error:
+        except BaseException as error:
             self.failure = error
         return size
 
     def truncate(self, size: int | None = None) -> int:
         try:
             return super().truncate(size)
-        except OSError as error:
+        except BaseException as error:
             self.failure = self.failure or error
             return 0
 
@@ -200,10 +201,12 @@ def _fill(
     dataset = group.create_dataset(name, shape, dtype, **options)
     first = 0
     for piece in pieces:
+        interrupts.deliver()
         dataset[first : first + len(piece)] = piece
         first += len(piece)
 
 
+@interrupts.held()  # h5py's clean-up would swallow one
 def read(path: Path) -> Contents:
     try:
         # Through Python's file, HDF5 takes no lock, and does not mind that h5py has it open too.

@@ -10,6 +10,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from .. import interrupts
 from ..errors import EffnetError, InputError, minding_memory
 
 Location = str | os.PathLike[str]
@@ -73,24 +74,30 @@ def _check_replaceable(final: Path, path: Location) -> None:
 
 @contextmanager
 def replacing(path: Location) -> Iterator[Path]:
-    """A temporary path, which takes the place of `path` once it is written and on disk."""
+    """A temporary path, which takes the place of `path` once it is written and on disk.
+
+    Interrupts are held meanwhile, so a long writer should call `interrupts.deliver` as it goes.
+    """
     final = check_writable(path)
     partial = final.parent / f".{uuid.uuid4().hex}.partial{Path(path).suffix}"
-    try:
-        final.parent.mkdir(parents=True, exist_ok=True)
-        partial.touch(OWNER_ONLY if final.exists() else AS_THE_UMASK_ALLOWS)
-        with minding_memory(f"writing {path}"):
-            yield partial
-        with partial.open("rb+") as file:
-            os.fsync(file.fileno())
-        _take_permissions(final, partial)
-        partial.replace(final)
-    except OSError as error:
-        cause = error.strerror or error
-        raise EffnetError(f"cannot write {path}: {cause}; what was there is unchanged") from None
-    finally:
-        with suppress(OSError):
-            partial.unlink()
+    with interrupts.held():
+        try:
+            final.parent.mkdir(parents=True, exist_ok=True)
+            partial.touch(OWNER_ONLY if final.exists() else AS_THE_UMASK_ALLOWS)
+            with minding_memory(f"writing {path}"):
+                yield partial
+            with partial.open("rb+") as file:
+                os.fsync(file.fileno())
+            _take_permissions(final, partial)
+            interrupts.deliver()
+            partial.replace(final)
+        except OSError as error:
+            cause = error.strerror or error
+            message = f"cannot write {path}: {cause}; what was there is unchanged"
+            raise EffnetError(message) from None
+        finally:
+            with suppress(OSError):
+                partial.unlink()
 
 
 def _take_permissions(old: Path, new: Path) -> None:
@@ -133,6 +140,7 @@ def write_csv(table: Any, path: Location, more: Iterable[Any] = ()) -> None:
         partial.open("w", encoding="utf-8", errors="replace", newline="") as file,
     ):
         for part in itertools.chain([table], more):
+            interrupts.deliver()
             text_columns = part.select_dtypes(exclude="number")
             texts = {name: part[name].map(_as_text) for name in text_columns}
             quoting = csv.QUOTE_MINIMAL

@@ -52,8 +52,6 @@ def write_project(structure: Structure, folder: Path) -> None:
     Brian2's main and arrays are left out, since they would double the time of the build.
     """
     b2.set_device("cpp_standalone", build_on_run=False)
-    b2.prefs.core.default_float_dtype = np.float64
-    b2.prefs.devices.cpp_standalone.openmp_threads = 0
     sources = {f"tuned_{y}": _population(y, text) for y, text in structure.populations.items()}
     populations = "".join(f"&{name}::kernels, " for name in sources)
     if structure.loop:

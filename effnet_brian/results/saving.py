@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from .. import limits
+from .. import interrupts, limits
 from ..derived.signals import stimulus_blocks
 from ..errors import InputError, import_extra, minding_memory
 from ..formats.writing import Location, as_path, check_writable
@@ -36,6 +36,7 @@ def check_savable(model: Model, path: Location) -> str:
     return suffix
 
 
+@interrupts.held()  # also while the libraries are imported, and their objects freed
 @minding_memory("saving the result")
 def save(trials: Sequence[Trial], path: Location, *, as_many: bool) -> None:
     from ..formats import result_file

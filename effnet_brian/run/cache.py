@@ -12,8 +12,10 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
+from .. import interrupts
 from ..errors import notice
 from ..formats.writing import locked
+from .scratch import scratch_folder
 from .toolchain import fingerprint
 
 MAX_BYTES = 500_000_000  # thousands of programs, or hundreds of Cython modules
@@ -49,13 +51,13 @@ def built(kind: str, contents: str, name: str, build: Callable[[Path], None]) ->
         path = lock.with_name(name)
         if _is_intact(path):  # another process built it while this one waited
             return path
-        with tempfile.TemporaryDirectory(prefix="effnet-") as scratch:
-            build(Path(scratch))
+        with scratch_folder() as scratch:
+            build(scratch)
             folder = entry(kind, contents)  # the cache may have been deleted meanwhile
             try:
-                path = _keep(Path(scratch, name), folder)
+                path = _keep(scratch / name, folder)
             except OSError as error:
-                path = _keep(Path(scratch, name), _spare(folder, error))
+                path = _keep(scratch / name, _spare(folder, error))
     prune(path.parent.parent)
     return path
 
@@ -105,6 +107,7 @@ def _spare(folder: Path, error: OSError) -> Path:
     return spare
 
 
+@interrupts.held()
 def _keep(made: Path, folder: Path) -> Path:
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "checksum").write_text(digest(made.read_bytes()))

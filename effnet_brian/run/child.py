@@ -6,6 +6,7 @@ makes the import cheaper.
 
 import gc
 import importlib
+import os
 import pickle
 import sys
 from pathlib import Path
@@ -23,6 +24,7 @@ def main(function: str) -> None:
     # Imports make many objects and no garbage. Once those are frozen, no collection visits them.
     module_name, name = function.split(":")
     gc.disable()
+    _import_brian2_with_its_defaults()
     module = importlib.import_module(module_name)
     gc.freeze()
     gc.enable()
@@ -30,6 +32,15 @@ def main(function: str) -> None:
     with Path(CALL).open("rb") as file:
         arguments = pickle.load(file)
     getattr(module, name)(*arguments)
+
+
+def _import_brian2_with_its_defaults() -> None:
+    """It reads preferences from the home folder, and a schedule there would change the spikes."""
+    environment = dict(os.environ)
+    os.environ["HOME"] = str(Path.cwd())
+    importlib.import_module("brian2")
+    del os.environ["HOME"]
+    os.environ.update(environment)
 
 
 if __name__ == "__main__":

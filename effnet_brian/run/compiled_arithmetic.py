@@ -42,11 +42,17 @@ def fastest() -> Arithmetic:
 
 
 def library() -> Path:
+    """It is loaded into the user's process, which their flags must not reach.
+
+    A sanitizer would end that process, for one, and a profiler would write files from it.
+    """
+
     def build(folder: Path) -> None:
         templates.write_runtime(folder)
         shutil.copy(SOURCE, folder)
         arguments = ["-shared", "-fPIC", SOURCE.name, "-o", LIBRARY]
-        launch([*toolchain.compiler(), *toolchain.flags(), *arguments], folder, "compiling")
+        command = [*toolchain.compiler(), *toolchain.own_flags(), *arguments]
+        launch(command, folder, "compiling", settings={"TMPDIR": str(folder)})
 
     contents = SOURCE.read_text() + templates.runtime()["noise.h"]
     return cache.built("arithmetic", contents, LIBRARY, build)

@@ -17,14 +17,13 @@ from .output import DONE, lasting, whole_input
 from .trial import Request, runaway_rule
 
 # Python's calls take most of a step, so more optimisation would only slow the compile.
-CYTHON_FLAGS = ["-w", "-O1", "-g0", "-std=c++11"]
+CYTHON_FLAGS = ["-w", "-O1", "-g0", "-std=c++11", "-ffp-contract=off"]
 REPORT_SECONDS = 0.5
 
 
 def run(request: Request, cython_cache: Path | None) -> None:
     # Brian2's handler of Ctrl+C would end the run early, and carry on.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
-    b2.prefs.core.default_float_dtype = np.float64
     b2.prefs.codegen.target = "numpy"
     if cython_cache:
         b2.prefs.codegen.target = "cython"

@@ -7,13 +7,17 @@ import signal
 import subprocess
 import sys
 import time
-from collections.abc import Iterable, Mapping, Sequence
-from contextlib import ExitStack
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import Executor
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
+from .. import interrupts
 from ..errors import EffnetError, OutOfMemory, progress_bar
 from . import child
+from .scratch import scratch_folder
 
 RAN_AWAY = 3  # the exit status of a trial that stopped early; its folder says more
 SECONDS_BEFORE_A_BAR = 2
@@ -22,6 +26,46 @@ NO_MEMORY = re.compile(
     "out of memory|MemoryError|bad_alloc|memory exhausted|Cannot allocate memory"
 )
 NO_ROOM = re.compile("No space left on device|Disk quota exceeded|File too large|File size limit")
+
+
+class _Children:
+    """The processes that the threads of one pool have started."""
+
+    def __init__(self) -> None:
+        self.running: set[subprocess.Popen[str]] = set()
+        self.is_stopped = False
+
+    def add(self, process: "subprocess.Popen[str]") -> None:
+        self.running.add(process)
+        if self.is_stopped:
+            process.kill()
+
+    def stop(self) -> None:
+        self.is_stopped = True
+        for process in self.running.copy():
+            process.kill()
+
+
+_children = ContextVar("children", default=_Children())  # noqa: B039 (this one is never stopped)
+
+
+@contextmanager
+def thread_pool(threads: int) -> Iterator[Executor]:
+    """Threads that wait for child processes. If the block fails, those processes are killed.
+
+    An interrupt reaches the main thread alone, which would otherwise wait for them all.
+    """
+    from concurrent.futures import ThreadPoolExecutor
+
+    children = _Children()
+    pool = ThreadPoolExecutor(threads, initializer=_children.set, initargs=(children,))
+    try:
+        yield pool
+    except BaseException:
+        children.stop()
+        raise
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 def launch(
@@ -36,21 +80,25 @@ def launch(
 
     With `steps`, its lines "step N" drive a progress bar.
     """
-    with subprocess.Popen(
-        command,
-        cwd=folder,
-        env={**os.environ, **settings} if settings else None,
-        stdin=subprocess.DEVNULL,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        errors="replace",
-    ) as process:
-        try:
-            said = _follow(process.stdout or (), steps)
-        except BaseException:
-            process.kill()
-            raise
-    if process.returncode == -signal.SIGINT:
+    children = _children.get()
+    with ExitStack() as stack:
+        with interrupts.held():  # until the process is sure to be ended
+            process = subprocess.Popen(
+                command,
+                cwd=folder,
+                env={**os.environ, **settings} if settings else None,
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.STDOUT,
+                errors="replace",
+            )
+            stack.enter_context(process)
+            stack.callback(process.kill)  # which does nothing to one that has ended
+            stack.callback(children.running.discard, process)
+            children.add(process)
+        said = _follow(process.stdout or (), steps)
+        process.wait()
+    if process.returncode == -signal.SIGINT or children.is_stopped:
         raise KeyboardInterrupt
     if process.returncode not in (0, RAN_AWAY):
         raise _failure(what, process.returncode, said)
@@ -107,7 +155,8 @@ def call_in_child(
         pickle.dump(arguments, file)
     # It imports what this process does, wherever that was found.
     path = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
-    settings = {"PYTHONPATH": path, **settings}
     command = [sys.executable, "-m", child.__name__, function]
-    launch(command, folder, what, steps=steps, settings=settings)
+    with scratch_folder() as temporary:  # for Brian2's logs, which a killed child leaves
+        settings = {"PYTHONPATH": path, "TMPDIR": str(temporary), **settings}
+        launch(command, folder, what, steps=steps, settings=settings)
     call.unlink()

@@ -2,11 +2,11 @@
 
 import json
 import shutil
-import tempfile
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from .. import interrupts
 from ..errors import EffnetError, InputError, minding_memory
 from ..formats.versioning import PROJECT_FORMAT, check_format
 from ..formats.writing import Location, as_path, check_writable
@@ -18,10 +18,11 @@ from ..model.schema import model_from_json, model_to_json
 from ..version import versions
 from . import output, standalone, toolchain
 from .inputs import write_inputs
+from .scratch import scratch_folder
 from .trial import Request, Trial
 
 MAKEFILE = f"""\
-# CXX, CXXFLAGS and LDFLAGS are yours to set. Leave out -ffast-math: it changes the noise.
+# CXX, CXXFLAGS and LDFLAGS are yours to set. Fast math would change the noise, and is refused.
 NEEDED = {" ".join(toolchain.NEEDED_FLAGS)}
 SPEED = {" ".join(toolchain.SPEED_FLAGS)}
 ifeq ($(shell uname -m),x86_64)
@@ -73,9 +74,9 @@ def export(
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise InputError(f"{folder} exists and is not an empty folder; export into a new one")
     try:
-        with tempfile.TemporaryDirectory(prefix="effnet-") as name:
-            _write_project(request, Path(name))
-            _move_whole(Path(name), folder)
+        with scratch_folder() as project:
+            _write_project(request, project)
+            _move_whole(project, folder)
     except OSError as error:
         raise EffnetError(f"cannot write {folder}: {_cause(error)}") from None
     return folder
@@ -95,6 +96,7 @@ def _write_project(request: Request, project: Path) -> None:
     shutil.copyfile(templates.FOLDER / "README.md", project / "README.md")
 
 
+@interrupts.held()
 def _move_whole(project: Path, folder: Path) -> None:
     """A folder that is there keeps its permissions. After a failure it is empty again."""
     folder.mkdir(parents=True, exist_ok=True)

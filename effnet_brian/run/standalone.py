@@ -14,7 +14,7 @@ from ..machine import cores
 from . import cache, toolchain
 from .compiled_arithmetic import fastest
 from .inputs import useful_threads, write_inputs
-from .process import call_in_child, launch
+from .process import call_in_child, launch, thread_pool
 from .trial import Request
 
 # What a build depends on, beside the structure and the runtime.
@@ -60,10 +60,8 @@ def program(structure: Structure) -> Path:
     """The cached program for this structure."""
 
     def build(folder: Path) -> None:
-        from concurrent.futures import ThreadPoolExecutor
-
         notice("Compiling this network structure; later runs reuse the build.")
-        with ThreadPoolExecutor(1) as beside:
+        with thread_pool(1) as beside:
             runtime = beside.submit(_copy_runtime, folder)
             generate(structure, folder)
             _compile(folder, "-c", "all.cpp", "-funroll-loops")
@@ -91,7 +89,8 @@ def _compile(folder: Path, *arguments: str) -> None:
     names = [name for name in ("CXX", "CXXFLAGS", "LDFLAGS") if os.environ.get(name)]
     if names:  # these are the likeliest cause of a failure
         what += " with " + " and ".join(f"{name}={os.environ[name]}" for name in names)
-    launch([*toolchain.compiler(), *toolchain.flags(), *arguments], folder, what)
+    command = [*toolchain.compiler(), *toolchain.flags(), *arguments]
+    launch(command, folder, what, settings={"TMPDIR": str(folder)})
 
 
 @functools.cache

@@ -1,7 +1,6 @@
 """Choose a target, and run one trial on it."""
 
 import errno
-import tempfile
 from contextlib import suppress
 from pathlib import Path
 
@@ -10,6 +9,7 @@ from ..generate.size import check_circuit_size
 from ..version import versions
 from . import cache, output, standalone, toolchain
 from .process import call_in_child
+from .scratch import scratch_folder
 from .trial import Request, Trial
 
 TARGETS = ("standalone", "cython", "numpy")
@@ -42,8 +42,7 @@ def run_trial(request: Request, target: str | None) -> Trial:
     if request.weights not in WEIGHTS:
         raise unknown("value of weights", request.weights, WEIGHTS)
     try:
-        with tempfile.TemporaryDirectory(prefix="effnet-") as name:
-            folder = Path(name)
+        with scratch_folder() as folder:
             if target == "standalone":
                 standalone.run(request, folder)
             else:

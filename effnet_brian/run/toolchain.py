@@ -3,6 +3,7 @@
 import functools
 import os
 import platform
+import re
 import shlex
 import shutil
 import subprocess
@@ -21,6 +22,13 @@ SPEED_FLAGS = ("-O2", "-fno-math-errno", "-fno-trapping-math", "-fno-exceptions"
 X86_FLAGS = ("-march=native", "-mprefer-vector-width=512")
 # Conda's compilers export these to every shell. They name a CPU of 2004, for portable packages.
 CONDA_FLAGS = ("-march=nocona", "-mtune=haswell")
+# These change what arithmetic gives, and so the noise and the spikes. Linked into a library, some
+# also change the arithmetic of the process that loads it. kernels.h refuses those that slip past.
+INEXACT_FLAG = re.compile(
+    r"--?f?(fast-math|unsafe-math-optimizations|associative-math|reciprocal-math|finite-math-only)"
+    r"|-f(single-precision-constant|approx-func|no-signed-zeros|no-honor-.*|fp-model=fast)"
+    r"|-m(fpmath=.*387.*|pc32|pc64|daz-ftz|recip.*)"
+)
 CPU_FACTS = ("model name", "flags", "Features")  # the lines of /proc/cpuinfo that -march goes by
 
 
@@ -40,37 +48,49 @@ def _named_compiler(words: list[str]) -> tuple[str, ...]:
     path = shutil.which(os.path.expanduser(words[0]))  # noqa: PTH111 (a Path would drop a ./)
     fault = "names no program that can be run"
     if path:
-        command = (str(Path(path).absolute()), *words[1:])
+        command = (str(Path(path).absolute()), *_exact(words[1:]))
         if _compiler_version(command):
             return command
         fault = "fails when asked for its --version"
     raise EffnetError(f"CXX={os.environ['CXX']} {fault}: correct it, or unset it")
 
 
-def flags() -> list[str]:
-    """The user's CXXFLAGS come after those for speed, and so take precedence."""
+def own_flags() -> list[str]:
     chosen = [*NEEDED_FLAGS, *SPEED_FLAGS]
     if platform.machine() == "x86_64":
         chosen += X86_FLAGS
-    return chosen + user_flags()
+    return chosen
+
+
+def flags() -> list[str]:
+    """The user's CXXFLAGS come after those for speed, and so take precedence."""
+    return own_flags() + user_flags()
 
 
 def user_flags() -> list[str]:
-    chosen = _words("CXXFLAGS")
+    chosen = _exact(_words("CXXFLAGS"))
     if "CONDA_PREFIX" in os.environ:
         chosen = [flag for flag in chosen if flag not in CONDA_FLAGS]
-    if any("math" in flag or flag == "-Ofast" for flag in chosen):
-        chosen.append("-fno-fast-math")  # which would change the noise, and so the spikes
     return chosen
 
 
 def link_flags() -> list[str]:
-    return _words("LDFLAGS")
+    return _exact(_words("LDFLAGS"))
+
+
+def _exact(words: list[str]) -> list[str]:
+    """The words of a command, without the flags that change arithmetic."""
+    kept = [word for word in words if not INEXACT_FLAG.fullmatch(word)]
+    return ["-O3" if word == "-Ofast" else word for word in kept]
 
 
 def settings() -> dict[str, str]:
-    """For a child in another folder that calls the compiler itself."""
-    return {"CXX": shlex.join(compiler())} if _words("CXX") else {}
+    """For a child in another folder that calls the compiler itself, through setuptools."""
+    names = [name for name in ("CC", "CFLAGS", "CPPFLAGS", "CXXFLAGS", "LDFLAGS") if _words(name)]
+    chosen = {name: shlex.join(_exact(_words(name))) for name in names}
+    if _words("CXX"):
+        chosen["CXX"] = shlex.join(compiler())
+    return chosen
 
 
 def fingerprint() -> str:

@@ -7,6 +7,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from .. import interrupts
 from ..batches.tasks import Measures, Outcome
 from ..errors import EffnetError, InputError, notice
 from ..formats.versioning import SWEEP_FORMAT, check_format
@@ -57,7 +58,7 @@ def opened(folder: Path, sweep: Sweep, measures: Measures) -> Iterator[Journal]:
         def add(outcome: Outcome) -> None:
             # The newline comes first, so that a line torn by a crash cannot spoil the next.
             rest = b"\n" + json.dumps(as_line(outcome)).encode()
-            with _writing_to(folder):
+            with interrupts.held(), _writing_to(folder):
                 while rest:
                     rest = rest[file.write(rest) :]
                 os.fsync(file.fileno())

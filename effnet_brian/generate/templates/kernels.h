@@ -2,6 +2,11 @@
 #pragma once
 #include <stdint.h>
 
+#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || __FINITE_MATH_ONLY__
+#error "fast math would change the noise, and so the spikes; leave it out of the compiler's flags"
+#endif
+static_assert(sizeof 0.1 == 8, "constants in single precision would change the spikes");
+
 namespace effnet {
 // A population's functions work on one tile: a run of `count` neurons from the neuron `first`,
 // with an array for each of its variables.
