@@ -6,27 +6,29 @@ from typing import Any
 import brian2 as b2
 import numpy as np
 from brian2.core.namespace import get_local_namespace
-from brian2.core.network import _get_all_objects
 
 from .derived.decoders import as_read_out
+from .derived.remarks import model_for_run
 from .errors import InputError, minding_memory, notice
 from .generate import additions
-from .generate.circuit import DEFAULT_NAMES, assemble
-from .generate.guard import SAME_DT, Guard
+from .generate.circuit import DEFAULT_NAMES, SPIKE_COUNT, STEP_COUNT, assemble
+from .generate.guard import Guard
 from .generate.joining import join_sources
 from .generate.loop import DIVERGED, Loop
 from .generate.loop_parsing import parse_loop
-from .model.loading import Source, model_for_run
+from .generate.sources import add_users_names
+from .model.loading import Source
 from .model.schema import Model
 from .results.result import Result
-from .run import output, plain, runaway
-from .run.changes import Use, changes
-from .run.trial import Recording, Request, Train
+from .run import inspection, output, plain, runaway
+from .run.changes import Replay
+from .run.trial import Changes, Recording, Request, Train
 from .simulation import request_for
-from .units import Milliseconds
+from .units import KILO, Milliseconds
 from .version import versions
 
 NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]*")
+CLOCK_ROUNDING = 0.01  # of a step
 FRAMES_TO_THE_CALLER = 2  # from build, past the decorator that minds memory
 
 
@@ -45,8 +47,7 @@ class Circuit(b2.BrianObject):
         One unit with the loop's equations, and the readout as ``xhat_0``, ``xhat_1``, ...
     synapses : dict of brian2.Synapses
         By the name of their current. Weights are signed, and named ``w``. Those under "input"
-        join a unit for each feature of the stimulus to the E neurons, and their weights are the
-        decoders.
+        join a unit for each feature that the network codes to the E neurons.
     spikes : dict of brian2.SpikeMonitor
         By population.
     monitors : dict of brian2.StateMonitor
@@ -69,8 +70,7 @@ class Circuit(b2.BrianObject):
         model = request.model
         has_loop = request.loop is not None
         self._request = request
-        self._rules = additions.checked_rules(model, plasticity)
-        self._additions = additions.additions_for(model, equations, self._rules, has_loop)
+        self._additions, self._rules = additions.checked_additions(model, equations, plasticity)
         self._parts = assemble(
             model,
             request.seed,
@@ -80,6 +80,7 @@ class Circuit(b2.BrianObject):
             names=names,
             additions=self._additions,
             rules=self._rules,
+            keeps_counts=True,
         )
         self.E = self._parts.groups["E"]
         self.I = self._parts.groups.get("I")
@@ -91,13 +92,11 @@ class Circuit(b2.BrianObject):
         self.network = self._parts.network
         super().__init__(clock=self.E.clock, name=names.format("circuit"))
 
-        self._guards = []
+        if request.loop:
+            add_users_names(request.loop, self.loop)
         for group in self._parts.groups.values():
-            guard = Guard(group, model, self.network, has_loop)
-            group.contained_objects.append(guard)
-            self._guards.append(guard)
+            group.contained_objects.append(Guard(group, model, self.network, has_loop))
         join_sources(self.network.objects)
-        self._generated = {part.name for part in _get_all_objects(self.network.objects)}
 
     def __del__(self) -> None:
         """Brian2 would warn that this never ran, when its network did. Its parts can still warn."""
@@ -119,8 +118,8 @@ class Circuit(b2.BrianObject):
         Returns
         -------
         Result
-            If weights, parameters or equations are no longer the model's, the measures that rest
-            on them are NaN, and the summary's ``attrs["reasons"]`` says why.
+            If the circuit did not run as its model does, the measures that are rebuilt from the
+            model are NaN, and the summary's ``attrs["reasons"]`` says why.
 
         Examples
         --------
@@ -132,48 +131,81 @@ class Circuit(b2.BrianObject):
         5 ms
         """
         request = self._request
-        left_out = {name for guard in self._guards for name in guard.left_out}
-        steps = self._steps_run(left_out)
+        steps = self._steps_run()
         model = output.lasting(request.model, steps)
         if request.loop:
             model = self._with_whole_input(model, request.loop)
-        use = Use(
-            generated=self._generated,
-            left_out=left_out,
-            added_to=[y for y, added in self._additions.items() if added.lines],
-            rules=self._rules,
-        )
+        trains = {y: self._whole_train(y) for y in self.spikes}
+        code = self.E.state_updater.codeobj or b2.get_device().code_object_class()
         return Result(
             model=model,
             seed=request.seed,
-            target=self.E.state_updater.codeobj.class_name or "standalone",
+            target=code.class_name or "standalone",
             versions=dict(versions()),
             decoders=self.decoders,
-            trains={y: _train(monitor) for y, monitor in self.spikes.items()},
+            trains=trains,
             samples=self._samples(steps),
             trial=request.trial,
-            _changes=changes(request.model, request.seed, self._parts, use),
+            _changes=self._changes(model, trains),
         )
 
-    def _steps_run(self, left_out: set[str]) -> int:
+    def _steps_run(self) -> int:
         """It refuses a run that no Result can describe."""
-        guard = self._guards[0]
+        groups = self._parts.groups.values()
+        dt = self._request.model.dt
         try:
-            steps = round(float(self.E.clock.t_[:]) / guard.dt)
+            on_the_clock = KILO * float(self.E.clock.t_[:]) / dt
             self.spikes["E"].count[:]  # which a standalone device gives only once it has run
+            steps = round(max(group.variables[STEP_COUNT].get_value()[0] for group in groups))
         except NotImplementedError:
             steps = 0
         if not steps:
             raise InputError("the circuit has not run yet")
-        if any(abs(dt / guard.dt - 1) > SAME_DT for dt in guard.dts):
-            dt = self._request.model.dt
+        if steps > on_the_clock + CLOCK_ROUNDING:
             raise InputError(
                 f"a Result has one dt, the model's {dt}, and this circuit ran at another"
             )
-        for monitor in self.spikes.values():
-            if monitor.name in left_out:
-                raise InputError(f"a Result needs every spike, and {monitor.name} missed a run")
+        if steps < on_the_clock - CLOCK_ROUNDING:
+            raise InputError(
+                f"a Result starts at time 0 and has no gaps, but the circuit ran for only "
+                f"{Milliseconds(steps * dt)} of the network's {Milliseconds(on_the_clock * dt)}; "
+                "put it into the network before the first run, and take a window of the result"
+            )
         return steps
+
+    def _whole_train(self, y: str) -> Train:
+        monitor = self.spikes[y]
+        steps, neurons = plain.spike_rows(monitor).T
+        if len(steps) < self._parts.groups[y].variables[SPIKE_COUNT].get_value().sum():
+            raise InputError(f"a Result needs every spike, and {monitor.name} missed some")
+        by_step_then_neuron = np.lexsort((neurons, steps))  # a device's threads may mix the order
+        return Train(steps[by_step_then_neuron], neurons[by_step_then_neuron])
+
+    def _changes(self, model_as_run: Model, trains: dict[str, Train]) -> Changes:
+        request = self._request
+        model = request.model
+        weights = inspection.changed_weights(model, request.seed, self._parts)
+        causes = [f"the weights of {name} were changed" for name in weights]
+        for name in inspection.changed_delays(model, self._parts):
+            causes.append(f"the delay of {name} was changed")
+        causes += [f"{name} has a rule" for name in self._rules if name not in weights]
+        changed_costs = {}
+        last_voltages = {}
+        for y, group in self._parts.groups.items():
+            last_voltages[y] = KILO * group.variables["V"].get_value()
+            if self._additions[y].lines:
+                causes.append(f"the equations of {y} were added to")
+            for name in inspection.changed_parameters(model, y, group):
+                causes.append(f"in {y}, {name} was changed")
+                if name in inspection.COST_PARAMETERS:
+                    changed_costs[y] = name
+        if self.E.variables["V"].dtype != np.float64:
+            causes.append("it ran in single precision")
+        replay = Replay(
+            model_as_run, request.seed, request.trial, trains, last_voltages, causes, changed_costs
+        )
+        had_closed_loop = bool(request.loop and request.loop.text.is_closed)
+        return Changes(voided=replay, weights=weights, had_closed_loop=had_closed_loop)
 
     def _with_whole_input(self, model: Model, loop: Loop) -> Model:
         from_loop = plain.loop_inputs(self._parts, model.steps)
@@ -200,12 +232,6 @@ class Circuit(b2.BrianObject):
                     "of the run."
                 )
         return samples
-
-
-def _train(monitor: b2.SpikeMonitor) -> Train:
-    steps, neurons = plain.spike_rows(monitor).T
-    by_step_then_neuron = np.lexsort((neurons, steps))  # threads of a device may mix a step's order
-    return Train(steps[by_step_then_neuron], neurons[by_step_then_neuron])
 
 
 @minding_memory("building the circuit")
@@ -236,7 +262,7 @@ def build(
         the lines uses is added to dV/dt.
     plasticity : dict, optional
         By pathway, Brian2 statements that run at each presynaptic spike, before it is delivered.
-        The pathway then has a synapse for every pair, even where the weight is 0.
+        Each pair that the pathway's wiring joins then has a synapse, even where the weight is 0.
 
     Returns
     -------

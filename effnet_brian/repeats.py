@@ -13,13 +13,14 @@ import numpy as np
 from . import limits
 from .batches import workers
 from .batches.tasks import Outcome, Task
+from .derived.remarks import model_for_run
 from .errors import EffnetError, InputError, RunawayError, advise, minding_memory
 from .formats.writing import Location
 from .generate.record import plan
 from .measures import tables
 from .measures.fit import misfit
-from .measures.times import steps_in
-from .model.loading import Source, model_for_run
+from .measures.times import span_of, steps_in
+from .model.loading import Source
 from .model.schema import Model
 from .model.values import to_count, to_seed
 from .results import saving
@@ -88,7 +89,8 @@ class Trials(Sequence[Result]):
         >>> repeated.window("100 ms")[0].bounds
         (100 ms, 200 ms)
         """
-        return Trials(result.window(start, stop) for result in self)
+        span = span_of(self[0], start, stop)
+        return Trials(result._during(span) for result in self)
 
     @cached_property
     @minding_memory("the table of spikes")
@@ -286,6 +288,8 @@ def _difference(first: Result, other: Result) -> str:
 
 
 def _are_same_changes(one: Changes, other: Changes) -> bool:
+    if one.had_closed_loop != other.had_closed_loop:
+        return False
     if one.reasons != other.reasons or one.weights.keys() != other.weights.keys():
         return False
     return all(np.array_equal(one.weights[name], other.weights[name]) for name in one.weights)

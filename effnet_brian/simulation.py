@@ -4,12 +4,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from .derived.remarks import model_for_run
 from .errors import InputError, RunawayError, advise, advising
 from .generate.loop import Loop
 from .generate.record import plan
 from .machine import cores
 from .measures.fit import misfit
-from .model.loading import Source, model_for_run
+from .model.loading import Source
 from .model.schema import Model
 from .model.values import is_whole, to_seed
 from .results.result import Result

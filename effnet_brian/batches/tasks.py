@@ -4,11 +4,14 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from ..derived.remarks import remarks_on
 from ..errors import EffnetError, RunawayError, without_advice
 from ..measures.summary import explain, summarise
 from ..model.schema import Model
 from ..results.result import Result
 from ..simulation import simulate
+
+REMARK = "note: "  # starts what a reason says of the model, and not of a measure
 
 Measures = Mapping[str, Callable[[Result], Any]]  # the user's, by name
 
@@ -49,5 +52,6 @@ def run_task(task: Task) -> Outcome:
             values[name] = float(measure(Result._of(result)))  # a measure may change cached tables
         except Exception as error:
             reasons[name] = f"the measure raised {error!r}"
-    reason = "; ".join(explain(reasons))
+    remarks = [REMARK + remark for remark in remarks_on(task.model)]
+    reason = "; ".join([*remarks, *explain(reasons)])
     return Outcome(task.row, "ok", reason, values, result if task.keep else None)

@@ -62,6 +62,11 @@ def _activity(model: Model) -> float:
     return model.E.decoder_scale * model.E.n * model.design.rate / MS_PER_SECOND * model.E.tau
 
 
+def _gain_of_I(model: Model) -> float:
+    assert model.design
+    return model.design.gain_I or 1
+
+
 def _with_common(tuned: np.ndarray, common: float) -> np.ndarray:
     """The kernel whose weights are u_i' `tuned` u_j, plus `common` for the common feature."""
     kernel = np.pad(tuned, (0, 1))
@@ -93,7 +98,7 @@ def _for_fast_inhibition(model: Model) -> Coordinates:
         tonic=np.append(np.zeros(M), (common_gain / tau - common_mixing) * common_level),
         common=common,
         start={"E": np.append(activity * target.start, common_level)},
-        readout={"E": readout, "I": readout / I_over_E},
+        readout={"E": readout, "I": readout / (I_over_E * _gain_of_I(model))},
     )
 
 
@@ -158,7 +163,10 @@ def _for_slow_inhibition(model: Model) -> Coordinates:
             "E": activity_E * np.append(target.start, 1),
             "I": activity_I * np.append(I_tuning * target.start, 1),
         },
-        readout={"E": readout / activity_E, "I": readout / (activity_I * I_tuning)},
+        readout={
+            "E": readout / activity_E,
+            "I": readout / (activity_I * I_tuning * _gain_of_I(model)),
+        },
         kernels=kernels,
     )
 

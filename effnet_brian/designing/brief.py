@@ -8,6 +8,7 @@ import numpy as np
 from ..model.networks import NETWORKS, SLOW_INHIBITION
 from ..model.overrides import merge
 from ..model.schema import Model
+from ..model.section import checked
 from ..model.synapses import Synapses
 from .budget import Budget
 from .pilots import Pilots
@@ -48,7 +49,7 @@ class Brief:
         }
         if network == SLOW_INHIBITION:
             keys["design.calibration.gain"] = 1
-        model = Model(**merge(merge({}, keys), overrides))
+        model = checked(Model, merge(merge({}, keys), overrides))
         # A synapse that may fail is made stronger, so that its mean effect stays.
         gains = {
             f"gains.{name}": 1 / (1 - synapses.failure)

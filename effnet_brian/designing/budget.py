@@ -67,7 +67,7 @@ def read_budget(
     if duration is not None:
         duration = _above_zero("duration", duration, to_time)
 
-    changes = {key: value for key, value in overrides.items() if key.startswith("stimulus.")}
+    changes = {key: value for key, value in overrides.items() if is_of_the_stimulus(key)}
     keys = merge({}, {"stimulus": whole_stimulus(stimulus), "duration": duration, **changes})
     typical = Stimulus(**keys.get("stimulus", {}))
     if typical.values is not None:
@@ -83,6 +83,10 @@ def read_budget(
         duration = duration or end
         typical = typical.model_copy(update={"dt": row})
     return Budget(n=n, rate=rate or RATE, stimulus=typical, duration=duration or DURATION)
+
+
+def is_of_the_stimulus(key: str) -> bool:
+    return key.partition(".")[0] == "stimulus"
 
 
 def _above_zero(name: str, value: Any, read: Callable[[Any], float]) -> float:

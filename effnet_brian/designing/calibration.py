@@ -97,7 +97,8 @@ def trajectory_of(model: Model, seed: int) -> Trajectory:
     return Trajectory(s=s, x=Target(system(model), model.dt)(s) @ model.design.basis.T)
 
 
-def read(trial: Trial, trajectory: Trajectory) -> Reading:
+def read(trial: Trial, trajectory: Trajectory, size: float) -> Reading:
+    """`size` is that of the target, beside the typical one."""
     model = trial.model
     assert model.design
     assert model.design.calibration
@@ -127,8 +128,9 @@ def read(trial: Trial, trajectory: Trajectory) -> Reading:
     tonic = MS_PER_SECOND * balance.tonic
     input_E = tonic + balance.slow_E_onto_E * rate_E - balance.I_onto_E * rate_I
     input_I = balance.E_onto_I * rate_E - I_ONTO_I * rate_I
+    nrmse = np.sqrt(_dot(miss, miss) / max(_dot(output, output), np.finfo(float).tiny))
     return Reading(
-        error=bounded(np.sqrt(_dot(miss, miss) / max(_dot(output, output), np.finfo(float).tiny))),
+        error=bounded(size * nrmse),
         rate_E=rate_E,
         rate_I=rate_I,
         leak_E=input_E - rate_E,

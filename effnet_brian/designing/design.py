@@ -7,19 +7,20 @@ from typing import Any
 import numpy as np
 
 from .. import limits
-from ..errors import InputError, minding_memory, notice, progress_bar
+from ..errors import InputError, minding_memory, notice, progress_bar, without_advice
 from ..machine import cores, one_blas_thread
 from ..measures.fit import demand
-from ..model.overrides import expand
+from ..model.overrides import LISTS, expand
 from ..model.schema import Model
 from ..model.values import to_seed
 from ..run import targets
 from ..run.process import thread_pool
+from ..units import Milliseconds
 from .biology import overrides_of
 from .brief import Brief, Found, Method, significant
-from .budget import read_budget
+from .budget import Budget, is_of_the_stimulus, read_budget
 from .fast_inhibition import FastInhibition
-from .pilots import FAILED, Pilots, Purpose, pilot_seed
+from .pilots import FAILED, Outcome, Pilots, Purpose, pilot_seed
 from .slow_inhibition import SlowInhibition
 from .systems import system_keys
 from .typical import Typical
@@ -31,6 +32,7 @@ COMPARING_PROBES = 2
 REPORTING_PROBES = 6  # for real synapses, whose error varies much from input to input
 IDEAL_REPORTING_PROBES = 2
 POOR = 0.2  # an NRMSE, above which the user is told what would help
+LEAST_GAIN_OF_I = 0.02  # making up for less would only magnify noise
 MANY_STATES = 4
 FAST = 0.05  # per ms: 8 Hz
 
@@ -58,7 +60,7 @@ def design(
     ----------
     A : matrix, path or system
         A square matrix per ms, or its file. Or a whole system of SciPy, python-control or SymPy,
-        which counts time in seconds.
+        which counts time in seconds. One in discrete time is taken under a zero-order hold.
     stimulus : array, path or dict
         A typical u, in your own units and in any form that `simulate` takes. It becomes the model's
         stimulus.
@@ -81,7 +83,7 @@ def design(
         refractory period of 2 ms. "cortical" adds membranes of 20 ms and unreliable synapses.
     overrides : dict, optional
         Dotted keys that the model must have, such as ``{"delay": "0.5 ms"}``. They go on top of
-        `biology`, and the search works around them.
+        `biology`, and the search works around them. Injections and silences are added afterwards.
     seed : int
         The seed of the pilot trials.
     progress : bool
@@ -109,11 +111,20 @@ def design(
     budget = read_budget(
         stimulus=stimulus, duration=duration, n=n, rate=rate, overrides=all_overrides
     )
-    # The budget has taken in what the overrides say of the stimulus.
-    others = {key: value for key, value in all_overrides.items() if not key.startswith("stimulus.")}
+    # The budget has taken in what the overrides say of the stimulus. Protocols are experiments on
+    # the finished network, so the search does not see them.
+    protocols = {key: value for key, value in all_overrides.items() if key.startswith(LISTS)}
+    others = {
+        key: value
+        for key, value in all_overrides.items()
+        if not is_of_the_stimulus(key) and key not in protocols
+    }
     brief = Brief(system=system, budget=budget, overrides=others)
     methods = _methods_for(brief)
+    with without_advice():
+        methods[0].draft.replace(protocols)  # so that a mistake in them is found at once
     _announce_cost(methods)
+    _tell_of_a_longer_duration(budget, methods[0].draft)
 
     typical_seed = pilot_seed(seed, Purpose.SEARCH)
     typical = Typical(methods[0].draft, typical_seed)
@@ -122,11 +133,15 @@ def design(
         pilots = Pilots(typical, seed, targets.choose(None), pool, on_trial=bar.update)
         found = _best_design(methods, pilots)
         count = REPORTING_PROBES if len(methods) > 1 else IDEAL_REPORTING_PROBES
-        error = significant(_expected_error(found, pilots, Purpose.REPORT, count), 2)
+        outcomes = pilots.outcomes(found.stand_in, Purpose.REPORT, count)
+    error = significant(_expected_error(found, outcomes), 2)
     if error > POOR:
         notice(_advice(brief, error, user_overrides))
     peak = significant(demand(found.stand_in, typical_seed), 3)
-    return found.model.replace({"design.nrmse": error, "design.demand": peak or None})
+    measured = {"design.nrmse": error, "design.demand": peak or None}
+    if len(methods) > 1:  # the theory gives the size of an ideal network's I readout
+        measured |= brief.unless_overridden({"design.gain_I": _gain_of_I(outcomes)})
+    return found.model.replace(measured | protocols)
 
 
 def _check(overrides: dict[str, Any]) -> None:
@@ -162,6 +177,14 @@ def _announce_cost(methods: list[Method]) -> None:
         )
 
 
+def _tell_of_a_longer_duration(budget: Budget, draft: Model) -> None:
+    if not draft.is_whole_steps(budget.duration):
+        notice(
+            f"duration = {Milliseconds(budget.duration)} is no whole number of steps of "
+            f"{draft.dt}, and is taken as {draft.duration}."
+        )
+
+
 def _best_design(methods: list[Method], pilots: Pilots) -> Found:
     best = None
     least_error = math.inf
@@ -171,7 +194,9 @@ def _best_design(methods: list[Method], pilots: Pilots) -> Found:
             continue
         if len(methods) == 1:
             return found
-        error = _expected_error(found, pilots, Purpose.COMPARE, COMPARING_PROBES)
+        error = _expected_error(
+            found, pilots.outcomes(found.stand_in, Purpose.COMPARE, COMPARING_PROBES)
+        )
         if error < least_error:
             best = found
             least_error = error
@@ -179,11 +204,18 @@ def _best_design(methods: list[Method], pilots: Pilots) -> Found:
     return best
 
 
-def _expected_error(found: Found, pilots: Pilots, purpose: Purpose, count: int) -> float:
-    errors = pilots.errors(found.stand_in, purpose, count)
+def _expected_error(found: Found, outcomes: list[Outcome]) -> float:
+    errors = [outcome.error for outcome in outcomes]
     if FAILED in errors:
         return float(np.mean(errors))
     return float(np.mean(errors)) * found.stand_in.E.n / found.model.E.n
+
+
+def _gain_of_I(outcomes: list[Outcome]) -> float | None:
+    """The slope of the I readout against the E readout; or None, if I does not follow E at all."""
+    E_squared = sum(outcome.E_squared for outcome in outcomes)
+    slope = sum(outcome.I_times_E for outcome in outcomes) / (E_squared or math.inf)
+    return significant(slope, 3) if slope > LEAST_GAIN_OF_I else None
 
 
 def _advice(brief: Brief, error: float, user_overrides: dict[str, Any]) -> str:

@@ -13,7 +13,17 @@ from ..model.schema import Model
 from ..units import MS_PER_SECOND, Milliseconds
 from .biology import is_ideal
 from .brief import DROP_PER_DEVIATION, Brief, Found, significant
-from .pilots import FAILED, Pilots, Purpose, error_of, mean_rate, pilot_seed, seconds_per_pilot
+from .pilots import (
+    FAILED,
+    Pilots,
+    Probe,
+    Purpose,
+    at_sizes,
+    error_of,
+    mean_rate,
+    pilot_seed,
+    seconds_per_pilot,
+)
 from .scale import RUNG, best_rung
 
 LONGEST_STEP = 0.02  # ms, as in the paper
@@ -212,12 +222,17 @@ class FastInhibition:
             model = self._applied(self.pilot, choice)
         except InputError:  # it does not go with the user's overrides
             return 2 * FAILED
-        trial = self.pilots.run(model, pilot_seed(self.pilots.seed, Purpose.SEARCH))
-        if trial is None:
-            return FAILED
+        typical = Probe(keys={}, seed=pilot_seed(self.pilots.seed, Purpose.SEARCH))
+        sizes = (1,) if self.is_ideal else self.pilots.sizes  # an ideal network is linear
         rate = self.brief.budget.rate
-        excesses = [mean_rate(trial, y) / (most * rate) for y, most in MOST_RATES.items()]
-        return min(error_of(trial) * max(1, *excesses) ** RATE_PENALTY, FAILED)
+        scores = []
+        for probe in at_sizes(model, typical, sizes):
+            trial = self.pilots.run(model.replace(probe.keys), probe.seed)
+            if trial is None:
+                return FAILED
+            excesses = [mean_rate(trial, y) / (most * rate) for y, most in MOST_RATES.items()]
+            scores.append(error_of(trial, probe) * max(1, *excesses) ** RATE_PENALTY)
+        return min(float(np.mean(scores)), FAILED)
 
     def _applied(self, model: Model, choice: Choice) -> Model:
         overrides = self.brief.overrides

@@ -4,15 +4,18 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from ..derived.noise import Stream, uniform
 from ..errors import RunawayError
 from ..generate.record import plan
+from ..measures import sum_of_squares
 from ..measures.fit import readout_error
+from ..measures.traces import blocks
 from ..model.schema import Model
+from ..model.stimulus import Stimulus
 from ..run.targets import run_trial
 from ..run.trial import Request, Trial
 from ..units import MS_PER_SECOND
@@ -20,11 +23,14 @@ from .typical import Typical
 
 FAILED = 10.0  # the error of a pilot that ran away
 LONGEST_CHECK_MS = 10_000  # of a longer input, only the busiest part is run
+# A network can follow one input and be far from linear, as a latch follows one pulse. So an input
+# that is not random is also tried at these multiples. A random one passes through all sizes.
+SIZES = (1, -0.5, 0.2)
 SEEDS_KEY = 2**20  # keeps the seeds apart from the other random numbers of a design
 SEED_RANGE = 2**40  # so large that a user's seeds are not among those a design was chosen on
 
 Item = TypeVar("Item")
-Outcome = TypeVar("Outcome")
+Answer = TypeVar("Answer")
 
 
 class Purpose(IntEnum):
@@ -47,6 +53,7 @@ class Probe:
 
     keys: dict[str, Any]  # what it changes in the model
     seed: int
+    size: float = 1  # of its target, beside the typical one, by which every error is divided
 
 
 @dataclass(frozen=True)
@@ -59,7 +66,7 @@ class Pilots:
     pool: Executor
     on_trial: Callable[[], Any]
 
-    def map(self, function: Callable[[Item], Outcome], items: Iterable[Item]) -> list[Outcome]:
+    def map(self, function: Callable[[Item], Answer], items: Iterable[Item]) -> list[Answer]:
         return list(self.pool.map(function, items))
 
     def run(self, model: Model, seed: int) -> Trial | None:
@@ -71,8 +78,12 @@ class Pilots:
         finally:
             self.on_trial()
 
+    @property
+    def sizes(self) -> tuple[float, ...]:
+        return SIZES[:1] if self.typical.is_random else SIZES
+
     def probes(self, model: Model, purpose: Purpose, count: int, ms: float) -> list[Probe]:
-        """New seeds, each with an input like the typical one, for at most `ms`.
+        """New seeds with `count` inputs like the typical one, each at every size, for at most `ms`.
 
         A random input is drawn anew by each seed. Every second time, an array is played from
         another row and with the other sign, which keeps its spectrum and its sizes.
@@ -89,21 +100,66 @@ class Pilots:
                 rolled = -np.roll(stimulus.values, shift, axis=0)
                 rolled.flags.writeable = False
                 keys = excerpt | {"stimulus": stimulus.model_copy(update={"values": rolled})}
-            probes.append(Probe(keys=keys, seed=pilot_seed(self.seed, purpose + number)))
+            seed = pilot_seed(self.seed, purpose + number)
+            probes += at_sizes(model, Probe(keys, seed), self.sizes)
         return probes
 
-    def errors(self, model: Model, purpose: Purpose, count: int) -> list[float]:
-        """The model's NRMSE on each of `count` new probes."""
+    def outcomes(self, model: Model, purpose: Purpose, count: int) -> list["Outcome"]:
+        """How the model does on `count` new inputs, each at every size."""
 
-        def error(probe: Probe) -> float:
-            return error_of(self.run(model.replace(probe.keys), probe.seed))
+        def outcome(probe: Probe) -> Outcome:
+            trial = self.run(model.replace(probe.keys), probe.seed)
+            return Outcome(error_of(trial, probe), *readout_products(trial))
 
-        return self.map(error, self.probes(model, purpose, count, LONGEST_CHECK_MS))
+        return self.map(outcome, self.probes(model, purpose, count, LONGEST_CHECK_MS))
 
 
-def error_of(trial: Trial | None) -> float:
-    """The NRMSE of the E readout, or FAILED."""
-    return FAILED if trial is None else bounded(readout_error(trial))
+class Outcome(NamedTuple):
+    error: float
+    # Summed over time and features, without a feedthrough:
+    I_times_E: float  # the product of the two readouts,
+    E_squared: float  # and the square of the E readout
+
+
+def at_sizes(model: Model, probe: Probe, sizes: Iterable[float]) -> list[Probe]:
+    """The probe with its input and its first state multiplied by each of `sizes`."""
+    assert model.design
+    stimulus = probe.keys.get("stimulus", model.stimulus)
+    x0 = probe.keys.get("design.x0", model.design.x0)
+    probes = []
+    for size in sizes:
+        keys = dict(probe.keys)
+        if size != 1:
+            keys["stimulus"] = _scaled(stimulus, size)
+            keys["design.x0"] = None if x0 is None else size * x0
+        probes.append(Probe(keys, probe.seed, abs(size)))
+    return probes
+
+
+def _scaled(stimulus: Stimulus, factor: float) -> Stimulus:
+    if stimulus.values is not None:
+        values = factor * stimulus.values
+        values.flags.writeable = False
+        return stimulus.model_copy(update={"values": values})
+    if stimulus.amplitude is None:
+        return stimulus
+    return stimulus.model_copy(update={"amplitude": factor * stimulus.amplitude})
+
+
+def readout_products(trial: Trial | None) -> tuple[float, float]:
+    I_times_E = 0.0
+    E_squared = 0.0
+    for block in blocks(trial) if trial else ():
+        direct = 0 if block.direct is None else block.direct
+        of_E = block.readouts["E"] - direct
+        I_times_E += float(np.vdot(block.readouts["I"] - direct, of_E))
+        E_squared += sum_of_squares(of_E)
+    return I_times_E, E_squared
+
+
+def error_of(trial: Trial | None, probe: Probe) -> float:
+    """The error of the E readout over the size of the typical target, or FAILED."""
+    return FAILED if trial is None else bounded(probe.size * readout_error(trial))
 
 
 def bounded(error: float) -> float:

@@ -101,7 +101,7 @@ class SlowInhibition:
 
     def search(self, pilots: Pilots, to_beat: float) -> Found | None:
         self.pilots = pilots
-        (self.pilot,) = self._known_probes(Purpose.SEARCH, 1, PILOT_MS)
+        self.probes = self._known_probes(Purpose.SEARCH, 1, PILOT_MS)
         best = min(self._started(noise) for noise in START_NOISES)
         for _ in range(ROUNDS):
             before = best
@@ -165,13 +165,12 @@ class SlowInhibition:
 
     def _best_of(self, choices: Sequence[Choice], fit: Fit, recalibrate: bool) -> Tried:
         def outcome(choice: Choice) -> Tried:
-            reading = self._reading(choice, fit, self.pilot)
+            readings = self._readings(choice, fit)
             # A pilot that lost x says nothing about the neurons' gain.
-            if not recalibrate or reading is None or reading.error >= LOST:
-                return Tried(error=_error(reading), choice=choice, fit=fit)
-            new_fit = refit([reading])
-            reading = self._reading(choice, new_fit, self.pilot)
-            return Tried(error=_error(reading), choice=choice, fit=new_fit)
+            if not recalibrate or _error(readings) >= LOST:
+                return Tried(error=_error(readings), choice=choice, fit=fit)
+            new_fit = refit(readings)
+            return Tried(error=_error(self._readings(choice, new_fit)), choice=choice, fit=new_fit)
 
         new = [choice for choice in choices if choice not in self.tried]
         self.tried |= zip(new, self.pilots.map(outcome, new), strict=True)
@@ -185,7 +184,7 @@ class SlowInhibition:
 
         def error_at(rung: int) -> float:
             other = choice._replace(fill=choice.fill / RUNG**rung)
-            return _error(self._reading(other, best.fit, self.pilot))
+            return _error(self._readings(other, best.fit))
 
         def measure(rungs: Sequence[int]) -> list[float]:
             new = [rung for rung in rungs if rung not in errors]
@@ -204,6 +203,16 @@ class SlowInhibition:
         usable = [reading for reading in readings if reading and reading.error < LOST]
         return refit(usable) if usable else fit
 
+    def _readings(self, choice: Choice, fit: Fit) -> list[Reading]:
+        """Of the search's probes; or none, if any of them fails."""
+        readings = []
+        for known in self.probes:
+            reading = self._reading(choice, fit, known)
+            if reading is None:
+                return []
+            readings.append(reading)
+        return readings
+
     def _reading(self, choice: Choice, fit: Fit, known: KnownProbe) -> Reading | None:
         """None, if the pilot ran away or the choice does not go with the user's overrides."""
         try:
@@ -211,7 +220,7 @@ class SlowInhibition:
         except InputError:
             return None
         trial = self.pilots.run(model, known.probe.seed)
-        return None if trial is None else read(trial, known.trajectory)
+        return None if trial is None else read(trial, known.trajectory, known.probe.size)
 
     def _applied(self, choice: Choice, fit: Fit) -> Model:
         model = self.draft
@@ -255,5 +264,5 @@ def _inhibition_lag(model: Model) -> float:
     return lag
 
 
-def _error(reading: Reading | None) -> float:
-    return FAILED if reading is None else reading.error
+def _error(readings: Sequence[Reading]) -> float:
+    return float(np.mean([reading.error for reading in readings])) if readings else FAILED

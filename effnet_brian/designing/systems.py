@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from .. import limits
 from ..errors import InputError, notice
 from ..formats.tables.reading import read_matrix
 from ..formats.writing import as_path
 from ..model.keys import NO_GROWTH_OF_A_DESIGN, largest_real_part
 from ..model.values import to_array
 from ..units import MS_PER_SECOND
-from .realisation import Fraction, StateSpace, realise
+from .libraries import real, state_space
 
 ROW = (1, -1)  # the shapes that a flat list of numbers may stand for
 COLUMN = (-1, 1)
@@ -25,7 +26,7 @@ MOST_SPEED_OF_A_MATRIX = 10  # which, unlike a system object, does not say its u
 def system_keys(system: Any, **matrices: Any) -> dict[str, Any]:
     """`matrices` has input_matrix, output_matrix, feedthrough and x0; each may be None."""
     given = {name: value for name, value in matrices.items() if value is not None}
-    per_second = _state_space(system)
+    per_second = state_space(system)
     if per_second is None:
         _refuse_coefficients(system)
         A = _matrix(system, "A", unit="1/ms", if_flat=ROW)
@@ -107,95 +108,9 @@ def _refuse_coefficients(system: Any) -> None:
     )
 
 
-def _state_space(system: Any) -> StateSpace | None:
-    """The matrices, per second, of an object that describes a whole system; otherwise None."""
-    libraries = {kind.__module__.partition(".")[0] for kind in type(system).__mro__}
-    if "sympy" in libraries:
-        return _from_sympy(system)
-    if not libraries & {"scipy", "control"} or not hasattr(system, "dt"):
-        return None
-    if system.dt:
-        raise InputError(
-            f"the system is in discrete time (dt = {system.dt}), and a network runs in continuous "
-            "time; give its analog form, such as scipy.signal.butter(..., analog=True)"
-        )
-    if hasattr(system, "A"):
-        return StateSpace(*(_real(getattr(system, name), name) for name in "ABCD"))
-    if hasattr(system, "gain"):  # SciPy's zeros, poles and gain, with a row of zeros per output
-        zeros = np.atleast_2d(system.zeros)
-        gains = np.broadcast_to(system.gain, len(zeros))
-        denominator = np.poly(system.poles)
-        numerators = [gain * np.poly(row) for gain, row in zip(gains, zeros, strict=True)]
-        return realise([[_fraction(numerator, denominator)] for numerator in numerators])
-    if hasattr(system, "num") and "scipy" in libraries:  # one input, and a numerator per output
-        return realise([[_fraction(row, system.den)] for row in np.atleast_2d(system.num)])
-    if hasattr(system, "num"):
-        rows = zip(system.num, system.den, strict=True)
-        return realise([list(map(_fraction, *row)) for row in rows])
-    raise InputError(
-        f"a {type(system).__name__} is no linear system with a state-space form; give a "
-        "state-space system or a transfer function"
-    )
-
-
-def _from_sympy(system: Any) -> StateSpace | None:
-    """A system of sympy.physics.control, or expressions in the Laplace variable."""
-    import sympy
-
-    if getattr(system, "is_continuous", True) is False:
-        raise InputError("the system is in discrete time, and a network runs in continuous time")
-    if hasattr(system, "doit") and hasattr(system, "var"):  # a series or a feedback, as one system
-        system = system.doit()
-    if hasattr(system, "state_matrix"):
-        parts = ("state_matrix", "input_matrix", "output_matrix", "feedforward_matrix")
-        return StateSpace(*(_real(getattr(system, part), part) for part in parts))
-    if hasattr(system, "var"):
-        variable = system.var
-        rows = system.args[0] if hasattr(system, "shape") else [[system]]
-        entries = sympy.Matrix([[entry.to_expr() for entry in row] for row in rows])
-    else:
-        entries = sympy.Matrix(system if hasattr(system, "shape") else [system])
-        variables = [symbol for symbol in entries.free_symbols if symbol.name == "s"]
-        if not variables:
-            return None
-        variable = variables[0]
-
-    def fraction(entry: Any) -> Fraction:
-        if not entry.is_rational_function(variable):
-            raise InputError(
-                f"{entry} is no ratio of polynomials in {variable}; for a delay, give its Pade "
-                "approximant"
-            )
-        polynomials = [sympy.Poly(part, variable) for part in entry.as_numer_denom()]
-        return _fraction(*(sympy.Matrix(part.all_coeffs()) for part in polynomials))
-
-    return realise([list(map(fraction, row)) for row in entries.tolist()])
-
-
-def _fraction(numerator: Any, denominator: Any) -> Fraction:
-    return _real(numerator, "the numerator"), _real(denominator, "the denominator")
-
-
-def _real(value: Any, name: str) -> np.ndarray:
-    """A dense array of real numbers, from one that may be sparse, symbolic or of complex type."""
-    if hasattr(value, "toarray"):
-        value = value.toarray()
-    if hasattr(value, "free_symbols"):
-        if value.free_symbols:
-            symbols = ", ".join(sorted(map(str, value.free_symbols)))
-            raise InputError(f"{name} has the SymPy symbols {symbols}; give them values with subs")
-        value = np.array(value, dtype=complex)
-    array = np.asarray(value)
-    if np.iscomplexobj(array) and array.imag.any():
-        raise InputError(
-            f"{name} is complex, and a network's state is real; write each complex state a + ib as "
-            "two real ones, and give each complex pole or zero its conjugate"
-        )
-    return array.real.astype(float)
-
-
 def _matrix(value: Any, name: str, unit: str, if_flat: tuple[int, int]) -> np.ndarray:
     """A matrix from a file, a table or an array. A flat list takes the shape `if_flat`."""
+    limits.refuse_deep_nesting(value, name)
     if _is_file(value):
         # An output too many or too few fits any system, so a misread of these would go unnoticed.
         shape_is_checked = name not in ("output_matrix", "feedthrough")
@@ -205,7 +120,7 @@ def _matrix(value: Any, name: str, unit: str, if_flat: tuple[int, int]) -> np.nd
         value = table[:, 0] if value.ndim == 1 else table
     try:
         if hasattr(value, "toarray") or hasattr(value, "free_symbols") or _is_complex(value):
-            value = _real(value, name)
+            value = real(value, name)
         if isinstance(value, list | tuple):
             if value and np.ndim(value[0]) == 0:
                 return to_array(value, 1, unit).reshape(if_flat)

@@ -152,6 +152,7 @@ class Typical:
         start = min(model.step_at(first_bin * self.dt), model.steps - steps)
         span = range(start, start + steps)
         values = np.vstack([s for _, s in stimulus_blocks(model, self.seed, span)])
+        values.flags.writeable = False
         return {
             "duration": Milliseconds(steps * model.dt),
             "design.x0": self.units * x[first_bin],

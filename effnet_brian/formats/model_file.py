@@ -26,6 +26,7 @@ Keys = dict[str, Any]
 # The format that first had each key. A file leaves such a key out while it is at its default, so
 # that older releases still read every model that they could have made.
 KEYS_SINCE = {
+    "design.gain_I": 4,
     "design.feedthrough": 3,
     "design.calibration": 3,
     "design": 2,
@@ -151,6 +152,7 @@ def read_toml(path: Path) -> Keys:
             f"{path} is not valid TOML: {error}: {line.strip()[:80]!r}; times and text go in "
             'straight quotes, as in tau = "10 ms", and numbers have a decimal point'
         ) from None
+    limits.refuse_deep_nesting(keys, str(path))
     garbled = [key for key, value in keys.items() if not encoding and "\ufffd" in str(value)]
     if garbled:
         raise InputError(

@@ -57,6 +57,7 @@ class Contents:
     window: range | None  # in steps; None in format 1, which holds a whole trial
     reasons: dict[str, str]  # why measures no longer apply to a changed circuit
     weights: dict[str, np.ndarray]  # of the pathways that were changed
+    had_closed_loop: bool
     stimuli: Sequence[np.ndarray]  # if the trials' array stimuli differ, the values of each
 
 
@@ -125,6 +126,8 @@ def write(path: Location, contents: Contents, course: Course) -> None:
             dt_ms=course.dt,
             duration_ms=course.duration,
         )
+        if contents.had_closed_loop:  # an earlier release passes over it
+            file.attrs["closed_loop"] = 1
         _fill(file, "stimulus", course.shape, float, course.stimulus)
         if version > 1:
             _write_since_format_2(file, contents)
@@ -256,6 +259,7 @@ def _contents(file: Any, path: Path) -> Contents:
         window=None if is_first_format else range(*file.attrs["window_steps"]),
         reasons={} if is_first_format else json.loads(file["changes/reasons"][0]),
         weights={name: values[:] for name, values in changed_weights.items()},
+        had_closed_loop="closed_loop" in file.attrs,
         stimuli=[_read_only(file[f"stimuli/{place}"]) for place in stimuli],
     )
 

@@ -4,9 +4,9 @@ from typing import Any
 
 from ..errors import InputError
 
-MODEL_FORMAT = 3
+MODEL_FORMAT = 4
 RESULT_FORMAT = 3
-SWEEP_FORMAT = 3
+SWEEP_FORMAT = 4
 PROJECT_FORMAT = 1
 
 

@@ -1,18 +1,21 @@
 """The user's Brian2 text for a built circuit: more equations, and rules of plasticity."""
 
+import itertools
 import re
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
 import brian2 as b2
 from brian2.codegen.translation import analyse_identifiers
-from brian2.equations.equations import EquationError
+from brian2.equations.equations import DIFFERENTIAL_EQUATION, PARAMETER, EquationError
 from brian2.equations.unitcheck import check_units_statements
 
 from ..derived.currents import pathways
-from ..errors import InputError, unknown
+from ..derived.noise import NEURON_BITS
+from ..errors import InputError, notice, unknown
+from ..formats.equations import refuse_unsupported_operators, without_comments
 from ..model.schema import Model
 from .equations import Additions, equations, words_in
 from .parameters import DECLARATIONS
@@ -24,49 +27,108 @@ BRIAN_ERRORS = (
     TypeError,
     ValueError,
     AttributeError,
+    RecursionError,
 )
 TRACES = ("r", "z")
 LEARNING = "learning"  # the name of the synaptic pathway that runs a rule
+BASE_UNITS = ("metre", "kilogram", "second", "amp", "kelvin", "mole", "candle")  # in Brian2's order
+RANDOM = re.compile(r"\b(xi(?:_\w+)?\b|randn\(\s*\)|rand\(\s*\))")
 
 
 def parsed_equations(lines: Any, what: str) -> b2.Equations:
     try:
-        return lines if isinstance(lines, b2.Equations) else b2.Equations(lines)
+        return b2.Equations(lines)
     except BRIAN_ERRORS as error:
         raise InputError(f"{what}: {error}") from None
 
 
-def checked_rules(model: Model, plasticity: Any) -> dict[str, str]:
-    """By pathway, the statements to run at each presynaptic spike."""
-    rules = _as_dict(plasticity, "plasticity", example='{"fast_II": "w -= 0.01*w"}')
-    for name, statements in rules.items():
-        if name not in pathways(model):
-            raise unknown("pathway", name, pathways(model))
-        if not isinstance(statements, str) or not statements.strip():
-            raise InputError(f"plasticity[{name!r}] = {statements!r}: must be Brian2 statements")
-    return {name: textwrap.dedent(statements).strip() for name, statements in rules.items()}
+def as_lines(equations: b2.Equations) -> str:
+    """As Brian2 parses them again, which it does not do with their own text."""
+    lines = []
+    for name, equation in equations.items():
+        unit = unit_text(equation.dim) if equation.var_type == "float" else equation.var_type
+        if equation.flags:
+            unit += f" ({', '.join(equation.flags)})"
+        left = f"d{name}/dt" if equation.type == DIFFERENTIAL_EQUATION else name
+        if equation.type != PARAMETER:
+            left += f" = {' '.join(equation.expr.code.split())}"
+        lines.append(f"{left} : {unit}")
+    return "\n".join(lines)
 
 
-def additions_for(
-    model: Model, user_equations: Any, rules: dict[str, str], has_loop: bool
-) -> dict[str, Additions]:
-    """By population."""
+def unit_text(dimensions: Any) -> str:
+    powers = zip(BASE_UNITS, dimensions._dims, strict=True)
+    return "*".join(f"{unit}**{power:g}" for unit, power in powers if power) or "1"
+
+
+def seeded(random: str, keys: str) -> str:
+    """Code for xi, randn() or rand() that follows the seed. `keys` has seed, stream and index.
+
+    White noise is a normal number over the root of dt, which makes Euler's method Euler-Maruyama.
+    """
+    function = "effnet_uniform" if random.startswith("rand(") else "effnet_noise"
+    draw = f"{function}({keys}, t_in_timesteps)"
+    return f"({draw}/sqrt(dt))" if random.startswith("xi") else draw
+
+
+def _with_seeded_noise(text: str, keys: str, streams: Iterator[int], what: str) -> str:
+    """Each random number takes one of the streams, in place of the {} in `keys`."""
+    stream_of: dict[str, int] = {}
+
+    def replacement(match: re.Match[str]) -> str:
+        stream = next(streams)
+        if match[0].startswith("xi"):  # one name is one noise, wherever it stands
+            stream = stream_of.setdefault(match[0], stream)
+        return seeded(match[0], keys.format(stream))
+
+    text = without_comments(text)
+    if re.search(r"\bpoisson\s*\(", text):
+        notice(f"In {what}, poisson follows b2.seed, and not the circuit's seed.")
+    return RANDOM.sub(replacement, text)
+
+
+def checked_additions(
+    model: Model, user_equations: Any, plasticity: Any
+) -> tuple[dict[str, Additions], dict[str, str]]:
+    """What is added to each population; and by pathway, what runs at each presynaptic spike."""
+    # These lie above all named streams, and so far apart that a rule can add a neuron's index.
+    streams = itertools.count(2**NEURON_BITS, 2**NEURON_BITS)
+    rules = _checked_rules(model, plasticity, streams)
     lines_of = _as_dict(user_equations, "equations", example='{"E": "I_mine = ... : volt/second"}')
     for y in lines_of:
         if y not in model.populations:
             raise unknown("population", y, model.populations)
     needs: dict[str, set[str]] = {y: set() for y in model.populations}
-    if has_loop:
-        needs["E"].add("input")
     for name, statements in rules.items():
         pathway = pathways(model)[name]
         words = words_in(statements)
         needs[pathway.post].add(name)
         needs[pathway.post] |= {trace for trace in TRACES if words & {trace, f"{trace}_post"}}
         needs[pathway.pre] |= {trace for trace in TRACES if f"{trace}_pre" in words}
-    found = {y: Additions() for y in needs}
-    found |= {y: _added_lines(model, y, lines) for y, lines in lines_of.items()}
-    return {y: replace(found[y], needs=frozenset(needs[y])) for y in needs}
+        if "noise_seed_post" in words:
+            needs[pathway.post].add("noise_seed")
+    additions = {}
+    for y in model.populations:
+        added = _added_lines(model, y, lines_of[y], streams) if y in lines_of else Additions()
+        additions[y] = replace(added, needs=frozenset(needs[y]))
+    return additions, rules
+
+
+def _checked_rules(model: Model, plasticity: Any, streams: Iterator[int]) -> dict[str, str]:
+    given = _as_dict(plasticity, "plasticity", example='{"fast_II": "w -= 0.01*w"}')
+    for name in given:
+        if name not in pathways(model):
+            raise unknown("pathway", name, pathways(model))
+    rules = {}
+    for name in filter(given.__contains__, pathways(model)):  # the dict's order changes no number
+        what = f"plasticity[{name!r}]"
+        if not isinstance(given[name], str) or not given[name].strip():
+            raise InputError(f"{what} = {given[name]!r}: must be Brian2 statements")
+        refuse_unsupported_operators(given[name], what)
+        statements = textwrap.dedent(given[name]).strip()
+        keys = "noise_seed_post, {} + i_pre, i_post"
+        rules[name] = _with_seeded_noise(statements, keys, streams, what)
+    return rules
 
 
 def _as_dict(given: Any, name: str, example: str) -> dict[str, Any]:
@@ -75,10 +137,15 @@ def _as_dict(given: Any, name: str, example: str) -> dict[str, Any]:
     return dict(given or {})
 
 
-def _added_lines(model: Model, y: str, lines: Any) -> Additions:
+def _added_lines(model: Model, y: str, lines: Any, streams: Iterator[int]) -> Additions:
     """A current is a variable in volt/second, or one named I_..., that no other line uses."""
     what = f"equations[{y!r}]"
-    parsed = parsed_equations(lines, what)
+    text = as_lines(lines) if isinstance(lines, b2.Equations) else lines
+    if not isinstance(text, str):
+        raise InputError(f"{what} = {lines!r}: must be Brian2 equations")
+    refuse_unsupported_operators(text, what)
+    text = _with_seeded_noise(text, "noise_seed, {}, i", streams, what)
+    parsed = parsed_equations(text, what)
     generated = b2.Equations(equations(model, y, TRACES, general=True).model)
     if taken := sorted(parsed.names & (generated.names | DECLARATIONS.keys())):
         raise InputError(
@@ -92,7 +159,6 @@ def _added_lines(model: Model, y: str, lines: Any) -> Additions:
             currents.append(name)
     if not currents:
         raise InputError(f"{what} adds no current: a term of dV/dt is a variable in volt/second")
-    text = lines if isinstance(lines, str) else "\n".join(map(str, parsed.values()))
     return Additions(lines=text, currents=tuple(currents))
 
 

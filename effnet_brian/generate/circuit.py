@@ -3,7 +3,8 @@
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import brian2 as b2
 import numpy as np
@@ -18,12 +19,15 @@ from . import sources
 from .additions import LEARNING
 from .equations import Additions, Equations, Synapse, equations
 from .functions import FUNCTIONS
-from .loop import LOOP, Loop
+from .groups import NeuronGroup, Synapses
+from .loop import LOOP, Loop, in_code
 from .parameters import IN_STEPS, parameter_values, starting_currents
 from .record import Plan
 from .size import check_circuit_size
 from .sources import Site, assign
 
+STEP_COUNT = "effnet_steps"
+SPIKE_COUNT = "effnet_spikes"
 DEFAULT_NAMES = "effnet_{}*"  # Brian2 puts a number for the star where it needs one
 
 
@@ -60,16 +64,22 @@ def assemble(
     names: str = DEFAULT_NAMES,
     additions: Mapping[str, Additions] = {},
     rules: Mapping[str, str] = {},
+    keeps_counts: bool = False,
 ) -> Parts:
-    """`names` is the pattern of every object's name, and `rules` has the plasticity by pathway."""
+    """`names` is the pattern of every object's name, and `rules` has the plasticity by pathway.
+
+    With `keeps_counts`, each neuron counts its steps and its spikes.
+    """
     check_circuit_size(model, plastic=rules)
     clock = b2.Clock(dt=model.dt * b2.ms, name=names.format("clock"))
     site = Site(model, seed, noise_seed(seed, trial), draw_decoders(model, seed), clock, names)
-    texts = {
-        y: equations(model, y, recording.variables[y], additions=additions.get(y))
-        for y in model.populations
-    }
-    groups = {y: _neurons(site, y, text) for y, text in texts.items()}
+    texts = {}
+    for y in model.populations:
+        added = additions.get(y, Additions())
+        if loop and y == "E":
+            added = replace(added, needs=added.needs | {"input"})
+        texts[y] = equations(model, y, recording.variables[y], additions=added)
+    groups = {y: _neurons(site, y, text, keeps_counts) for y, text in texts.items()}
     network = b2.Network(*groups.values(), name=names.format("network"))
 
     synapses = {}
@@ -95,7 +105,7 @@ def assemble(
     for name in recording.groups:
         if loop_parts and name == LOOP:
             group = loop_parts.group
-            variables = recording.variables[name]
+            variables = list(map(in_code, recording.variables[name]))
         else:
             group = groups[name]
             variables = list(texts[name].recorded)
@@ -112,7 +122,7 @@ def assemble(
     )
 
 
-def _neurons(site: Site, y: str, text: Equations) -> b2.NeuronGroup:
+def _neurons(site: Site, y: str, text: Equations, keeps_counts: bool) -> b2.NeuronGroup:
     # Monitors and synapses may read I_noise, so it calls a function that every object sees.
     lines = re.sub(r"(?m)^(I_noise = .*)\bnoise\(", r"\1effnet_noise(", text.model)
     threshold = text.threshold
@@ -123,12 +133,17 @@ def _neurons(site: Site, y: str, text: Equations) -> b2.NeuronGroup:
         events = {"candidate": text.threshold}
     # Single precision would merge seeds and steps above 2^24.
     exact = [name for name in ("noise_seed", *IN_STEPS) if name in text.parameters]
-    group = b2.NeuronGroup(
+    reset = text.reset
+    if keeps_counts:  # as variables, these are stored and restored with the rest of the state
+        lines += f"\nd{STEP_COUNT}/dt = 1/dt : 1\n{SPIKE_COUNT} : 1"
+        reset += f"\n{SPIKE_COUNT} += 1"
+        exact += [STEP_COUNT, SPIKE_COUNT]
+    group = NeuronGroup(
         site.model.populations[y].n,
         lines,
         threshold=threshold,
         events=events,
-        reset=text.reset,
+        reset=reset,
         method="euler",
         clock=site.clock,
         namespace={"noise": FUNCTIONS["noise"]},
@@ -173,7 +188,7 @@ def _recurrent(
     if not any(map(len, weights)):
         return None
 
-    synapses = b2.Synapses(
+    synapses = Synapses(
         pre,
         post,
         f"w : {text.unit}" if rule else f"w : {text.unit} (constant)",
@@ -186,11 +201,20 @@ def _recurrent(
     in_si_units = MILLI if pathway.speed == "fast" else 1  # mV/ms is V/s
     assign(synapses, {"w": in_si_units * np.concatenate(weights)})
     if delay := pathway.delay(model):
-        for synaptic_pathway in synapses._pathways:
-            assign(synaptic_pathway, {"delay": np.full(len(synapses), MILLI * delay)})
-    if rule:  # it sees V as the spike finds it, before any pathway delivers
-        getattr(synapses, LEARNING).order = synapses.pre.order - 1
+        assign(synapses.pre, {"delay": np.full(len(synapses), MILLI * delay)})
+    if rule:
+        _tie_to_delivery(getattr(synapses, LEARNING), synapses.pre)
     return synapses
+
+
+def _tie_to_delivery(learning: Any, delivery: Any) -> None:
+    """A rule sees V as the spike finds it, before any pathway delivers.
+
+    The two have one array of delays, so that this holds whatever delays a script sets.
+    """
+    learning.order = delivery.order - 1
+    learning.variables._variables["delay"] = delivery.variables["delay"]
+    learning._delays = delivery.variables["delay"]
 
 
 def _rivals(site: Site, y: str, group: b2.NeuronGroup, text: Equations) -> b2.Synapses:
@@ -200,7 +224,7 @@ def _rivals(site: Site, y: str, group: b2.NeuronGroup, text: Equations) -> b2.Sy
     group.set_event_schedule("candidate", when="before_thresholds")
     # Not i < j: in Brian2 2.11 the Cython loop over synapses has a counter named i.
     is_ahead = "margin_pre > margin_post or (margin_pre == margin_post and i_pre < i_post)"
-    rivals = b2.Synapses(
+    rivals = Synapses(
         group,
         group,
         on_pre=f"outrun_post += int({is_ahead})",

@@ -41,7 +41,7 @@ class Additions:
 
     lines: str = ""  # of Brian2 equations
     currents: tuple[str, ...] = ()  # those of their variables that are terms of dV/dt
-    # Currents and traces that must be there even if the model has no use for them.
+    # Currents, traces and parameters that must be there even if the model has no use for them.
     needs: frozenset[str] = frozenset()
 
 
@@ -105,7 +105,7 @@ def equations(
     threshold = " and ".join([f"V > {barrier}", *_other_conditions(model, y)])
 
     on_pre = [synapse.on_pre.replace("_post", "") for synapse in draft.synapses]
-    used = words_in(*lines, threshold, *reset, *on_pre)
+    used = words_in(*lines, threshold, *reset, *on_pre) | additions.needs
     parameters = tuple(name for name in DECLARATIONS if name in used)
     lines += [f"{name} : {DECLARATIONS[name]}" for name in parameters]
     return Equations(

@@ -1,4 +1,4 @@
-"""What stops a circuit, in the user's script, from running as something other than its model."""
+"""What stops a circuit in the user's script from running without its parts, or at a wrong dt."""
 
 from typing import Any
 
@@ -29,8 +29,7 @@ class Guard(b2.BrianObject):
         self.dt = float(group.clock.dt_)
         counts_steps = any(name in group.equations for name in (*IN_STEPS, *SCHEDULED))
         self.is_tied_to_dt = counts_steps or has_loop or model.noise == "white-threshold"
-        self.dts: set[float] = set()  # of the runs so far
-        self.left_out: set[str] = set()  # the names of the circuit's objects that missed a run
+        self.has_run = False
 
     def before_run(self, run_namespace: Any) -> None:
         absent = sorted(part.name for part in self.network.objects if self._is_absent(part))
@@ -47,10 +46,7 @@ class Guard(b2.BrianObject):
                 f"This run leaves out {', '.join(lacking)}; circuit.network.objects has the whole "
                 "circuit."
             )
-        self.dts.add(float(self.clock.dt_))
-        for part in self.parts:
-            if self._is_absent(part) or not part.active:
-                self.left_out.add(part.name)
+        self.has_run = True
         share_modules(self.parts)
 
     def _is_absent(self, part: b2.BrianObject) -> bool:
@@ -58,7 +54,7 @@ class Guard(b2.BrianObject):
 
     def _check_dt(self) -> None:
         dt = float(self.clock.dt_)
-        is_longer = dt > (1 + SAME_DT) * min(self.dts, default=self.dt)
+        is_longer = dt > (1 + SAME_DT) * self.dt
         is_other = abs(dt / self.dt - 1) > SAME_DT
         if is_longer or (is_other and self.is_tied_to_dt):
             self._refuse(
@@ -68,7 +64,7 @@ class Guard(b2.BrianObject):
             )
 
     def _refuse(self, reason: str) -> None:
-        if not self.dts:
+        if not self.has_run:
             # Brian2 has claimed the objects for this network, and the next try may be in another.
             for part in b2.core.network._get_all_objects(self.network.objects):
                 part._network = None

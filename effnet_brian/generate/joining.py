@@ -1,7 +1,8 @@
 """Compile a circuit's many small files as one, on Brian2's C++ standalone device.
 
 Brian2 writes a file for each threshold, reset, monitor and synapse, and the compiler spends most
-of its time reading the same headers for each. The files of the user's objects stay as they are.
+of its time reading the same headers for each. Files with any code of the user's stay as
+they are.
 """
 
 import re
@@ -11,6 +12,8 @@ from typing import Any
 
 import brian2 as b2
 from brian2.devices.cpp_standalone.device import CPPStandaloneDevice
+
+from .functions import FUNCTIONS
 
 JOINED = "code_objects/effnet_circuits.cpp"
 INCLUDE = re.compile(r"^[ \t]*#include.*$", re.M)
@@ -39,18 +42,24 @@ class _JoiningFirst:
     def __call__(self, writer: Any, *arguments: Any, **options: Any) -> Any:
         texts = {}
         for name in sorted(writer.source_files):
-            if BLOCK_PREFIX.sub("", Path(name).name).startswith(tuple(self.owners)):
+            code_object = BLOCK_PREFIX.sub("", Path(name).stem)
+            if code_object.startswith(tuple(self.owners)) and _is_all_ours(code_object):
                 texts[name] = Path(writer.project_dir, name).read_text()
-        texts = {name: text for name, text in texts.items() if _can_join(text)}
+        texts = {name: text for name, text in texts.items() if ENTRY.search(text)}
         if texts:
             writer.source_files -= texts.keys()
             writer.write(JOINED, _joined(list(texts.values())))
         return self.generate_makefile(writer, *arguments, **options)
 
 
-def _can_join(text: str) -> bool:
-    """A user's function may declare something external, which a namespace would rename."""
-    return bool(ENTRY.search(text)) and not re.search(r"\bextern\b", text)
+def _is_all_ours(name: str) -> bool:
+    """Whether a code object calls only the functions of Brian2 and of the package.
+
+    The code of any other, a TimedArray among them, may not bear being put into a namespace.
+    """
+    known = [*b2.DEFAULT_FUNCTIONS.values(), *FUNCTIONS.values()]
+    used = b2.get_device().code_objects[name].variables.values()
+    return all(variable in known for variable in used if isinstance(variable, b2.Function))
 
 
 def _joined(texts: list[str]) -> str:

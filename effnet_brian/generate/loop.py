@@ -4,6 +4,7 @@ The loop is one unit with the user's equations. To them are added lines that reb
 from the spikes, as xhat_0, xhat_1 and so on. Its s_0, s_1, ... are added to the stimulus.
 """
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,6 +19,8 @@ LOOP = "loop"  # its name among the groups
 PREFIX = "effnet_"  # of every name that the package adds to the user's
 SEED = f"{PREFIX}seed"
 TAU = f"{PREFIX}tau"
+INPUT = re.compile(r"s_(0|[1-9][0-9]*)")
+OUTPUT = re.compile(r"xhat_[0-9]+")
 DIVERGED = 1e20  # no plant in SI units is meant to reach this, and it leaves room before overflow
 
 
@@ -25,27 +28,40 @@ DIVERGED = 1e20  # no plant in SI units is meant to reach this, and it leaves ro
 class LoopText:
     """All that is compiled. It has no value."""
 
-    model: str  # Brian2 equations
+    model: str  # Brian2 equations, with each of the names below as `in_code` gives it
     variables: tuple[str, ...]  # those that can be recorded
     states: tuple[str, ...]  # the user's differential equations
     inputs: tuple[int, ...]  # the k for which s_k is defined
     outputs: int  # how many xhat_k there are
     passed_through: tuple[int, ...]  # the inputs that reach an xhat_k directly, by D
     linked: tuple[str, ...]  # the variables that the user links to another group
+    is_closed: bool  # what it adds to the stimulus depends on the readout
 
 
 @dataclass(frozen=True)
 class Loop:
     text: LoopText
-    values: dict[str, float]  # in SI units, of its parameters and of its states at time 0
+    values: dict[str, float]  # in SI units, of its parameters and first states, by name in code
 
     @property
     def input_names(self) -> list[str]:
         return [f"s_{k}" for k in self.text.inputs]
 
 
-def copy_name(linked: str) -> str:
-    return f"{PREFIX}copy_of_{linked}"
+def in_code(name: str) -> str:
+    """A user's name in a form that neither Brian2 nor a compiler has a use for."""
+    if INPUT.fullmatch(name) or OUTPUT.fullmatch(name):
+        return name
+    letters = (letter if letter.isascii() else f"_u{ord(letter):x}_" for letter in name)
+    return f"{PREFIX}user_{''.join(letters)}_"
+
+
+def euler_step(equations: Any, *_: Any, **__: Any) -> str:
+    """A state updater for Brian2. Its own would let SymPy rearrange the user's expressions."""
+    slopes = equations.diff_eq_expressions
+    statements = [f"_slope_{name} = {slope.code}" for name, slope in slopes]
+    statements += [f"{name} = {name} + dt*_slope_{name}" for name, _ in slopes]
+    return "\n".join(statements)
 
 
 def readout_name(output: int) -> str:

@@ -16,7 +16,8 @@ from ..derived.protocols import STEADY, Item, schedules, waveform_of
 from ..derived.signals import drive_blocks, stimulus_blocks
 from ..model.schema import Model
 from ..units import KILO, MILLI
-from .loop import SEED, Loop, copy_name, readout_name, stimulus_name
+from .groups import NeuronGroup, Synapses
+from .loop import SEED, Loop, euler_step, in_code, readout_name, stimulus_name
 from .parameters import DECLARATIONS
 
 # All of this runs before the start of a step, so that monitors see that step's input. The order
@@ -73,7 +74,7 @@ def _summing(
 ) -> b2.Synapses:
     """Synapses that do nothing but sum into variables of their target."""
     text = "\n".join(lines)
-    synapses = b2.Synapses(*ends, text, clock=site.clock, namespace=names, name=site.name(part))
+    synapses = Synapses(*ends, text, clock=site.clock, namespace=names, name=site.name(part))
     for updater in synapses.summed_updaters.values():
         updater.when = EARLY
         updater.order = order
@@ -90,7 +91,7 @@ def feedforward(site: Site, E: b2.NeuronGroup, has_loop: bool) -> b2.Synapses:
     lines = "s = effnet_stimulus(t, i) : 1/second"
     if has_loop:
         lines = _features_with_loop(site.model.feed_target)
-    features = b2.NeuronGroup(
+    features = NeuronGroup(
         len(w), lines, method="euler", clock=site.clock, namespace=known, name=site.name("features")
     )
     sums = ["w : volt (constant)", "ws_post = w*s_pre : volt/second (summed)"]
@@ -115,10 +116,10 @@ def _features_with_loop(feeds_target: bool) -> str:
 
 
 def closed_loop(site: Site, loop: Loop, E: b2.NeuronGroup, features: b2.NeuronGroup) -> LoopParts:
-    group = b2.NeuronGroup(
+    group = NeuronGroup(
         1,
         loop.text.model,
-        method="euler",
+        method=euler_step,
         clock=site.clock,
         namespace={},
         dtype={SEED: np.float64},  # single precision would merge seeds
@@ -128,7 +129,7 @@ def closed_loop(site: Site, loop: Loop, E: b2.NeuronGroup, features: b2.NeuronGr
     if loop.text.passed_through:
         _show_stimulus(site, loop, group)
     if loop.text.linked:
-        copying = "\n".join(f"{copy_name(name)} = {name}" for name in loop.text.linked)
+        copying = "\n".join(f"{in_code(name)} = {name}" for name in loop.text.linked)
         group.run_regularly(copying, when=EARLY, order=LINKS_INTO_LOOP, name=f"{group.name}_links")
     objects = [group, _readout(site, loop, E, group)]
     inputs = None
@@ -140,6 +141,13 @@ def closed_loop(site: Site, loop: Loop, E: b2.NeuronGroup, features: b2.NeuronGr
     if site.model.feed_target:
         objects.append(_target_dynamics(site, features))
     return LoopParts(group, inputs, objects)
+
+
+def add_users_names(loop: Loop, group: b2.NeuronGroup) -> None:
+    """So that a script reaches the loop's variables by their names, unless the group has it."""
+    for name in loop.text.variables:
+        if not hasattr(group, name) and name not in group.variables:
+            group.variables.add_reference(name, group, in_code(name))
 
 
 def _show_stimulus(site: Site, loop: Loop, group: b2.NeuronGroup) -> None:
@@ -154,7 +162,7 @@ def _show_stimulus(site: Site, loop: Loop, group: b2.NeuronGroup) -> None:
 
 def _readout(site: Site, loop: Loop, E: b2.NeuronGroup, group: b2.NeuronGroup) -> b2.Synapses:
     outputs = range(loop.text.outputs)
-    synapses = b2.Synapses(
+    synapses = Synapses(
         E,
         group,
         "\n".join(f"effnet_w_{k} : 1 (constant)" for k in outputs),
@@ -208,7 +216,7 @@ def protocols(site: Site, y: str, group: b2.NeuronGroup) -> list[b2.BrianObject]
         if any(item.waveform is not STEADY for item in items):
             level += "*effnet_waveforms(t, i)"
             known["effnet_waveforms"] = site.table(f"{part}_waveforms", _waveforms(site, y, items))
-        units = b2.NeuronGroup(
+        units = NeuronGroup(
             len(items),
             f"level = {level} : 1\nfirst_step : integer (constant)\nend_step : integer (constant)",
             clock=site.clock,

@@ -20,7 +20,7 @@ from brian2.stateupdaters.base import StateUpdateMethod
 
 from .equations import Equations
 from .functions import FUNCTIONS
-from .loop import LoopText, readout_name, stimulus_name
+from .loop import LoopText, euler_step, in_code, readout_name, stimulus_name
 from .structure import Structure
 from .templates import write_runtime
 
@@ -113,8 +113,8 @@ def _loop(text: LoopText, recorded: tuple[str, ...]) -> str:
     group = _stand_in(text.model, name="loop")
     blocks = {
         "inputs": _as_values(tuple(f"s_{k}" for k in text.inputs)),
-        "record": _as_values(recorded),
-        "integrate": _euler_step(group),
+        "record": _as_values(tuple(map(in_code, recorded))),
+        "integrate": euler_step(group.equations),
     }
     declared = Variables(group)
     declared.add_auxiliary_variable("t", dimensions=b2.second.dim, scalar=True)
@@ -128,7 +128,7 @@ def _loop(text: LoopText, recorded: tuple[str, ...]) -> str:
         constants=_constants(group),
         inputs=text.inputs,
         recorded=len(recorded),
-        states=[place_of(name) for name in text.states],
+        states=[place_of(in_code(name)) for name in text.states],
         readouts=[place_of(readout_name(k)) for k in range(text.outputs)],
         stimuli=[(k, place_of(stimulus_name(k))) for k in text.passed_through],
     )

@@ -5,8 +5,10 @@ import numpy as np
 from .. import limits
 from ..derived.currents import Pathway, pathways
 from ..derived.weights import weight_rows
-from ..errors import minding_memory, unknown
+from ..errors import counted, minding_memory, notice, unknown
 from ..run.trial import Trial
+
+COLUMNS = ("rank_before_mask", "rank", "density", "sign_violations")
 
 
 def wired_pathways(trial: Trial) -> list[Pathway]:
@@ -40,6 +42,10 @@ def connectivity(trial: Trial) -> dict[str, dict[str, float]]:
         weights = weight_matrix(trial, pathway.name)
         kernel = pathway.kernel(trial.model)
         unmasked = trial.coded[pathway.post].T @ kernel @ trial.coded[pathway.pre]
+        if lost := int((~np.isfinite(weights)).sum()):
+            notice(f"{counted(lost, 'weight')} of {pathway.name} ended as NaN or infinite.")
+            rows[pathway.name] = dict.fromkeys(COLUMNS, np.nan)
+            continue
         synapses = np.count_nonzero(weights)
         is_against_dale = weights < 0 if pathway.pre == "E" else weights > 0
         rows[pathway.name] = {

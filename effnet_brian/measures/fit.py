@@ -62,6 +62,8 @@ def misfit(trial: Trial, nrmse: float | None = None) -> str:
     design = trial.model.design
     if not (design and design.demand and design.nrmse) or trial.model.growth:
         return ""
+    if trial._changes.had_closed_loop:  # x is then no measure of the network
+        return ""
     error = readout_error(trial) if nrmse is None else nrmse
     if not error > max(WORSE * design.nrmse, NEGLIGIBLE):
         return ""
@@ -76,6 +78,7 @@ def misfit(trial: Trial, nrmse: float | None = None) -> str:
     absolute_error_is_usual = error * size < WORSE**2 * design.nrmse
     if size < SMALLER and absolute_error_is_usual:
         return "" if nrmse is None else f"the stimulus is small for this design: {asks}, so {found}"
-    if error > LOST and size >= SMALLER and not trial._window:
+    has_protocols = any(cells.inject or cells.silence for cells in trial.model.populations.values())
+    if error > LOST and size >= SMALLER and not trial._window and not has_protocols:
         return f"xhat_E has lost x: {found}; design again with this stimulus and these keys"
     return ""

@@ -27,6 +27,10 @@ MEASURES = (
     "nrmse",
 )
 NAMES = [f"{measure}_{y}" for measure in MEASURES for y in "EI"]
+IN_A_CLOSED_LOOP = (
+    "x replays the loop's feedback with the loop open, so it drifts by each error that the loop "
+    "corrected; a well-held set point can show an NRMSE above 1, so judge the loop by its own goal"
+)
 
 
 @one_blas_thread()
@@ -46,6 +50,8 @@ def summarise(trial: Trial) -> tuple[dict[str, float], dict[str, str]]:
     reasons = {name: value.reason for name, value in values.items() if isinstance(value, Undefined)}
     if excuse := misfit(trial, values["nrmse_E"]):
         reasons["nrmse_E"] = excuse
+    if trial._changes.had_closed_loop:
+        reasons = dict.fromkeys(["rmse_E", "nrmse_E", "r2_E"], IN_A_CLOSED_LOOP) | reasons
     return {name: float(value) for name, value in values.items()}, reasons
 
 

@@ -14,13 +14,13 @@ from ..run.trial import Trial
 from ..units import MS_PER_SECOND
 from .coding import cost_in, cost_weights, error_in
 from .spiking import binned_rate
-from .times import steps_in
+from .times import nearest_steps
 from .traces import Block, blocks
 
 if TYPE_CHECKING:
     import pandas as pd
 
-SPECTRUM_BIN = "1 ms"  # so the spectrum runs to 500 Hz
+SPECTRUM_BIN_MS = 1  # so the spectrum runs to 500 Hz
 
 
 class Group(NamedTuple):
@@ -139,7 +139,7 @@ def spectrum(trial: Trial, segment: int) -> pd.DataFrame:
     import pandas as pd
     from scipy.signal import welch
 
-    width = steps_in(trial, "bin", SPECTRUM_BIN)
+    width = nearest_steps(trial, SPECTRUM_BIN_MS)
     whole_bins = max(len(trial.span) // width, 1)
     bins_per_segment = min(max(segment // width, 1), whole_bins)
     sampling_rate = MS_PER_SECOND / (width * trial.model.dt)

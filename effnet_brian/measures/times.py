@@ -3,9 +3,10 @@
 from typing import Any
 
 from .. import limits
-from ..errors import InputError
+from ..errors import InputError, advise
 from ..model.values import positive, to_time
 from ..run.trial import Trial
+from ..units import Milliseconds
 
 
 def steps_in(trial: Trial, key: str, time: Any) -> int:
@@ -13,10 +14,23 @@ def steps_in(trial: Trial, key: str, time: Any) -> int:
     if time is None:
         return 1
     try:
-        steps = round(positive(to_time(time)) / trial.model.dt)
+        ms = positive(to_time(time))
     except ValueError as error:
         raise InputError(f"{key} = {time!r}: {error}") from None
-    return min(max(steps, 1), limits.STEPS)
+    steps = nearest_steps(trial, ms)
+    _say_if_rounded(trial, key, ms, steps)
+    return steps
+
+
+def nearest_steps(trial: Trial, ms: float) -> int:
+    return max(round(min(ms / trial.model.dt, limits.STEPS)), 1)
+
+
+def _say_if_rounded(trial: Trial, key: str, ms: float, steps: int) -> None:
+    model = trial.model
+    if ms < model.duration and not model.is_whole_steps(ms):
+        taken = Milliseconds(steps * model.dt)
+        advise(f"{key} = {ms} is no whole number of steps of {model.dt}, and is taken as {taken}.")
 
 
 def span_of(trial: Trial, start: Any, stop: Any) -> range:
@@ -36,6 +50,9 @@ def _step_at(trial: Trial, key: str, time: Any) -> int:
     if isinstance(time, int | float) and time == 0:  # which needs no unit
         return 0
     try:
-        return trial.model.step_at(to_time(time))
+        ms = to_time(time)
     except ValueError as error:
         raise InputError(f"{key} = {time!r}: {error}") from None
+    step = trial.model.step_at(ms)
+    _say_if_rounded(trial, key, ms, step)
+    return step

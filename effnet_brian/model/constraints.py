@@ -7,6 +7,7 @@ from ..errors import unknown
 from ..units import MS_PER_SECOND, Milliseconds
 from .keys import Keys
 from .networks import FAST_INHIBITION, NETWORKS, SLOW_INHIBITION
+from .protocols import by_key
 from .stimulus import Stimulus
 from .synapses import Synapses, Transmission
 from .values import LARGEST
@@ -134,9 +135,9 @@ def _check_design(model: Keys) -> None:
 def _check_signals(model: Keys) -> None:
     _check_signal(model, model.stimulus, "stimulus", model.inputs)
     for y, cells in model.populations.items():
-        for injection in cells.injections:
+        for key, injection in by_key(cells.inject, f"{y}.inject").items():
             if injection.waveform:
-                _check_signal(model, injection.waveform, f"{y}.inject.waveform", features=1)
+                _check_signal(model, injection.waveform, f"{key}.waveform", features=1)
 
 
 def _check_signal(model: Keys, signal: Stimulus, key: str, features: int) -> None:

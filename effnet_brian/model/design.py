@@ -53,6 +53,8 @@ class Design(Section):
     """The error to expect of new seeds and inputs."""
     demand: Annotated[Number, Positive] | None = None
     """The share of the range that the typical input takes at its peak."""
+    gain_I: Annotated[Number, Positive] | None = None
+    """The size of the I readout beside what the theory expects, by which it is divided."""
     calibration: Calibration | None = None
     """What pilot trials measured, in a design with slow inhibition."""
 

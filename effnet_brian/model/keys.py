@@ -15,9 +15,8 @@ from .population import Population
 from .section import Section
 from .stimulus import Stimulus
 from .synapses import Gains, Synapses
-from .values import Count, Frequency, Matrix, Positive, Rate, RateMatrix, Time
+from .values import DEFAULT_DURATION, Count, Frequency, Matrix, Positive, Rate, RateMatrix, Time
 
-DEFAULT_DURATION = Milliseconds(1000)
 STEP_ROUNDING = 1e-6  # of a step: what dividing one time by another may be off by
 # Real parts, per ms, below which an eigenvalue is 0 but for rounding. A design may be a chain of
 # integrators, whose repeated eigenvalue rounding splits further.
@@ -129,12 +128,16 @@ class Keys(Section):
             return limits.STEPS
         return min(math.ceil(time / self.dt - STEP_ROUNDING), limits.STEPS)
 
+    def is_whole_steps(self, time: float) -> bool:
+        steps = time / self.dt
+        tolerance = STEP_ROUNDING * min(steps, 1) + 1e-11 * steps  # times are kept to 12 digits
+        return abs(steps - round(steps)) <= tolerance
+
     def whole_steps(self, key: str, time: float) -> int:
         steps = time / self.dt
         what = f"steps in {key} = {time}"
         limits.refuse_above(limits.STEPS, steps, what, "shorten it, or raise dt")
-        tolerance = STEP_ROUNDING * min(steps, 1) + 1e-11 * steps  # times are kept to 12 digits
-        if abs(steps - round(steps)) > tolerance:
+        if not self.is_whole_steps(time):
             raise InputError(f"{key} = {time} is not a whole number of steps of dt = {self.dt}")
         return round(steps)
 

@@ -6,12 +6,13 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, advise, minding_memory, unknown
+from .. import limits
+from ..errors import InputError, minding_memory, unknown
 from ..formats.model_file import read_toml
 from ..formats.writing import as_path
 from .overrides import laid_over, merge
 from .schema import Model
-from .sources import cut_short
+from .section import checked
 from .stimulus import Stimulus
 
 Source = Model | str | os.PathLike[str]  # a model, a shipped name, or a TOML file
@@ -52,21 +53,9 @@ def load_model(source: Source, overrides: Mapping[str, Any] | None = None) -> Mo
         )
     keys = merge(_keys_in(_find(source, Path())), overrides)
     try:
-        return Model(**keys)
+        return checked(Model, keys)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
-
-
-def model_for_run(source: Source, stimulus: Any = None, duration: Any = None) -> Model:
-    """The model with the stimulus and the duration of one call, where they are given."""
-    overrides = {}
-    if duration is not None:
-        overrides["duration"] = duration
-    if stimulus is not None:
-        overrides["stimulus"] = whole_stimulus(stimulus)
-    model = load_model(source, overrides)
-    _advise_on_recording(model)
-    return model
 
 
 def whole_stimulus(stimulus: Any) -> Any:
@@ -75,20 +64,6 @@ def whole_stimulus(stimulus: Any) -> Any:
         return stimulus
     kind = "array" if "values" in stimulus else "none"
     return {**dict.fromkeys(Stimulus.model_fields), "kind": kind, **stimulus}
-
-
-def _advise_on_recording(model: Model) -> None:
-    stimulus = model.stimulus
-    if stimulus.values is None:
-        return
-    start = stimulus.start or 0
-    if start >= model.duration:
-        advise(
-            f"The stimulus starts at {start}, and the run ends at {model.duration}, so it has no "
-            'effect. To move it, set stimulus.start to "0 ms".'
-        )
-    if cut := cut_short(stimulus.values, model.row_time, start, stimulus.stop, model.duration):
-        advise(f"The stimulus is longer than the run: {cut}.")
 
 
 def _find(source: str | os.PathLike[str], folder: Path) -> Path:
@@ -101,16 +76,28 @@ def _find(source: str | os.PathLike[str], folder: Path) -> Path:
     return path
 
 
-def _keys_in(path: Path, extended_by: tuple[str, ...] = ()) -> dict[str, Any]:
-    """The keys of a file, over those of the file that it extends."""
-    real_path = os.path.realpath(path)
-    if real_path in extended_by:
-        raise InputError(f"{path} extends itself")
-    keys = read_toml(path)
-    parent = keys.pop("extends", None)
-    if not isinstance(parent, str | None):
-        raise InputError(f"{path}: extends = {parent!r}: must be one model's name or path")
-    base = {}
-    if parent is not None:
-        base = _keys_in(_find(parent, path.parent), (*extended_by, real_path))
-    return laid_over(base, {"description": None} | keys, path.parent)  # that is not inherited
+def _keys_in(path: Path) -> dict[str, Any]:
+    """The keys of a file, over those of the files that it extends."""
+    keys: dict[str, Any] = {}
+    for file, own_keys in reversed(_with_ancestors(path)):
+        keys = laid_over(keys, {"description": None} | own_keys, file.parent)  # it is not inherited
+    return keys
+
+
+def _with_ancestors(path: Path) -> list[tuple[Path, dict[str, Any]]]:
+    """The file, the one that it extends, and so on; each with its own keys."""
+    chain: dict[str, tuple[Path, dict[str, Any]]] = {}
+    while True:
+        real_path = os.path.realpath(path)
+        if real_path in chain:
+            raise InputError(f"{path} extends itself")
+        what = f"model files that extend each other, as far as {path}"
+        limits.refuse_above(limits.EXTENDS, len(chain) + 1, what, "save one of them whole")
+        keys = read_toml(path)
+        parent = keys.pop("extends", None)
+        chain[real_path] = (path, keys)
+        if parent is None:
+            return list(chain.values())
+        if not isinstance(parent, str):
+            raise InputError(f"{path}: extends = {parent!r}: must be one model's name or path")
+        path = _find(parent, path.parent)

@@ -1,4 +1,7 @@
-"""Lay dotted overrides, or a file that extends another, over a model's keys."""
+"""The one door by which what a user gives becomes a model's values.
+
+Overrides, model files, the constructors, flags and a sweep's points all pass through `merge`.
+"""
 
 import json
 import re
@@ -10,8 +13,9 @@ from typing import Any
 
 import numpy as np
 
+from .. import limits
 from ..errors import InputError
-from .section import Section
+from .section import Numbered, Section
 from .sources import (
     MATRICES,
     READING_KEYS,
@@ -21,7 +25,6 @@ from .sources import (
     is_signal,
     read_signals,
 )
-from .stimulus import Stimulus
 
 Flat = dict[str, Any]  # by dotted key
 
@@ -92,7 +95,8 @@ def expand(overrides: Mapping[str, Any] | None, folder: Path = Path()) -> Flat:
     """The same overrides with a dotted key for each value, and with matrices read."""
     if not isinstance(overrides, Mapping | None):
         raise InputError(f'overrides must be a dict such as {{"E.mu": 6}}, not {overrides!r}')
-    given = flatten({key: _from_cell(key, value) for key, value in (overrides or {}).items()})
+    limits.refuse_deep_nesting(overrides, "a value among the overrides")
+    given = flatten(overrides or {})
     implied: Flat = {}
     changes: Flat = {}
     for key, value in given.items():
@@ -103,29 +107,33 @@ def expand(overrides: Mapping[str, Any] | None, folder: Path = Path()) -> Flat:
             changes[key] = value
         else:
             if key == signal:  # a whole stimulus leaves nothing of the old one
-                implied |= {f"{signal}.{name}": None for name in Stimulus.model_fields}
+                implied[signal] = None
             implied[f"{signal}.kind"] = "array"
             changes[f"{signal}.values"] = as_values(value, folder)
     return implied | changes
 
 
-def _from_cell(key: Any, value: Any) -> Any:
+def from_cell(key: str, value: Any) -> Any:
     """A sweep's table holds NumPy's scalars, and lists and dicts as JSON."""
-    if not isinstance(key, str):
-        raise InputError(
-            f'the key {key!r} must be text such as "E.mu"; to vary keys together, give a list of '
-            "points"
-        )
     if isinstance(value, str) and value.startswith(("[", "{")) and key != "description":
         with suppress(ValueError, RecursionError):
-            return json.loads(value)
+            value = json.loads(value)
+        limits.refuse_deep_nesting(value, key)
     return value.item() if isinstance(value, np.bool_) else value
 
 
 def flatten(tree: Mapping[str, Any], prefix: str = "") -> Flat:
     flat: Flat = {}
-    for name, value in tree.items():
+    for name, given in tree.items():
+        if not isinstance(name, str) and not prefix:
+            raise InputError(
+                f'the key {name!r} must be text such as "E.mu"; to vary keys together, give a list '
+                "of points"
+            )
         key = f"{prefix}{name}"
+        what = f"the parts of the key {key[:40]}"
+        limits.refuse_above(limits.NESTING, key.count(".") + 1, what, "no key is nested so deeply")
+        value = from_cell(key, given)
         if isinstance(value, Mapping | Section):
             flat |= flatten(dict(value), f"{key}.")
         elif key in LISTS and _is_list_of_sections(value):
@@ -159,5 +167,7 @@ def _nested(flat: Flat) -> dict[str, Any]:
     for y, name in (key.split(".") for key in LISTS):
         items = tree[y].get(name) if isinstance(tree.get(y), dict) else None
         if isinstance(items, dict) and all(map(str.isdecimal, items)):
-            tree[y][name] = [items[place] for place in sorted(items, key=int)]
+            places = sorted(items, key=int)
+            tree[y][name] = Numbered(items[place] for place in places)
+            tree[y][name].numbers = [int(place) for place in places]
     return tree

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from .. import limits
 from ..units import Milliseconds
-from .protocols import Injection, Injections, Silence, Silences, as_tuple
+from .protocols import Injection, Injections, Silence, Silences, as_tuple, by_key
 from .section import Section
 from .values import (
     Count,
@@ -66,8 +66,8 @@ class Population(Section):
                     f"{key} has {len(value)} values for n = {self.n}; give one, or one per neuron"
                 )
         for key in ("silence", "inject"):
-            for intervention in as_tuple(getattr(self, key)):
-                check_neurons(intervention.neurons, self.n, f"{key}.neurons")
+            for name, intervention in by_key(getattr(self, key), key).items():
+                check_neurons(intervention.neurons, self.n, f"{name}.neurons")
         return self
 
     @property

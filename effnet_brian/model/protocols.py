@@ -68,3 +68,10 @@ def as_tuple(given: Any) -> tuple[Any, ...]:
     if given is None:
         return ()
     return given if isinstance(given, tuple) else (given,)
+
+
+def by_key(given: Any, key: str) -> dict[str, Any]:
+    """The same items, each under its dotted key."""
+    if isinstance(given, tuple):
+        return {f"{key}.{place}": item for place, item in enumerate(given)}
+    return {} if given is None else {key: given}

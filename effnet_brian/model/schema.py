@@ -10,7 +10,7 @@ from ..formats.writing import Location
 from . import constraints
 from .keys import Keys
 from .overrides import flatten, merge
-from .section import as_keys
+from .section import as_keys, checked
 from .values import plain
 
 SHOWN_CHARACTERS = 120  # of a value, in a notebook
@@ -35,6 +35,10 @@ class Model(Keys):
     10 ms
     """
 
+    @classmethod
+    def _from_user(cls, fields: dict[str, Any]) -> dict[str, Any]:
+        return merge({}, fields)
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         constraints.check(self)
@@ -58,7 +62,7 @@ class Model(Keys):
         >>> eb.load_model("koren2025").replace({"E.tau_r": "20 ms"}).E.tau_r
         20 ms
         """
-        return Model(**merge(dict(self), overrides))
+        return checked(Model, merge(dict(self), overrides))
 
     def save(self, path: Location) -> None:
         """Write every key to a file, from which `load_model` gives back an equal model.
@@ -100,4 +104,4 @@ def model_to_json(model: Model) -> str:
 
 
 def model_from_json(text: str | bytes, where: object) -> Model:
-    return Model(**model_file.from_json(text, where))
+    return checked(Model, model_file.from_json(text, where))

@@ -3,11 +3,13 @@
 import reprlib
 import typing
 from collections.abc import Iterator
-from typing import Any, ClassVar
+from contextlib import contextmanager
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationError
 
+from .. import limits
 from ..errors import InputError, unknown
 from .values import plain
 
@@ -16,6 +18,8 @@ ONE = "<one>"
 LIST = "<list>"
 MOST_PROBLEMS = 5  # told at a time
 
+Kind = TypeVar("Kind", bound="Section")
+
 
 class Section(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", validate_default=True)
@@ -23,15 +27,18 @@ class Section(BaseModel):
     passing_keys: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self, /, **fields: Any) -> None:
-        try:
-            super().__init__(**fields)
-        except ValidationError as error:
-            problems = error.errors()[:MOST_PROBLEMS]
-            lines = [_explained(type(self), problem) for problem in problems]
-            raise InputError("\n".join(lines)) from None
+        limits.refuse_deep_nesting(fields, "a value")
+        keys = self._from_user(fields)
+        with _as_input_error(type(self), keys):
+            super().__init__(**keys)
 
     # So pydantic validates nested sections itself, and an error carries its whole dotted key.
     __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]
+
+    @classmethod
+    def _from_user(cls, fields: dict[str, Any]) -> dict[str, Any]:
+        """The keys, with whatever stands for a value, such as a file, replaced by that value."""
+        return fields
 
     def __eq__(self, other: object) -> bool:
         if type(other) is not type(self):
@@ -42,7 +49,7 @@ class Section(BaseModel):
         return hash(tuple(value.shape if _is_array(value) else value for _, value in self))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _rebuild, (type(self), dict(self))  # a pickled array would come back writable
+        return checked, (type(self), dict(self))  # a pickled array would come back writable
 
 
 def _is_array(value: Any) -> bool:
@@ -55,8 +62,41 @@ def _equal(value: Any, other: Any) -> bool:
     return bool(value == other)
 
 
-def _rebuild(kind: type[Section], fields: dict[str, Any]) -> Section:
-    return kind(**fields)
+class Numbered(list[Any]):
+    """The items of a list of sections, which the user may have numbered with gaps."""
+
+    numbers: list[int]
+
+
+def checked(kind: type[Kind], keys: dict[str, Any]) -> Kind:
+    """A section from keys that hold its values themselves, as stored ones do."""
+    with _as_input_error(kind, keys):
+        return kind.model_validate(keys)
+
+
+@contextmanager
+def _as_input_error(kind: type[Section], keys: dict[str, Any]) -> Iterator[None]:
+    try:
+        yield
+    except ValidationError as error:
+        problems = error.errors()[:MOST_PROBLEMS]
+        lines = [_explained(kind, problem, _place_of(problem, keys)) for problem in problems]
+        raise InputError("\n".join(lines)) from None
+
+
+def _place_of(problem: Any, keys: Any) -> list[str | int]:
+    """The parts of its dotted key, with each item under the number that the user gave it."""
+    place = []
+    for part in problem["loc"]:
+        if part in (ONE, LIST):
+            continue
+        if isinstance(keys, Numbered):
+            place.append(keys.numbers[part])
+            keys = keys[part]
+        else:
+            place.append(part)
+            keys = keys.get(part) if isinstance(keys, dict) else None
+    return place
 
 
 def as_keys(value: Any) -> Any:
@@ -89,15 +129,14 @@ def section_in(annotation: Any) -> type[Section] | None:
     return next((kind for kind in classes if issubclass(kind, Section)), None)
 
 
-def _explained(kind: type[Section], problem: Any) -> str:
-    place = [part for part in problem["loc"] if part not in (ONE, LIST)]
+def _explained(kind: type[Section], problem: Any, place: list[str | int]) -> str:
     key = ".".join(map(str, place))
     reason = problem["msg"].removeprefix("Value error, ").replace("Input should", "must")
     if problem["type"] == "extra_forbidden":
         unnumbered = ".".join(part for part in place if isinstance(part, str))
-        if unnumbered in dotted_keys(kind):
-            return f"{key} says how a file is read, so give it in load_model, beside the file"
-        return str(unknown("key", unnumbered, dotted_keys(kind)))
+        section = key.rpartition(".")[0]
+        item = f"in {section}: " if key != unnumbered else ""
+        return f"{item}{unknown('key', unnumbered, dotted_keys(kind))}"
     if problem["type"] == "missing":
         return f"{key} is missing"
     if not key:

@@ -2,8 +2,9 @@
 
 import os
 import weakref
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from numbers import Real
 from pathlib import Path
@@ -12,13 +13,13 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, advise, advising
+from ..formats.tables.arrays import is_neo_signal
 from ..formats.tables.instructions import KEYS as READING_KEYS
 from ..formats.tables.instructions import instructions_from
 from ..formats.tables.reading import Reading, read_matrix, read_stimulus
 from ..formats.writing import as_path
 from ..units import Milliseconds
-from .keys import DEFAULT_DURATION
-from .values import has_unit, is_frozen, to_time
+from .values import DEFAULT_DURATION, has_unit, is_frozen, to_time
 
 MATRICES = (
     "A",
@@ -40,6 +41,30 @@ class Unread:
     earlier: dict[str, Any] = field(default_factory=dict)  # dt and start, if it has no clock
 
 
+# While `reading_once` holds: each source that was read, with what it gave.
+_already_read: ContextVar[dict[Any, tuple[Any, Any]] | None] = ContextVar("read", default=None)
+
+
+@contextmanager
+def reading_once() -> Iterator[None]:
+    """For the many models of a sweep, which then share the arrays of a file or a table."""
+    token = _already_read.set({})
+    try:
+        yield
+    finally:
+        _already_read.reset(token)
+
+
+def _once(read: Callable[[], Any], source: Any, how: Any) -> Any:
+    known = _already_read.get()
+    if known is None:
+        return read()
+    key = (source if isinstance(source, Path) else id(source), how)
+    if key not in known:
+        known[key] = (source, read())  # the source is kept, so that no other takes its id
+    return known[key][1]
+
+
 def is_signal(key: str) -> bool:
     """Whether the dotted key is that of a Stimulus."""
     return key == "stimulus" or key.endswith(".waveform")
@@ -54,21 +79,30 @@ def as_values(source: Any, folder: Path) -> Any:
     """A stimulus's `values`: Unread, unless they are plainly rows of features already."""
     if isinstance(source, str | os.PathLike):
         return Unread(folder / as_path(source))
-    if hasattr(source, "iloc"):
+    if hasattr(source, "iloc") or is_neo_signal(source):
         return Unread(source)
     if has_unit(source):
         return source[:, None] if getattr(source, "ndim", 0) == 1 else source
     if is_frozen(source) and source.ndim == 2:  # they are another model's
         return source
-    is_list = isinstance(source, list | tuple) and len(source) > 0
-    is_flat_list = is_list and isinstance(source[0], Real | np.bool_)
-    return Unread(source) if is_flat_list or hasattr(source, "__array__") else source
+    if not isinstance(source, list | tuple) or not source:
+        return Unread(source) if hasattr(source, "__array__") else source
+    first = source[0]
+    has_booleans = isinstance(first, list | tuple) and any(map(_is_boolean, first))
+    is_table = has_booleans or isinstance(first, Real | np.bool_ | Mapping)
+    return Unread(source) if is_table else source
+
+
+def _is_boolean(value: Any) -> bool:
+    return isinstance(value, bool | np.bool_)
 
 
 def as_matrix(key: str, source: Any, folder: Path) -> Any:
     if isinstance(source, str | os.PathLike):
+        path = folder / as_path(source)
         # An output too many or too few fits any system, so a misread of it would go unnoticed.
-        return read_matrix(folder / as_path(source), key, shape_is_checked="output" not in key)
+        is_checked = "output" not in key
+        return _once(lambda: read_matrix(path, key, shape_is_checked=is_checked), path, key)
     if hasattr(source, "columns"):
         return read_matrix(source.reset_index(drop=True), key)
     return source
@@ -114,7 +148,7 @@ def _read(
     signal: dict[str, Any], unread: Unread, stated: dict[str, Any], duration: float | None
 ) -> None:
     instructions = instructions_from(**stated, start_is_given="start" in signal)
-    reading = read_stimulus(unread.source, instructions)
+    reading = _once(lambda: read_stimulus(unread.source, instructions), unread.source, instructions)
     stated_dt = _time(signal.get("dt"))
     signal["values"] = reading.values
     for key, found in {"dt": reading.dt, "start": reading.start}.items():

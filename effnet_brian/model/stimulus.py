@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from ..formats.tables import instructions
 from ..units import MS_PER_SECOND, Milliseconds
+from .overrides import merge
 from .section import Section
 from .values import Count, Frequency, NotNegative, Number, Positive, RateMatrix, Rates, Time
 
@@ -32,7 +33,10 @@ class Stimulus(Section):
     kind : {"none", "constant", "step", "sinusoid", "pulses", "ou", "array"}
         "ou" is Ornstein-Uhlenbeck noise. Each kind takes only the keys that it has a use for.
     amplitude, values : numbers
-        Per ms. For a designed model they are in the units of its typical input.
+        Per ms. For a designed model they are in the units of its typical input. `values` may
+        be any table or its file, and a time column there gives `dt` and `start`.
+    time, columns, variable
+        How that table is to be read, where it leaves a doubt.
     feature : int
         The one feature to drive, counted from 0.
     start, stop, width, tau, dt : times with their unit
@@ -71,6 +75,10 @@ class Stimulus(Section):
     """How long each row of an array is held."""
     width: Annotated[Time, Positive] | None = None
     """How long each pulse lasts."""
+
+    @classmethod
+    def _from_user(cls, fields: dict[str, Any]) -> dict[str, Any]:
+        return dict(merge({}, {"stimulus": fields}).get("stimulus", {}))
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -16,6 +16,7 @@ from .. import limits
 from ..errors import InputError
 from ..units import MS_PER, TIME, Milliseconds
 
+DEFAULT_DURATION = Milliseconds(1000)
 LARGEST = 1e100  # so that the square of any number is finite
 NEURON_RANGE = re.compile(r"\s*([0-9]+)\s*:\s*([0-9]+)\s*")
 
@@ -47,7 +48,7 @@ def to_time(value: Any) -> Milliseconds:
     elif isinstance(value, str) and (match := re.fullmatch(TIME, value)):
         time = float(match[1]) * MS_PER[match[2]]
     elif has_unit(value) and np.ndim(value) == 0:
-        time = _in_unit(value, "ms")
+        time = float(_in_unit(value, "ms"))
     else:
         raise ValueError('must be a time with its unit, such as "10 ms" or "1.5 s"')
     if not 0 <= time < math.inf:
@@ -58,6 +59,8 @@ def to_time(value: Any) -> Milliseconds:
 def to_number(value: Any, unit: str = "") -> float:
     value = _in_unit(value, unit)
     is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if isinstance(value, np.floating):  # NumPy would cast the bounds to its precision
+        value = float(value)
     if not is_number or not -LARGEST < value < LARGEST:
         in_unit = f", in {unit}" if unit else ""
         raise ValueError(f"must be a finite number{in_unit}")

@@ -148,7 +148,7 @@ def connectivity(figure: Any, trial: Trial) -> Any:
         ax = figure.add_subplot(rows, columns, place)
         weights = weight_matrix(trial, pathway.name)
         weights = weights[np.ix_(order[pathway.post], order[pathway.pre])]
-        largest = np.abs(weights).max() or 1
+        largest = np.abs(weights).max(where=np.isfinite(weights), initial=0) or 1
         image = ax.imshow(weights, cmap="RdBu_r", vmin=-largest, vmax=largest, aspect="auto")
         ax.set_title(pathway.name)
         ax.set_xlabel(f"from {pathway.pre}, by tuning")

@@ -12,13 +12,15 @@ from ..derived.signals import stimulus_blocks
 from ..errors import InputError, import_extra, minding_memory
 from ..formats.writing import Location, as_path, check_writable
 from ..model.schema import Model, stored_keys
+from ..model.section import checked
 from ..run.compiled_arithmetic import fastest
 from ..run.trial import Changes, Recording, Train, Trial, unit_of
 
 if TYPE_CHECKING:
     from ..formats.result_file import Contents
 
-SUFFIXES = (".h5", ".hdf5", ".csv", ".nwb")
+WHOLE = (".h5", ".hdf5")
+SUFFIXES = (*WHOLE, ".csv", ".nwb")
 
 
 def check_savable(model: Model, path: Location) -> str:
@@ -36,9 +38,15 @@ def check_savable(model: Model, path: Location) -> str:
     return suffix
 
 
-@interrupts.held()  # also while the libraries are imported, and their objects freed
 @minding_memory("saving the result")
 def save(trials: Sequence[Trial], path: Location, *, as_many: bool) -> None:
+    if as_path(path).suffix.lower() in WHOLE:
+        _ = trials[0]._changes.reasons  # a circuit's take a replay, which can be interrupted
+    _save(trials, path, as_many)
+
+
+@interrupts.held()  # also while the libraries are imported, and their objects freed
+def _save(trials: Sequence[Trial], path: Location, as_many: bool) -> None:
     from ..formats import result_file
     from . import exchange
 
@@ -89,6 +97,7 @@ def _contents(trials: Sequence[Trial], as_many: bool) -> Contents:
         window=first.span,
         reasons=first._changes.reasons,
         weights=first._changes.weights,
+        had_closed_loop=first._changes.had_closed_loop,
         stimuli=[stimulus.values for stimulus in stimuli if differ and stimulus.values is not None],
     )
 
@@ -99,7 +108,7 @@ def load(path: Path) -> tuple[list[Trial], bool]:
 
     contents = result_file.read(path)
     with result_file.minding_damage(path):
-        model = Model(**contents.model)
+        model = checked(Model, contents.model)
         trials = [_trial(contents, model, place) for place in range(len(contents.trials))]
     return trials, contents.is_many
 
@@ -119,7 +128,7 @@ def _trial(contents: Contents, model: Model, place: int) -> Trial:
         trains=trains,
         samples={},
         trial=contents.trials[place],
-        _changes=Changes(contents.reasons, contents.weights),
+        _changes=Changes(contents.reasons, contents.weights, contents.had_closed_loop),
     )
     if contents.window not in (None, trial.span):
         assert contents.window

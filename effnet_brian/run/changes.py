@@ -1,111 +1,72 @@
-"""How a circuit in the user's script has come to differ from its model, and what that voids."""
+"""Whether a circuit in the user's script ran as its model, and which measures are void if not.
 
-import re
-from collections.abc import Collection, Mapping
-from typing import NamedTuple
+No list could hold all the ways in which a script can change a circuit. But a model and a seed give
+the same spikes on every target, so the model is run again, and the two outcomes are compared.
+"""
 
-import brian2 as b2
+from collections.abc import Collection
+from dataclasses import dataclass
+
 import numpy as np
-from brian2.groups.group import CodeRunner
 
-from ..derived.currents import pathways
-from ..derived.weights import weight_rows
-from ..generate.circuit import Parts
-from ..generate.parameters import parameter_values
+from ..errors import without_advice
+from ..generate.record import Record, plan
 from ..model.schema import Model
-from ..units import KILO
-from .trial import Changes
+from ..units import MS_PER_SECOND, Milliseconds
+from .output import lasting
+from .targets import run_trial
+from .trial import Request, Train
 
 # The measures that are rebuilt from the model's weights and currents, and from its cost.
 OF_THE_INPUT = ("balance", "excitation", "inhibition", "net_input")
 OF_THE_COST = ("cost", "loss", "weighted_loss", "useful_spikes")
-COST_PARAMETERS = {"mu", "nu", "lambda_r"}
-NO_INPUT = {"sigma", "silent_from"}  # parameters that the rebuilt input does not use
-ASSIGNS_TO_NEURON = re.compile(r"^\s*(V|\w+_post)\s*[-+*/]?=[^=]", re.M)
+ANY_CAUSE = "the script changed it or gave it input of your own, if only for a while"
 
 
-class Use(NamedTuple):
-    """What the script did with a circuit, beside setting its variables."""
+@dataclass(frozen=True, eq=False)
+class Replay:
+    """What a circuit did. A call runs its model again, and says why each void measure is so."""
 
-    generated: Collection[str]  # the names of all objects that the package made
-    left_out: Collection[str]  # those of them that missed a run
-    added_to: Collection[str]  # the populations with the user's equations
-    rules: Mapping[str, str]  # of plasticity, by pathway
+    model: Model  # of the time that the circuit ran
+    seed: int
+    trial: int
+    trains: dict[str, Train]
+    last_voltages: dict[str, np.ndarray]  # in mV, and in the circuit's precision
+    causes: list[str]  # the differences that could be seen at the end
+    changed_costs: dict[str, str]  # by population, a parameter of its cost that was changed
 
-
-def changes(model: Model, seed: int, parts: Parts, use: Use) -> Changes:
-    causes: dict[str, list[str]] = {y: [] for y in parts.groups}  # why its input is another
-    for y in use.added_to:
-        causes[y].append("its equations were added to")
-    weights = {}
-    for name, synapses in parts.synapses.items():
-        pathway = pathways(model).get(name)
-        y = pathway.post if pathway else "E"
-        actual = _weight_matrix(synapses, use)
-        if pathway is None or pathway.speed == "fast":  # a slow weight's V/s is mV/ms already
-            actual *= KILO
-        derived = parts.decoders["E"].T
-        if pathway:
-            derived = weight_rows(model, seed, parts.decoders, pathway, np.arange(len(actual)))
-        if not _same(actual, derived):
-            causes[y].append(f"the weights of {name} were changed")
-            if pathway:
-                weights[name] = actual
-        if pathway and not _same(KILO * np.asarray(synapses.delay_[:]), pathway.delay(model)):
-            causes[y].append(f"the delay of {name} was changed")
-        if ASSIGNS_TO_NEURON.search(use.rules.get(name, "")):
-            causes[y].append(f"the rule of {name} acts on its neurons")
-
-    reasons: dict[str, str] = {}
-    for y, group in parts.groups.items():
-        changed = _changed_parameters(model, y, group)
-        causes[y] += [f"{name} was changed" for name in sorted(changed - NO_INPUT)]
-        if _has_other_input(group, use.generated):
-            causes[y].append("it got input of your own")
-        if causes[y]:
-            why = f"it is rebuilt from the model, but in {y} {'; '.join(causes[y])}"
-            reasons |= _void(OF_THE_INPUT, y, why)
-        if costs := sorted(changed & COST_PARAMETERS):
-            why = f"the model's cost is not that of {y}, in which {costs[0]} was changed"
+    def __call__(self) -> dict[str, str]:
+        reasons: dict[str, str] = {}
+        if not self._is_the_same():
+            why = "it is rebuilt from the model, and the circuit did not run as that does"
+            for y in self.trains:
+                reasons |= _void(OF_THE_INPUT, y, f"{why}: {'; '.join(self.causes or [ANY_CAUSE])}")
+        for y, parameter in self.changed_costs.items():
+            why = f"the model's cost is not that of {y}, in which {parameter} was changed"
             reasons |= _void(OF_THE_COST, y, why)
-    return Changes(reasons, weights)
+        return reasons
+
+    @without_advice()
+    def _is_the_same(self) -> bool:
+        steps = self.model.steps
+        # The last voltages are the sample at the start of one more step.
+        record = Record(variables=("V",), interval=Milliseconds(self.model.duration))
+        unreachable_rate = 2 * MS_PER_SECOND / self.model.dt  # a circuit is never stopped
+        model = lasting(self.model, steps + 1).replace({"max_rate": unreachable_rate})
+        again = run_trial(Request(model, self.seed, plan(model, record), self.trial), target=None)
+        for y, train in self.trains.items():
+            if not all(map(np.array_equal, train, again.trains[y].during(range(steps)))):
+                return False
+            if not _are_close(self.last_voltages[y], again.samples[f"{y}.V"].values[-1]):
+                return False
+        return True
 
 
-def _weight_matrix(synapses: b2.Synapses, use: Use) -> np.ndarray:
-    """Post by pre, in SI units."""
-    matrix = np.zeros((len(synapses.target), len(synapses.source)))
-    if synapses.name not in use.left_out:
-        np.add.at(matrix, (synapses.j[:], synapses.i[:]), synapses.w_[:])
-    return matrix
-
-
-def _changed_parameters(model: Model, y: str, group: b2.NeuronGroup) -> set[str]:
-    return {
-        name
-        for name, value in parameter_values(model, y).items()
-        if name in group.equations and not _same(group.variables[name].get_value(), value)
-    }
-
-
-def _same(actual: np.ndarray, expected: np.ndarray | float) -> bool:
-    """As far as single precision goes."""
-    return bool(np.allclose(actual, expected, rtol=1e-6, atol=1e-12 * np.abs(expected).max()))
+def _are_close(found: np.ndarray, expected: np.ndarray) -> bool:
+    """To half of the digits, since rounding adds up over the steps."""
+    tolerance = np.sqrt(np.finfo(found.dtype).eps) * max(np.abs(expected).max(), 1)
+    return bool(np.all(np.abs(found - expected) <= tolerance))
 
 
 def _void(measures: Collection[str], y: str, why: str) -> dict[str, str]:
     return {f"{measure}_{y}": f"not applicable: {why}" for measure in measures}
-
-
-def _has_other_input(group: b2.NeuronGroup, generated: Collection[str]) -> bool:
-    """Synapses, a PoissonInput or a run_regularly of the user's that ran with the group."""
-    references = b2.Synapses.__instances__() | b2.PoissonInput.__instances__()
-    for source in (reference() for reference in references):
-        if source is None or source._network != group._network or source.name in generated:
-            continue
-        target = source.target if isinstance(source, b2.Synapses) else source._group
-        whole_group = getattr(target, "source", target)  # of a subgroup
-        if whole_group.id == group.id:
-            return True
-    # run_regularly makes a bare CodeRunner, whatever it is named.
-    runners = [part for part in group.contained_objects if type(part) is CodeRunner]
-    return any(runner.name not in generated for runner in runners)

@@ -13,11 +13,12 @@ from ..errors import InputError
 from ..generate.loop import LOOP, Loop
 from ..generate.parameters import states_of
 from ..generate.record import Plan
+from ..model.protocols import by_key
 from ..model.schema import Model
 from ..model.stimulus import Stimulus
 from ..units import KILO, Milliseconds
 from . import runaway
-from .trial import Recording, Request, Train, Trial
+from .trial import Changes, Recording, Request, Train, Trial
 
 DONE = "done"
 
@@ -101,6 +102,7 @@ def _trial(
         trains=trains,
         samples=samples,
         trial=request.trial,
+        _changes=Changes(had_closed_loop=bool(request.loop and request.loop.text.is_closed)),
     )
 
 
@@ -143,8 +145,7 @@ def lasting(model: Model, steps: int) -> Model:
         "stimulus": for_that_run(model.stimulus),
     }
     for y, cells in model.populations.items():
-        for place, injection in enumerate(cells.injections):
-            key = f"{y}.inject.{place}" if isinstance(cells.inject, tuple) else f"{y}.inject"
+        for key, injection in by_key(cells.inject, f"{y}.inject").items():
             if injection.waveform:
                 changes[f"{key}.waveform"] = for_that_run(injection.waveform)
     return model.replace(changes)

@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import limits
 from ..generate.circuit import Parts, assemble
-from ..generate.loop import DIVERGED, LOOP, Loop
+from ..generate.loop import DIVERGED, LOOP, Loop, in_code
 from ..generate.sharing import share_modules
 from . import toolchain
 from .output import DONE, lasting, whole_input
@@ -37,7 +37,8 @@ def run(request: Request, cython_cache: Path | None) -> None:
     clock = parts.groups["E"].clock
     watch = _Watch(request, parts)
     parts.network.add(b2.NetworkOperation(watch.after_step, clock=clock, when="end"))
-    parts.network.run(model.steps * clock.dt, namespace={})
+    with np.errstate(all="ignore"):  # as in C++; a loop that leaves all bounds ends the run
+        parts.network.run(model.steps * clock.dt, namespace={})
     if watch.outcome == DONE and watch.steps != model.steps:
         raise SystemExit(f"Brian2 ran {watch.steps} of {model.steps} steps")
     _write_output(request, parts, watch)
@@ -122,7 +123,8 @@ def loop_inputs(parts: Parts, steps: int) -> np.ndarray:
 def loop_states(parts: Parts, loop: Loop) -> dict[str, float]:
     assert parts.loop
     variables = parts.loop.group.variables
-    return {name: float(variables[name].get_value()[0]) for name in loop.text.states}
+    names = map(in_code, loop.text.states)
+    return {name: float(variables[name].get_value()[0]) for name in names}
 
 
 def _has_locks(folder: Path) -> bool:

@@ -7,13 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from .. import interrupts
+from ..derived.remarks import model_for_run
 from ..errors import EffnetError, InputError, minding_memory
 from ..formats.versioning import PROJECT_FORMAT, check_format
 from ..formats.writing import Location, as_path, check_writable
 from ..generate import templates
 from ..generate.record import Plan, plan
 from ..generate.structure import structure_of
-from ..model.loading import Source, model_for_run
+from ..model.loading import Source
 from ..model.schema import model_from_json, model_to_json
 from ..version import versions
 from . import output, standalone, toolchain

@@ -5,7 +5,7 @@ import numpy as np
 from .. import limits
 from ..derived.currents import pathways
 from ..errors import RunawayError
-from ..generate.loop import DIVERGED, Loop
+from ..generate.loop import DIVERGED, Loop, in_code
 from ..model.schema import Model
 from .trial import Trial
 
@@ -16,10 +16,11 @@ LOOP_REMEDY = "Its plant is unstable, or the network does not hold it; look at t
 
 
 def of_loop(loop: Loop, values: dict[str, float], when: float, trial: Trial | None) -> RunawayError:
-    """`values` has the loop's variables at the end."""
-    beyond = [name for name in loop.text.states if not abs(values[name]) < DIVERGED]
+    """`values` has the loop's variables at the end, by their names in code."""
+    states = {name: values[in_code(name)] for name in loop.text.states}
+    beyond = [name for name, value in states.items() if not abs(value) < DIVERGED]
     if beyond:
-        what = f"{beyond[0]} reached {values[beyond[0]]:.3g}"
+        what = f"{beyond[0]} reached {states[beyond[0]]:.3g}"
     else:
         what = "what it adds to s left all bounds"
     return _carrying(trial, f"the loop diverged at {when}: {what}. {LOOP_REMEDY}")

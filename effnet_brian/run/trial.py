@@ -1,5 +1,6 @@
 """A trial is one run of one network. This is what a target is asked for, and what it gives back."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
@@ -61,14 +62,21 @@ class Window(NamedTuple):
     history: dict[str, Train]  # from step 0 to its end
 
 
-class Changes(NamedTuple):
-    """How a circuit differed from its model when it ran."""
+@dataclass(frozen=True, eq=False)
+class Changes:
+    """How a trial differed from a plain run of its model."""
 
-    reasons: dict[str, str]  # why a measure, such as "balance_E", no longer applies
-    weights: dict[str, np.ndarray]  # of each pathway whose weights were changed
+    # Why a measure, such as "balance_E", no longer applies; or what finds that out when asked.
+    voided: dict[str, str] | Callable[[], dict[str, str]] = field(default_factory=dict)
+    weights: dict[str, np.ndarray] = field(default_factory=dict)  # of the changed pathways
+    had_closed_loop: bool = False
+
+    @cached_property
+    def reasons(self) -> dict[str, str]:
+        return self.voided() if callable(self.voided) else self.voided
 
 
-UNCHANGED = Changes(reasons={}, weights={})
+UNCHANGED = Changes()
 
 
 @dataclass(frozen=True, eq=False, repr=False)

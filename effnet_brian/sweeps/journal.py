@@ -15,9 +15,16 @@ from ..formats.writing import Busy, locked, replacing
 from ..model.schema import Model, model_from_json, model_to_json
 from ..version import __version__
 from .digests import UNSEEN, digest_of_format_2
-from .grid import Point, Points, has_a_file, same_contents
+from .labels import has_a_file
+from .points import Point, Points, from_json, to_json
+from .released import upgraded_points
 
-SAME_ROWS = {__version__, "0.2.0", "0.1.0"}  # the versions whose rows may stand beside this one's
+SAME_ROWS = {
+    __version__,
+    "0.3.0",
+    "0.2.0",
+    "0.1.0",
+}  # the versions whose rows may stand beside this one's
 LOCK_SECONDS = 2  # a sweep that has just been killed may hold its lock for a moment
 
 Line = dict[str, Any]  # "trial" is its row; then "status", "reason", "version" and the measures
@@ -29,6 +36,7 @@ class Sweep(NamedTuple):
     seeds: list[int]
     measures: dict[str, str]  # a digest of each of the user's
     versions: dict[str, str]
+    loop: dict[str, Any] | None  # its equations and values, as text and numbers
     format: int = SWEEP_FORMAT
 
     @property
@@ -47,11 +55,13 @@ def opened(folder: Path, sweep: Sweep, measures: Measures) -> Iterator[Journal]:
     with ExitStack() as stack:
         with _writing_to(folder):
             _claim(folder, stack)
-            if not (folder / "sweep.json").exists():
+            held = sweep
+            if (folder / "sweep.json").exists():
+                held = described(folder)
+                _check_same(folder, held, sweep)
+            else:
                 _describe(folder, sweep)
-            held = described(folder)
             lines = _read_lines(folder, held)
-            _check_same(folder, held, sweep)
             _check_same_measures(folder, held, sweep, measures, has_rows=bool(lines))
             file = stack.enter_context((folder / "trials.jsonl").open("ab", buffering=0))
 
@@ -98,7 +108,8 @@ def _claim(folder: Path, stack: ExitStack) -> None:
 def _describe(folder: Path, sweep: Sweep) -> None:
     description = {
         "format": sweep.format,
-        **sweep.points._asdict(),
+        **to_json(sweep.points),
+        "loop": sweep.loop,
         "seeds": sweep.seeds,
         "measures": sweep.measures,
         "versions": sweep.versions,
@@ -113,12 +124,13 @@ def described(folder: Path) -> Sweep:
     try:
         held = json.loads(manifest.read_text())
         check_format(held["format"], SWEEP_FORMAT, manifest)
-        held = {"points": None, "files": {}, "measures": {}} | held  # format 1 lacks these
+        model = model_from_json(held["model"], manifest)
         return Sweep(
-            model=model_from_json(held["model"], manifest),
-            points=Points(held["grid"], held["points"], held["files"]),
+            model=model,
+            points=from_json(held) if held["format"] >= 4 else upgraded_points(model, held),
             seeds=held["seeds"],
-            measures=held["measures"],
+            measures=held.get("measures", {}),
+            loop=held.get("loop"),
             versions=held["versions"],
             format=held["format"],
         )
@@ -126,7 +138,7 @@ def described(folder: Path) -> Sweep:
         raise InputError(
             f"{folder} is not a sweep's folder: cannot read sweep.json ({error.strerror})"
         ) from None
-    except (KeyError, TypeError, UnicodeError, json.JSONDecodeError) as error:
+    except (LookupError, TypeError, UnicodeError, json.JSONDecodeError) as error:
         raise InputError(f"{manifest} is damaged or not a sweep's: {error}") from None
 
 
@@ -135,23 +147,26 @@ def _different(folder: Path, what: str) -> InputError:
 
 
 def _check_same(folder: Path, held: Sweep, sweep: Sweep) -> None:
-    differing = [name for name in ("model", "seeds") if getattr(held, name) != getattr(sweep, name)]
+    parts = ("model", "seeds", "loop")
+    differing = [name for name in parts if getattr(held, name) != getattr(sweep, name)]
     if held.measures.keys() != sweep.measures.keys():
         differing.append("measures")
-    pairs = zip(held.points.in_order(), sweep.points.in_order(), strict=False)
-    are_same = (_is_same_point(held, old, sweep, new) for old, new in pairs)
-    if held.points.size != sweep.points.size or not all(are_same):
+    if held.points.size != sweep.points.size or set(held.points.keys) != set(sweep.points.keys):
         differing.append("grid")
     if differing:
         raise _different(folder, " and ".join(differing))
 
-    for entry, contents in sweep.points.files.items():
-        if not same_contents(held.points.files.get(entry, contents), contents):
-            key, value, *_ = json.loads(entry)
+    pairs = zip(held.points.in_order(), sweep.points.in_order(), strict=True)
+    for place, (old, new) in enumerate(pairs):
+        if _is_same_point(held, sweep, place, old, new):
+            continue
+        if old == new and (keys := [key for key in new if has_a_file(key, new[key])]):
+            named = " or ".join(f"{new[key]}, a value of {key}," for key in keys)
             raise InputError(
-                f"{value}, a value of {key}, has changed since the sweep in {folder} began; "
-                "put it back, or choose another folder"
+                f"{named} has changed since the sweep in {folder} began; put it back, or choose "
+                "another folder"
             )
+        raise _different(folder, "grid")
     values = (item for point in held.points.in_order() for item in point.items())
     if held.format == 1 and any(has_a_file(key, value) for key, value in values):
         notice(
@@ -160,16 +175,15 @@ def _check_same(folder: Path, held: Sweep, sweep: Sweep) -> None:
         )
 
 
-def _is_same_point(held: Sweep, old: Point, sweep: Sweep, new: Point) -> bool:
-    if list(old) != list(new):
-        return False
-    if old == new:
+def _is_same_point(held: Sweep, sweep: Sweep, place: int, old: Point, new: Point) -> bool:
+    """One point may be written in two ways, and one file's name may stand for two contents."""
+    if old == new and place not in held.points.resolved and place not in sweep.points.resolved:
         return True
-    # One point may be written in two ways: format 1 spelled out every key of a dict, for one.
-    try:
-        return held.points.model_at(held.model, old) == sweep.points.model_at(sweep.model, new)
-    except InputError:
-        return False
+    old_model = held.points.model_at(held.model, place, old)
+    new_model = sweep.points.model_at(sweep.model, place, new)
+    if isinstance(old_model, str) and isinstance(new_model, str):
+        return old == new
+    return old_model == new_model
 
 
 def _check_same_measures(

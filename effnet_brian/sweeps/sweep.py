@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import itertools
 import json
+import math
 from collections.abc import Container, Iterable, Iterator
 from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..batches import workers
-from ..batches.tasks import Measures, Task
-from ..errors import InputError, minding_memory, notice
+from ..batches.tasks import REMARK, Measures, Task
+from ..errors import InputError, minding_memory, notice, without_advice
 from ..formats.writing import Location, as_path, write_csv
+from ..generate.loop import Loop
 from ..measures.summary import NAMES
-from ..model.loading import Source, model_for_run
+from ..model.loading import Source, load_model
 from ..model.schema import Model
 from ..model.values import is_whole
 from ..results.result import Result
@@ -23,8 +25,9 @@ from ..stored import load_result
 from ..version import versions
 from . import journal
 from .digests import check_measures, digest_of
-from .grid import check
+from .grid import MOST_TRIED, check
 from .journal import Line, Sweep
+from .points import Point
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -45,6 +48,7 @@ def sweep(
     progress: bool = True,
     measures: Measures | None = None,
     keep: bool = False,
+    loop: Any = None,
 ) -> DataFrame:
     """Run a trial for every point and every seed.
 
@@ -72,6 +76,8 @@ def sweep(
         By column name, functions that take a Result and return a number. One that raises gives NaN.
     keep : bool
         Whether `out` also keeps each trial's Result, for `replay`.
+    loop : str or dict, optional
+        As for `simulate`. Every trial has it.
 
     Returns
     -------
@@ -85,16 +91,17 @@ def sweep(
     >>> table[["E.mu", "seed"]].values.tolist()
     [[6, 0], [6, 1], [14, 0], [14, 1]]
     """
-    model = model_for_run(model)
+    model = load_model(model)
     place = workers.checked_place(jobs, scheduler, target)
     points, seeds = check(model, grid, seeds)
-    check_measures(measures, taken=[*next(points.in_order()), "seed", *ENDING, *NAMES])
+    check_measures(measures, taken=[*points.keys, "seed", *ENDING, *NAMES])
     measures = measures or {}
     folder = None if out is None else as_path(out)
     if keep and not folder:
         raise InputError("keep=True stores each trial in the sweep's folder, so it needs out=")
     digests = {name: digest_of(measures[name]) if folder else "" for name in measures}
-    plan = Sweep(model, points, seeds, digests, versions())
+    plan = Sweep(model, points, seeds, digests, versions(), _as_data(loop))
+    _check_loop(plan)
     columns = [*ENDING, *NAMES, *measures]
 
     # Rows are kept as lists. As dicts, their keys would be most of a long sweep's memory.
@@ -122,7 +129,7 @@ def sweep(
     return table
 
 
-def replay(out: Location, row: int) -> Result:
+def replay(out: Location, row: int, *, loop: Any = None) -> Result:
     """Get the Result of one row of a sweep. It is read if it was kept, and otherwise run again.
 
     Parameters
@@ -131,6 +138,8 @@ def replay(out: Location, row: int) -> Result:
         The sweep's folder.
     row : int
         The row's place in the table, from 0.
+    loop : str or dict, optional
+        The sweep's loop. The folder holds it too, so this only makes sure that it is the same.
 
     Returns
     -------
@@ -146,11 +155,62 @@ def replay(out: Location, row: int) -> Result:
     plan = journal.described(folder)
     if not is_whole(row) or not 0 <= row < plan.size:
         raise InputError(f"row = {row!r}: the sweep in {folder} has the rows 0 to {plan.size - 1}")
+    if loop is not None and _as_data(loop) != plan.loop:
+        had = "another loop" if plan.loop else "no loop"
+        raise InputError(
+            f"the sweep in {folder} had {had}; to try this one, simulate that row's model with it"
+        )
     if _kept(folder, row).exists():
         return load_result(_kept(folder, row))
     place_of_point, place_of_seed = divmod(row, len(plan.seeds))
     point = next(itertools.islice(plan.points.in_order(), place_of_point, None))
-    return simulate(plan.points.model_at(plan.model, point), plan.seeds[place_of_seed])
+    model, parsed_loop = _model_and_loop(plan, place_of_point, point)
+    if isinstance(model, str):
+        raise InputError(model)
+    return simulate(model, plan.seeds[place_of_seed], loop=parsed_loop)
+
+
+def _as_data(loop: Any) -> dict[str, Any] | None:
+    if loop is None:
+        return None
+    from ..generate.loop_parsing import as_data
+
+    return as_data(loop)
+
+
+def _model_and_loop(plan: Sweep, place: int, point: Point) -> tuple[Model | str, Loop | None]:
+    """In place of the model, why that point has none, or why the loop does not fit it."""
+    model = plan.points.model_at(plan.model, place, point)
+    if isinstance(model, str) or plan.loop is None:
+        return model, None
+    from ..generate.loop_parsing import loop_from_data
+
+    try:
+        with without_advice():
+            return model, loop_from_data(model, plan.loop)
+    except InputError as error:
+        return str(error), None
+
+
+def _check_loop(plan: Sweep) -> None:
+    """A loop that fits no point is a mistake."""
+    if plan.loop is None:
+        return
+    from ..generate.loop_parsing import loop_from_data
+
+    errors = []
+    for place, point in enumerate(itertools.islice(plan.points.in_order(), MOST_TRIED)):
+        model = plan.points.model_at(plan.model, place, point)
+        if isinstance(model, str):
+            continue
+        try:
+            loop_from_data(model, plan.loop)
+        except InputError as error:
+            errors.append(error)
+        else:
+            return
+    if errors:
+        raise errors[0]
 
 
 def _kept(folder: Path, row: int) -> Path:
@@ -188,14 +248,10 @@ def _tell_of_old_rows(folder: Path, plan: Sweep, lines: dict[int, Line]) -> None
 
 def _tasks(plan: Sweep, done: Container[int], measures: Measures, keep: bool) -> Iterator[Task]:
     for place, point in enumerate(plan.points.in_order()):
-        model: Model | str
-        try:
-            model = plan.points.model_at(plan.model, point)
-        except InputError as error:
-            model = str(error)
+        model, loop = _model_and_loop(plan, place, point)
         for row, seed in enumerate(plan.seeds, start=place * len(plan.seeds)):
             if row not in done:
-                yield Task(row, model, seed, options={}, measures=measures, keep=keep)
+                yield Task(row, model, seed, options={"loop": loop}, measures=measures, keep=keep)
 
 
 def _table(plan: Sweep, cells: dict[int, list[Any]], columns: list[str]) -> DataFrame:
@@ -206,8 +262,8 @@ def _table(plan: Sweep, cells: dict[int, list[Any]], columns: list[str]) -> Data
 
     points = list(plan.points.in_order())
     labels = {}
-    for key in points[0]:
-        values = [as_cell(point[key]) for point in points]
+    for key in plan.points.keys:
+        values = [as_cell(point.get(key, math.nan)) for point in points]
         repeated = [value for value in values for _ in plan.seeds]
         # Among numbers, None would become NaN, which means something else in a table of points.
         labels[key] = pd.Series(repeated, dtype=object if None in values else None)
@@ -222,6 +278,11 @@ def _report(table: DataFrame) -> None:
     for status, count in statuses[statuses != "ok"].value_counts().items():
         notice(
             f"{count} of {len(table)} trials have status {status!r}; the column 'reason' says why."
+        )
+    if count := table["reason"].str.contains(REMARK, regex=False).sum():
+        notice(
+            f"In {count} of {len(table)} trials a time was rounded to the step, or a key had no "
+            "effect; see the column 'reason'."
         )
     if count := table["reason"].str.contains("the measure raised|too large for this design").sum():
         notice(

@@ -1,6 +1,6 @@
-"""Tables from what is in memory: arrays, lists, and pandas' Series and DataFrames."""
+"""Tables from what is in memory: arrays, lists, Neo's signals, and pandas' tables."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,15 @@ from .table import Table, Timed, as_floats
 ONE_MS = np.timedelta64(1, "ms")
 
 
+def is_neo_signal(data: Any) -> bool:
+    return all(hasattr(type(data), name) for name in ("magnitude", "t_start", "time_slice"))
+
+
 def from_memory(data: Any, source: object) -> Table:
+    if is_neo_signal(data):
+        return _from_neo(data, source)
+    if isinstance(data, list | tuple) and data and isinstance(data[0], Mapping):
+        return _from_records(data, source)
     if hasattr(data, "iloc"):
         if data.ndim == 1:
             data = data.to_frame("values" if data.name is None else data.name)
@@ -42,6 +50,28 @@ def from_columns(columns: Iterable[tuple[str, np.ndarray]], source: object) -> T
         table.names += [name] if width == 1 else [f"{name}_{k}" for k in range(width)]
     table.values = parts[0] if len(parts) == 1 else np.hstack(parts)
     return table
+
+
+def _from_neo(signal: Any, source: object) -> Table:
+    if signal.ndim != 2:
+        raise InputError(
+            f"{source} is a {type(signal).__name__}; give an AnalogSignal, or an array with "
+            "stimulus.dt"
+        )
+    times = signal.times.rescale("ms").magnitude
+    table = from_columns([("signal", signal.magnitude), ("time_ms", times)], source)
+    if signal.dimensionality:
+        table.doubts.append(f"its numbers are taken as they stand, in {signal.dimensionality}")
+    return table
+
+
+def _from_records(rows: Any, source: object) -> Table:
+    """A dict for each row, by the names of the columns."""
+    names = rows[0].keys()
+    if not names or not all(isinstance(row, Mapping) and row.keys() == names for row in rows):
+        raise InputError(f"{source} is a list of dicts, and each must have the same keys")
+    columns = {str(name): np.array([row[name] for row in rows], object) for name in names}
+    return from_columns(columns.items(), source)
 
 
 def _from_pandas(data: Any, source: object) -> Table:

@@ -12,7 +12,7 @@ from ...units import MS_PER_SECOND
 from .instructions import Instructions
 from .table import Table, as_floats
 from .text import opened
-from .variables import as_matlab_means_it, chosen_table
+from .variables import as_matlab_means_it, chosen_table, unreadable
 
 SIGNATURE_BYTES = 12
 MATLAB_7_3 = 2  # as SciPy numbers it
@@ -64,12 +64,12 @@ def _mat(file: BinaryIO, path: Path, instructions: Instructions | None) -> Table
     if io.matlab.matfile_version(file)[0] == MATLAB_7_3:
         raise InputError(f"{path} is in MATLAB's format 7.3; save it with the option -v7")
     arrays = {}
-    for variable, value in io.loadmat(file).items():
-        if isinstance(value, io.matlab.MatlabOpaque):
-            raise InputError(
-                f"{path} holds a MATLAB object, such as a table, that only MATLAB can read; "
-                "save it with writetable, or as a struct or a matrix"
-            )
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", 'Duplicate variable name "None"')  # that of each object
+        variables = io.loadmat(file)
+    for variable, value in variables.items():
+        if isinstance(value, io.matlab.MatlabOpaque) and variable == "None":
+            variable = value["s0"][0].decode(errors="replace")  # SciPy leaves its name in there
         if not variable.startswith("__"):
             for name, values in _leaves(variable, value):
                 arrays[name] = as_matlab_means_it(values, instructions)
@@ -78,6 +78,13 @@ def _mat(file: BinaryIO, path: Path, instructions: Instructions | None) -> Table
 
 def _leaves(name: str, value: Any) -> Iterator[tuple[str, np.ndarray]]:
     """The arrays inside structs and cells, under names such as "stim.values" or "trials.0"."""
+    from scipy.io import matlab
+
+    if isinstance(value, matlab.MatlabOpaque | matlab.MatlabFunction):
+        # Its numbers only point into a part of the file that MATLAB alone can read.
+        remedy = "save it with writetable, or as a struct or a matrix"
+        yield name, unreadable(f"a MATLAB object, such as a table; {remedy}")
+        return
     if hasattr(value, "toarray"):
         value = value.toarray()
     value = np.asarray(value)

@@ -55,6 +55,11 @@ def is_value(cell: str) -> bool:
     return bool(_VALUE.fullmatch(cell) or _TIME_WITH_UNIT.fullmatch(cell))
 
 
+def is_number(cell: str) -> bool:
+    """With either decimal mark. A missing value is none."""
+    return bool(re.fullmatch(NUMBER, cell.replace(",", "."))) or cell.lower() in BOOLEANS
+
+
 def is_word(cell: str) -> bool:
     return bool(cell) and not is_value(cell)
 

@@ -40,7 +40,7 @@ def time_name(name: str) -> TimeName | None:
     spaced = re.sub(r"(?<=[Tt]ime)(?=[A-Z]|ms$)", " ", name)
     words = re.findall(r"[^\W_]+", spaced.lower())
     if len(words) == 1 and words[0] in MS_PER and words[0] not in ("s", "us"):  # s is the stimulus
-        return TimeName(MS_PER[words[0]], is_certain=True)
+        return TimeName(MS_PER[words[0]], is_certain=words[0] != "second")  # it may follow "first"
     match = TIME_WORDS.fullmatch(" ".join(words))
     if not match:
         return None

@@ -5,7 +5,7 @@ import itertools
 import math
 import re
 from array import array
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, suppress
 from pathlib import Path
 
@@ -24,6 +24,7 @@ from .cells import (
 )
 from .instructions import Instructions
 from .layout import Layout, layout
+from .stated import stated_layout
 from .table import Table, Timed
 from .text import encoding_of, lines
 
@@ -38,16 +39,25 @@ MAYBE_GROUPED = re.compile(r"-?[1-9]\d{0,2},\d{3}")
 
 def from_text(path: Path, instructions: Instructions | None, *, shape_is_checked: bool) -> Table:
     """`instructions` is None for a matrix, which has no times."""
+
+    def as_it_looks(head: dict[int, str]) -> Layout:
+        return layout(head, path, instructions or Instructions(), shape_is_checked=shape_is_checked)
+
+    return _read(path, as_it_looks, has_times=instructions is not None)
+
+
+def from_stated_columns(path: Path, instructions: Instructions) -> Table:
+    return _read(path, lambda head: stated_layout(head, path, instructions), has_times=True)
+
+
+def _read(path: Path, find_layout: Callable[[dict[int, str]], Layout], has_times: bool) -> Table:
     encoding = encoding_of(path) or "cp1252"  # Excel's default; numbers are ASCII in any code page
     try:
         with closing(lines(path, encoding)) as texts:
             filled = ((number, text) for number, text in enumerate(texts, 1) if text.strip(" "))
-            head = dict(itertools.islice(filled, HEAD))
-        found = layout(
-            head, path, instructions or Instructions(), shape_is_checked=shape_is_checked
-        )
+            found = find_layout(dict(itertools.islice(filled, HEAD)))
         with closing(lines(path, encoding)) as texts:
-            rows = _Rows(path, found, has_times=instructions is not None)
+            rows = _Rows(path, found, has_times)
             return rows.read(itertools.islice(texts, found.first.number - 1, None))
     except csv.Error as error:
         raise InputError(f"{path}: {error}") from None
@@ -106,7 +116,7 @@ class _Rows:
             is_text=True,
             names_may_be_prose=found.header.may_be_prose,
         )
-        if found.header.names[:1] == [""]:
+        if found.header.names[:1] == [""] and not found.samples:
             self.table.labels.add(0)
         for column, cell in enumerate(found.first.cells[: found.width]):
             if has_times and (kind := time_type(cell)):
@@ -115,6 +125,7 @@ class _Rows:
         self.count = 0
         self.breaks = _Breaks(found.comments)
         self.plain_text = re.compile(rf"[-+.0-9eE \n{re.escape(found.delimiter)}]*")
+        self.messages: list[int] = []  # the numbers of their lines
         self.has_points = False
         self.first_comma = ""  # where a number has one
         self.commas_may_group = True
@@ -162,6 +173,9 @@ class _Rows:
                 self.breaks.waiting.append((number, text))
                 self.breaks.is_marked |= bool(cells)
                 continue
+            if self.layout.samples and self.layout.samples.is_message(cells):
+                self.messages.append(number)
+                continue
             if self.breaks.waiting:
                 self.breaks.end_at(self.count + len(rows))
             rows.append(self._row(cells, number))
@@ -169,6 +183,8 @@ class _Rows:
 
     def _is_heading(self, cells: list[str]) -> bool:
         """The header again, or a title that cannot be a row."""
+        if self.layout.samples:
+            return cells in self.layout.samples.headings
         names = self.layout.header.names
         if cells == names and not is_value(names[-1]):
             return True
@@ -184,8 +200,8 @@ class _Rows:
                 f"{self.path}, line {number}: {len(cells)} values where the first row has {width} "
                 "(ragged)"
             )
-            if len(cells) > max(width, self.layout.header.cells):
-                raise InputError(ragged)
+            if len(cells) > max(width, self.layout.header.cells) and not self.layout.samples:
+                raise InputError(f"{ragged}; stimulus.columns can name the columns that are meant")
             for column in range(len(cells), width):
                 self.table.faults.setdefault(column, ragged)
                 row.append(math.nan)
@@ -244,6 +260,11 @@ class _Rows:
                 f"skipped {counted(breaks.lines, 'line')} between rows, from line "
                 f"{breaks.first_line} (blank lines are skipped; if they are missing values, "
                 "fill them in)"
+            )
+        if self.messages:
+            table.remarks.append(
+                f"skipped {counted(len(self.messages), 'line')} with words in place of samples, "
+                f"from line {self.messages[0]}"
             )
         if at_the_end := [text for _, text in breaks.waiting if text.strip(" ")]:
             table.remarks.append(f"skipped {counted(len(at_the_end), 'line')} below the data")

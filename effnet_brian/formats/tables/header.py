@@ -171,6 +171,8 @@ def _does_not_fit(line: Line, first: Line, path: Path) -> InputError:
             "; if the last columns are empty, say which are meant with stimulus.columns, "
             f'or with stimulus.time = "{line.cells[0]} (s)"'
         )
+    else:
+        message += "; say which columns are meant with stimulus.columns and stimulus.time"
     return InputError(message)
 
 

@@ -4,6 +4,7 @@ import re
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 from ...errors import InputError, counted
 from .cells import (
@@ -13,10 +14,12 @@ from .cells import (
     has_cells,
     is_clock_reading,
     is_empty_row,
+    is_number,
     is_value,
     is_whole_number,
     is_word,
     split,
+    time_type,
 )
 from .clock import time_name
 from .header import Header, Line, find_header
@@ -25,6 +28,27 @@ from .instructions import Instructions
 AXON_SIGNATURE = re.compile(r"ATF\s+[0-9.]+\s*\n\s*([0-9]+)")  # with the count of its notes
 LAST_ROWS = 3  # among which a typical one is looked for, since a footer may end the file
 NARROW = 2  # columns: up to this many, a first row of 0 or 0,1 is likely to be data
+
+
+class Samples(NamedTuple):
+    """How samples are told from messages, in a file that has both."""
+
+    features: list[int]  # the stated columns
+    wordy: set[int]  # the columns in which samples have words
+    headings: list[list[str]]  # lines above the data, which start a new block if they come again
+
+    def has_stray_word(self, cells: list[str]) -> bool:
+        words = (k for k, cell in enumerate(cells) if is_word(cell) and not time_type(cell))
+        return not self.wordy.issuperset(words)
+
+    def is_message(self, cells: list[str]) -> bool:
+        """A sample that merely lacks a value is none, and so is refused later."""
+        if self.has_stray_word(cells[:1]):
+            return True
+        has_values = [k < len(cells) and is_number(cells[k]) for k in self.features]
+        if 0 in self.wordy and not all(has_values):  # each line starts with its type
+            return any(k >= len(cells) or is_word(cells[k]) for k in self.features)
+        return self.has_stray_word(cells) and not any(has_values)
 
 
 @dataclass(frozen=True)
@@ -36,6 +60,7 @@ class Layout:
     comments: list[str]  # above the data
     empty_row: int = 0  # the number of a line above the data that may be a missing row
     remarks: list[str] = field(default_factory=list)
+    samples: Samples | None = None  # if it was found from the stated columns alone
 
 
 def layout(

@@ -8,16 +8,18 @@ from pathlib import Path
 
 import numpy as np
 
+from ... import limits
 from ...errors import InputError
 from .instructions import Instructions
 from .table import Table
 from .text import encoding_of, lines
-from .variables import as_matlab_means_it, chosen_table
+from .variables import as_matlab_means_it, chosen_table, unreadable
 
 SIGNATURE = re.compile(r"^[#%] name: \S+\n[#%] type: ", re.M)
 SIGNATURE_LINES = 4
-FIELD = re.compile(r"[#%] (name|type|ndims): (.*)")
+FIELD = re.compile(r"[#%] (name|type|ndims|rows|columns|size|orient): (.*)")
 NUMERIC_TYPES = re.compile(r"(global )?(float |bool |u?int\d+ )?(matrix|scalar|bool)")
+TEXT_TYPES = re.compile(r"(global )?(sq_|null_|null_sq_)?string|(global )?cell|null_matrix")
 
 
 def from_octave(path: Path, instructions: Instructions | None) -> Table | None:
@@ -61,11 +63,37 @@ def _array(fields: dict[str, str], rows: list[str], path: Path) -> np.ndarray:
         if kind.endswith("range"):
             first, last, step = map(float, rows[0].split()[:3])
             return first + step * np.arange(np.floor((last - first) / step + 1e-9) + 1)
-        if not NUMERIC_TYPES.fullmatch(kind) or not rows:
+        if "complex" not in kind and re.search("diagonal|permutation|sparse", kind):
+            return _from_entries(kind, fields, rows)
+        if TEXT_TYPES.fullmatch(kind) or not rows:
             return np.array(kind)  # it is then listed as a note
+        if not NUMERIC_TYPES.fullmatch(kind):
+            return unreadable(f"of Octave's type {kind!r}; save it as a real matrix")
         if "ndims" in fields:  # a line of sizes, and then the values column by column
             shape = [int(size) for size in rows[0].split()]
             return np.loadtxt(rows[1:]).reshape(shape, order="F")
         return np.loadtxt(rows, ndmin=2)
-    except (ValueError, IndexError, ZeroDivisionError) as error:
+    except (ValueError, LookupError, ZeroDivisionError) as error:
         raise InputError(f"{path}: cannot read Octave's {fields['name']!r}: {error}") from None
+
+
+def _from_entries(kind: str, fields: dict[str, str], rows: list[str]) -> np.ndarray:
+    """A matrix of which Octave lists only the entries that may not be 0."""
+    sizes = ("size", "size") if "permutation" in kind else ("rows", "columns")
+    height, width = (int(fields[size]) for size in sizes)
+    what = f"values in Octave's {fields['name']!r}"
+    limits.refuse_above(limits.RECORDED_VALUES, height * width, what, "save a smaller matrix")
+    matrix = np.zeros((height, width))
+    if not rows:
+        return matrix
+    entries = np.loadtxt(rows, ndmin=2)
+    places = np.arange(min(height, width))
+    if "diagonal" in kind:
+        matrix[places, places] = entries.reshape(len(places))
+    elif "sparse" in kind:  # a row, a column and a value, counted from 1
+        matrix[entries[:, 0].astype(int) - 1, entries[:, 1].astype(int) - 1] = entries[:, 2]
+    elif fields["orient"] == "c":  # for each column, the row of its 1
+        matrix[entries[:, 0].astype(int) - 1, places] = 1
+    else:
+        matrix[places, entries[:, 0].astype(int) - 1] = 1
+    return matrix

@@ -4,15 +4,17 @@ An empty cell leaves its key as the model has it. A column with no name labels t
 """
 
 import csv
+import json
 import math
 import re
 import tomllib
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from ...errors import InputError, advise, counted
 from ...units import NUMBER
-from .cells import COMMENT, split
+from .cells import COMMENT, is_empty_row, split
 from .columns import SAVED_INDEX
 from .text import encoding_of, lines
 
@@ -27,6 +29,11 @@ Point = dict[str, Any]
 
 def points_in_file(path: Path) -> list[Point]:
     filled = _filled_lines(path)
+    remark = _drop_padding(filled)
+    if len(filled) < 2:
+        raise InputError(
+            f"{path} needs a header of keys, such as E.n,I.n, and a row for each point"
+        )
     delimiter = next((mark for mark in ";\t," if mark in filled[0][1]), ";")
     try:
         keys, *rows = (split(text, delimiter) for _, text in filled)
@@ -41,7 +48,7 @@ def points_in_file(path: Path) -> list[Point]:
             raise InputError(f"{where}: {len(cells)} values under a header of {len(keys)} keys")
         points.append(_point(dict(zip(keys, cells, strict=False)), where))
     named = ", ".join(key for key in keys if _is_key(key))
-    advise(f"Read {counted(len(points), 'point')} from {path}, with the keys {named}.")
+    advise(f"Read {counted(len(points), 'point')} from {path}, with the keys {named}{remark}.")
     return points
 
 
@@ -79,21 +86,35 @@ def _filled_lines(path: Path) -> list[tuple[int, str]]:
         raise InputError(
             f"{path}, line {garbled[0]}: letters in an unknown code page; save the file as UTF-8"
         )
-    while filled and not filled[-1][1].strip(',;\t" '):
-        filled.pop()
-    if len(filled) < 2:
-        raise InputError(
-            f"{path} needs a header of keys, such as E.n,I.n, and a row for each point"
-        )
     return filled
+
+
+def _drop_padding(filled: list[tuple[int, str]]) -> str:
+    """Take off the empty rows that a spreadsheet leaves at the end, and say what was done.
+
+    One such row is kept: it is the unchanged model, as it would be in a DataFrame. No table has
+    that point twice, so several are padding.
+    """
+    empty = 0
+    while empty < len(filled) and is_empty_row(filled[-1 - empty][1]):
+        empty += 1
+    if empty == 0:
+        return ""
+    first_number = filled[-empty][0]
+    has_other_control = any(is_empty_row(text) for _, text in filled[:-empty])
+    if empty == 1 and not has_other_control:
+        return f"; line {first_number} has no values, so it is the model unchanged"
+    del filled[-empty:]
+    return f"; skipped {counted(empty, 'empty row')} from line {first_number} on"
 
 
 def _point(cells: dict[Any, Any], where: str) -> Point:
     point = {}
     for key, cell in cells.items():
-        if _is_key(key) and not _is_empty(cell):
-            is_text = isinstance(cell, str)
-            point[key] = value_of_text(key, _with_point(cell.strip(), where)) if is_text else cell
+        if not _is_key(key) or _is_empty(cell):
+            continue
+        is_to_be_read = isinstance(cell, str) and key != "description"
+        point[key] = value_of_text(key, _with_point(cell.strip(), where)) if is_to_be_read else cell
     return point
 
 
@@ -116,7 +137,7 @@ def _with_point(cell: str, where: str) -> str:
 
 
 def value_of_text(key: str, text: str) -> Any:
-    """What a cell or a flag means: a number, a boolean, a list or a table as in TOML, or text."""
+    """What a cell or a flag means: None, a number, a boolean, TOML or JSON, or else text."""
     is_quoted = re.fullmatch(r"([\"'])[^\"'\n]*\1", text)
     if key == "description" and not is_quoted:
         return text
@@ -126,13 +147,14 @@ def value_of_text(key: str, text: str) -> Any:
         return float(text)
     if text.lower() in ("true", "false"):
         return text.lower() == "true"
+    if text in ("None", "null"):
+        return None
     if "\n" in text or not text.startswith(("[", "{", '"', "'")):
         return text
-    try:
+    with suppress(ValueError, RecursionError):
         return tomllib.loads(f"value = {text}")["value"]
-    except (ValueError, RecursionError):
-        if "{" in text:
-            return text  # JSON, as a sweep's table has it, is read with the other overrides
-        raise InputError(
-            f'cannot read {text[:80]!r}; write a list as [1, 2] or ["10 ms", "20 ms"]'
-        ) from None
+    with suppress(ValueError, RecursionError):
+        return json.loads(text)  # as a sweep's table has it
+    if "{" in text:
+        return text  # it may be the name of a file
+    raise InputError(f'cannot read {text[:80]!r}; write a list as [1, 2] or ["10 ms", "20 ms"]')

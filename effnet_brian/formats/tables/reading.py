@@ -11,7 +11,7 @@ from .arrays import from_memory
 from .binary import from_binary
 from .clock import timing
 from .columns import Roles, is_label, roles, values_of
-from .delimited import from_text
+from .delimited import from_stated_columns, from_text
 from .instructions import Instructions
 from .octave import from_octave
 from .table import Table
@@ -57,7 +57,26 @@ def read_matrix(source: Any, name: str, *, shape_is_checked: bool = True) -> np.
 
 def read_stimulus(source: Any, instructions: Instructions) -> Reading:
     where = source if isinstance(source, Path) else "the stimulus"
-    table = _table(source, where, instructions, shape_is_checked=False)
+    try:
+        table = _table(source, where, instructions, shape_is_checked=False)
+        return _as_stimulus(table, instructions, where)
+    except InputError as refusal:
+        if instructions.columns is None or not isinstance(source, Path):
+            raise
+        return _by_stated_columns(source, instructions, refusal)
+
+
+def _by_stated_columns(path: Path, instructions: Instructions, refusal: InputError) -> Reading:
+    """A second try, for text that is no plain table. If it finds no samples, `refusal` stands."""
+    try:
+        table = _chosen_part(from_stated_columns(path, instructions), instructions.variable, path)
+        roles(table, instructions, path)
+    except InputError:
+        raise refusal from None
+    return _as_stimulus(table, instructions, path)
+
+
+def _as_stimulus(table: Table, instructions: Instructions, where: object) -> Reading:
     found = roles(table, instructions, where)
     if found.clock is None:
         _refuse_what_only_a_clock_excuses(table)
@@ -82,7 +101,7 @@ def read_stimulus(source: Any, instructions: Instructions) -> Reading:
         contents=_contents(table, found),
         clock=clock,
         remarks=[*table.remarks, *_skipped(table, used)],
-        doubts=found.doubts,
+        doubts=[*table.doubts, *found.doubts],
     )
 
 

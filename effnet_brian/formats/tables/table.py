@@ -26,6 +26,7 @@ class Table:
     # By column, why it is not all numbers. That matters only if the column is used.
     faults: dict[int, str] = field(default_factory=dict)
     remarks: list[str] = field(default_factory=list)  # what was skipped, or taken on trust
+    doubts: list[str] = field(default_factory=list)  # what is said even of a table in memory
     # The rest is known of text alone.
     is_text: bool = False
     names_may_be_prose: bool = False  # they are from a comment or a title

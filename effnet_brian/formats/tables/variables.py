@@ -20,6 +20,7 @@ Arrays = Mapping[str, np.ndarray]  # a field of a struct has a dotted name
 def chosen_table(held: Arrays, instructions: Instructions | None, path: Path) -> Table:
     """The one array, or those that the user names; with the time vector beside it, if any."""
     arrays = {name: held[name] for name in held if _is_data(held[name])} or dict(held)
+    _refuse_unreadable(held, instructions, path)
     clock = _clock_name(arrays, instructions) if instructions else None
     others = {name: values for name, values in arrays.items() if name != clock}
     chosen = _chosen(others, instructions, path)
@@ -36,6 +37,26 @@ def chosen_table(held: Arrays, instructions: Instructions | None, path: Path) ->
     if skipped := [_described(name, held[name]) for name in held if name not in chosen]:
         table.remarks.append(f"left out {', '.join(skipped[:MOST_LISTED])}")
     return table
+
+
+class _Unreadable(np.ndarray):
+    """It holds one text, which says what the variable is."""
+
+
+def unreadable(what: str) -> np.ndarray:
+    """What stands for a variable that holds no plain numbers. It matters only if it is meant."""
+    return np.array(what).view(_Unreadable)
+
+
+def _refuse_unreadable(held: Arrays, instructions: Instructions | None, path: Path) -> None:
+    named = []
+    if instructions:
+        named = [instructions.variable, instructions.time, *(instructions.columns or ())]
+    has_data = any(map(_is_data, held.values()))
+    for name, values in held.items():
+        is_named = name in named or name.rpartition(".")[2] in named
+        if isinstance(values, _Unreadable) and (is_named or not has_data):
+            raise InputError(f"{path}: {name!r} is {values.item()}")
 
 
 def _is_data(values: np.ndarray) -> bool:
@@ -62,7 +83,10 @@ def _clock_name(arrays: Arrays, instructions: Instructions) -> str | None:
         if values.dtype.kind in "mM":
             return name
         has_time_unit = values.dtype.kind in "iuf" and unit_in(field)
-        if has_time_unit and (time_name(field) or looks_like_a_clock(values.ravel())):
+        meaning = time_name(field)
+        if has_time_unit and (
+            (meaning and meaning.is_certain) or looks_like_a_clock(values.ravel())
+        ):
             return name
     return None
 

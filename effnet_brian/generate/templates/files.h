@@ -36,9 +36,9 @@ inline void read_inputs() {
     if (!file) fail("read", "inputs.bin in this folder");
     errno = 0;
     char owner[64];
-    char name[256];
+    char name[1024];
     size_t count;
-    while (fscanf(file, "%63s %255s %zu", owner, name, &count) == 3) {
+    while (fscanf(file, "%63s %1023s %zu", owner, name, &count) == 3) {
         Numbers& values = entries[joined(owner, " ", name)];
         values = Numbers(count);
         if (fgetc(file) != '\n') fail("read", "inputs.bin");

@@ -1,5 +1,5 @@
 {# Brian2's template for a loop on the tuned path. kernels.h says what each function does.
-   The user's names become local variables, so all names of ours start with an underscore. #}
+   Variables and units become local names, so those of the template start with an underscore. #}
 {% macro cpp_file() %}
 
 {% macro statements(block) %}
@@ -15,8 +15,17 @@
     {{ scalar_code[block]|autoindent }}
     {{ vector_code[block]|autoindent }}
 {% endmacro %}
+#include "effnet/floats.h"
 #include "effnet/kernels.h"
 #include "effnet/noise.h"
+
+// A fused multiply and add rounds otherwise than the other targets, which % and int would magnify.
+// This is the last code of the program, so the neurons keep theirs.
+#ifdef __clang__
+#pragma clang fp contract(off)
+#else
+#pragma GCC optimize("fp-contract=off")
+#endif
 
 namespace {{ codeobj_name }} {
 {{ support_code_lines|autoindent }}
