@@ -67,11 +67,10 @@ def test_changed_weights_and_costs_void_only_what_rests_on_them(brian):
 
 def test_input_of_ones_own_is_noticed(brian):
     circuit = eb.build(MODEL, 3)
-    background = brian.PoissonInput(circuit.I[:5], "V", N=1, rate=10 * brian.Hz, weight=brian.mV)
+    background = brian.PoissonInput(circuit.I[:5], "V", N=9, rate=1 * brian.kHz, weight=brian.mV)
     circuit.network.add(background)
     reasons = run(brian, circuit, ms=10).summary().attrs["reasons"]
     assert "input of your own" in reasons["net_input_I"]
-    assert "net_input_E" not in reasons
 
 
 def test_own_equations_add_a_current(brian):

@@ -56,8 +56,8 @@ def test_a_python_control_system_counts_seconds_too():
 
     model = eb.design(control.tf([20], [1, 20]), NOISE, duration="400 ms")
     assert error(model, signal.lti([0.02], [1, 0.02]), seed=1) < 0.05
-    with pytest.raises(eb.InputError, match="discrete time"):
-        eb.design(control.tf([1], [1, -0.5], dt=0.1), NOISE)
+    with pytest.raises(eb.InputError, match="discrete time has a pole at -"):
+        eb.design(control.tf([1], [1, 0.5], dt=0.1), NOISE)
 
 
 def test_matrices_a_first_state_and_a_large_input_from_files(capsys):

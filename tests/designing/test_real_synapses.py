@@ -41,11 +41,27 @@ def test_cortical_biology_with_the_users_overrides_on_top():
     error = mean_error(model)
     assert error < 0.15
     assert 1 / 1.5 < error / model.design.nrmse < 1.5
+    signals = eb.simulate(model, 1).signals("1 ms")
+    of_E, of_I = (signals[name].to_numpy().ravel() for name in ("xhat_E", "xhat_I"))
+    assert of_E @ of_I / (of_E @ of_E) == pytest.approx(1, abs=0.1)
 
 
-def test_the_same_call_gives_the_same_model():
+def test_an_integrator_that_was_designed_on_one_pulse_is_no_latch():
+    def pulse(level):
+        return {"kind": "step", "amplitude": level / 100, "start": "100 ms", "stop": "200 ms"}
+
+    model = eb.design([[0]], pulse(1), duration="1.5 s", biology="cortical", seed=7)
+    for level in (0.6, 0.3, -0.4, -1):
+        results = [eb.simulate(model, seed, stimulus=pulse(level)) for seed in range(3)]
+        held = np.mean([result.window("1.3 s").signals()["xhat_E"] for result in results])
+        assert held == pytest.approx(level, abs=0.2)
+
+
+def test_the_same_call_gives_the_same_model_and_protocols_do_not_steer_it():
     options = {"duration": "300 ms", "n": 60, "biology": "delayed"}
-    assert eb.design([[-0.02]], NOISE, **options) == eb.design([[-0.02]], NOISE, **options)
+    protocols = {"E.silence.neurons": "0:30", "I.inject": [{"neurons": [1], "amplitude": 5}]}
+    with_protocols = eb.design([[-0.02]], NOISE, overrides=protocols, **options)
+    assert with_protocols == eb.design([[-0.02]], NOISE, **options).replace(protocols)
 
 
 def test_the_same_spikes_on_every_path_and_in_an_export(brian):

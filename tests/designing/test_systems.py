@@ -6,6 +6,7 @@ from helpers import nrmse
 from scipy import signal
 
 import effnet_brian as eb
+from effnet_brian.designing.systems import system_keys
 
 NOISE = {"kind": "ou", "amplitude": 1, "tau": "10 ms"}
 HIGH_PASS = ([1, 0], [1, 30])
@@ -61,3 +62,78 @@ def test_a_sympy_system_with_a_tiny_gain():
 def test_a_slip_gets_a_message_before_the_search(system, message):
     with pytest.raises(eb.InputError, match=message):
         eb.design(system, NOISE)
+
+
+def response_of(system, s):
+    """That of the matrices which a design would be made from. `s` is per second."""
+    keys = system_keys(system)
+    A = 1000 * keys["A"]
+    through = np.linalg.solve(s * np.eye(len(A)) - A, 1000 * keys["design.input_matrix"])
+    D = keys["design.feedthrough"]
+    return keys["design.output_matrix"] @ through + (0 if D is None else D)
+
+
+def random_transfer_matrix(random):
+    """Its pairs share some poles, and its inputs and outputs are in very different units."""
+    import control
+
+    outputs, inputs = random.integers(1, 4, 2)
+    factors = [[1, speed] for speed in 10 ** random.uniform(0, 2.5, 3)] + [[1, 8, 900]]
+    units = np.outer(10 ** random.uniform(-6, 6, outputs), 10 ** random.uniform(-6, 6, inputs))
+    numerators = np.empty((outputs, inputs), object)
+    denominators = np.empty((outputs, inputs), object)
+    for pair in np.ndindex(outputs, inputs):
+        first, second = random.choice(len(factors), 2, replace=False)
+        denominators[pair] = np.polymul(
+            factors[first], factors[second] if random.random() < 0.5 else 1
+        )
+        size = units[pair] * 10 ** random.uniform(-2, 2)
+        numerators[pair] = size * random.normal(size=random.integers(1, 3))
+    return control.tf(numerators.tolist(), denominators.tolist())
+
+
+def test_each_pair_of_a_transfer_matrix_keeps_its_frequency_response():
+    random = np.random.default_rng(0)
+    for _ in range(150):
+        system = random_transfer_matrix(random)
+        for s in 1j * 10 ** random.uniform(-1, 3, 3):
+            np.testing.assert_allclose(response_of(system, s), system(s, squeeze=False), rtol=1e-3)
+
+
+def test_shared_poles_take_one_state_whatever_the_units():
+    import control
+
+    system = control.tf([[[1e10], [1]], [[2e4], [2e-6]]], [[[1, 50]] * 2] * 2)
+    assert system_keys(system)["features"] == 1
+
+
+def test_a_sampled_system_is_the_continuous_one_that_it_came_from(caplog):
+    import control
+
+    random = np.random.default_rng(1)
+    for _ in range(20):
+        analog = random_transfer_matrix(random)[0, 0]
+        sampled = control.sample_system(control.ss(analog), 0.002)
+        in_scipy = signal.dlti(sampled.A, sampled.B, sampled.C, sampled.D, dt=0.002)
+        for system in (sampled, in_scipy):
+            np.testing.assert_allclose(response_of(system, 20j), [[analog(20j)]], rtol=1e-5)
+    accumulator = signal.dlti([0.01], [1, -1], dt=0.01)
+    np.testing.assert_allclose(response_of(accumulator, 5j), [[1 / 5j]])
+    assert "zero-order hold" in caplog.text
+    for denominator in ([1, 0], [1, 0.5], [1, 1, 0.25]):
+        with pytest.raises(eb.InputError, match="has a pole at"):
+            system_keys(signal.dlti([1], denominator, dt=0.01))
+
+
+def test_rounding_and_cancelled_poles_are_no_fault_but_a_lone_complex_pole_is():
+    import sympy
+    from sympy.physics.control import Feedback, TransferFunction
+
+    poles = 50 * np.exp(1j * np.pi * np.array([3, 5]) / 4)
+    expected = signal.freqs(*signal.butter(2, 50, analog=True), [30])[1]
+    np.testing.assert_allclose(response_of(signal.lti([], poles, 2500), 30j)[0], expected)
+    with pytest.raises(eb.InputError, match="conjugate"):
+        system_keys(signal.lti([], poles[:1], 50))
+    s = sympy.Symbol("s")
+    closed = Feedback(TransferFunction(100.5, s - 10.1, s), TransferFunction(1, 1, s))
+    np.testing.assert_allclose(response_of(closed, 30j), [[100.5 / (30j + 90.4)]])

@@ -241,4 +241,4 @@ def test_what_is_only_likely_is_read_with_a_notice(text, doubt, caplog):
 def test_a_stimulus_after_the_run_gets_a_notice(caplog):
     Path("late.csv").write_text("time_s,a,b,c\n3600,1,1,1\n3600.5,2,2,2\n")
     eb.simulate("koren2025", stimulus="late.csv", duration="1 ms")
-    assert "The stimulus starts at 3600000 ms" in caplog.text
+    assert "stimulus starts at 3600000 ms" in caplog.text

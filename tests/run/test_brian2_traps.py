@@ -147,3 +147,26 @@ def test_a_warm_run_needs_neither_brian2_nor_pandas():
     imports = subprocess.run(asking_for_help, capture_output=True, text=True).stderr
     assert "argparse" in imports
     assert "numpy" not in imports
+
+
+def test_the_users_flags_and_preferences_reach_neither_the_spikes_nor_the_process():
+    Path(".brian").mkdir()
+    Path(".brian/user_preferences").write_text(
+        "core.network.default_schedule = ['start', 'thresholds', 'synapses', 'resets', 'groups', "
+        "'end']\ncodegen.loop_invariant_optimisations = False\n"
+    )
+    surroundings = {
+        "HOME": str(Path.cwd()),
+        "CXX": "g++ -ffast-math",
+        "CXXFLAGS": "-Ofast -fsingle-precision-constant -O0",
+        "LDFLAGS": "-Ofast",
+    }
+    script = """
+        import numpy as np, effnet_brian as eb
+        for target in ("standalone", "numpy"):
+            result = eb.simulate("one-population", 3, duration="30 ms", target=target)
+            print(result.spikes.neuron.tolist(), result.summary().rate_E > 0)
+        assert (np.array([1e-310]) * 1).view(np.int64)[0], "denormal numbers are now flushed"
+    """
+    expected = eb.simulate("one-population", 3, duration="30 ms").spikes.neuron.tolist()
+    assert python(script, env=os.environ | surroundings).splitlines() == [f"{expected} True"] * 2

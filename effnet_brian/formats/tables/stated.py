@@ -4,6 +4,7 @@ Eye trackers and motion capture write ragged headers, rows of several lengths, a
 the samples. The samples are the lines that have a number in each stated column.
 """
 
+import re
 from collections import Counter
 from pathlib import Path
 
@@ -14,20 +15,20 @@ from .header import Header, Line
 from .instructions import NAME_AND_UNIT, Column, Instructions
 from .layout import Layout, Samples
 
+MANY = 10  # a count of samples is many if it is at least the largest count over this
+
 
 def stated_layout(head: dict[int, str], path: Path, instructions: Instructions) -> Layout:
-    """Under the delimiter that gives the most samples."""
-    best = None
-    most = 0
+    pages = {}
     for delimiter in DELIMITERS:
         lines = [Line(number, text, split(text, delimiter)) for number, text in head.items()]
-        page = _Page([line for line in lines if line.cells], instructions)
-        if len(page.candidates) > most:
-            best = (page, delimiter)
-            most = len(page.candidates)
-    if best is None:
+        pages[delimiter] = _Page([line for line in lines if line.cells], instructions)
+    most = max(len(page.candidates) for page in pages.values())
+    if not most:
         raise InputError(f"{path} has no line with a number in each of the stated columns")
-    page, delimiter = best
+    # The first that gives many samples. Spaces may give more, by passing over the empty cells.
+    delimiter = next(mark for mark in DELIMITERS if len(pages[mark].candidates) >= most / MANY)
+    page = pages[delimiter]
 
     samples, width = page.shape()
     first = page.first_row(samples, width)
@@ -99,12 +100,19 @@ class _Page:
             if not samples.has_stray_word(line.cells) and (is_followed or len(line.cells) == width):
                 first = line
                 break
-        # Samples with missing values, just above it, must not be skipped as if they were notes.
+        return self._with_incomplete_rows(first, samples)
+
+    def _with_incomplete_rows(self, first: Line, samples: Samples) -> Line:
+        """Samples with missing values, above the first whole one, must not pass for notes."""
         for line in reversed([line for line in self.lines if line.number < first.number]):
-            is_like_a_sample = len(line.cells) > 1 and not samples.has_stray_word(line.cells)
-            if line.number <= self.header_end or not (is_like_a_sample and _has(line.cells, 0)):
+            has_number = any(map(is_number, line.cells))
+            if line.number <= self.header_end or not has_number:
                 break
-            if line.number in is_candidate or line.number != first.number - 1:
+            if samples.is_message(line.cells):
+                continue
+            is_padded = bool(re.search(r"[,;\t]\s*$", line.text))
+            is_a_setting = line in self.candidates[:1] or (len(line.cells) == 1 and not is_padded)
+            if is_a_setting or samples.has_stray_word(line.cells):
                 break
             first = line
         return first
