@@ -2,8 +2,8 @@
 PYTHON ?= python3
 BIN = .venv/bin
 # population.cpp and loop.cpp are Jinja templates, which clang-format cannot parse.
-TEMPLATES = effnet_brian/generate/templates
-CPP = $(wildcard $(TEMPLATES)/*.h benchmarks/scripts/*.cpp) $(TEMPLATES)/runtime.cpp $(TEMPLATES)/arithmetic.cpp
+TEMPLATES = effnet_brian/backends/tuned/templates
+CPP = $(wildcard $(TEMPLATES)/*.h effnet_brian/*/*.h effnet_brian/*/*.cpp benchmarks/scripts/*.cpp) $(TEMPLATES)/runtime.cpp
 
 .PHONY: figures test lint docs wheel oldest benchmarks tools
 

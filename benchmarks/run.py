@@ -21,7 +21,7 @@ from peers import peers
 from timing import Rows, empty_the_cache
 from with_nengo import nengo
 
-from effnet_brian.version import versions
+from effnet_brian.basics.version import versions
 
 Part = Callable[[], Rows]
 

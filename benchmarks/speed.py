@@ -21,8 +21,8 @@ from timing import (
     script,
 )
 
-from effnet_brian.generate.templates import write_runtime
-from effnet_brian.run import toolchain
+from effnet_brian.backends.tuned.templates import write_runtime
+from effnet_brian.compiling import toolchain
 
 NOISE_OF = {"fig2c": "threshold", "koren2025": "membrane"}
 SPEED_ROUNDS = 9

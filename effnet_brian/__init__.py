@@ -6,23 +6,24 @@ The names in ``__all__`` are the public interface. Each is imported when it is f
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from .errors import EffnetError, InputError, RunawayError
-from .version import __version__
+from .basics.errors import EffnetError, InputError, RunawayError
+from .basics.version import __version__
 
 if TYPE_CHECKING:
+    from .batches.repeats import trials
     from .designing.design import design
-    from .embedding import Circuit, build
-    from .generate.describe import equations
-    from .generate.record import Record
     from .model.loading import load_model
+    from .model.record import Record
     from .model.schema import Model
     from .model.stimulus import Stimulus
-    from .plots.sweep import plot_sweep
-    from .repeats import Trials, trials
     from .results.result import Result
-    from .run.project import export
-    from .simulation import simulate
-    from .stored import load_result
+    from .results.trials import Trials
+    from .running.describe import equations
+    from .running.embedding import Circuit, build
+    from .running.export import export
+    from .running.simulation import simulate
+    from .running.stored import load_result
+    from .sweeps.plot import plot_sweep
     from .sweeps.sweep import replay, sweep
 
 __all__ = [
@@ -50,23 +51,23 @@ __all__ = [
 ]
 
 _MODULE_OF = {
-    "Circuit": "embedding",
+    "Circuit": "running.embedding",
     "Model": "model.schema",
-    "Record": "generate.record",
+    "Record": "model.record",
     "Result": "results.result",
     "Stimulus": "model.stimulus",
-    "Trials": "repeats",
-    "build": "embedding",
+    "Trials": "results.trials",
+    "build": "running.embedding",
     "design": "designing.design",
-    "equations": "generate.describe",
-    "export": "run.project",
+    "equations": "running.describe",
+    "export": "running.export",
     "load_model": "model.loading",
-    "load_result": "stored",
-    "plot_sweep": "plots.sweep",
+    "load_result": "running.stored",
+    "plot_sweep": "sweeps.plot",
     "replay": "sweeps.sweep",
-    "simulate": "simulation",
+    "simulate": "running.simulation",
     "sweep": "sweeps.sweep",
-    "trials": "repeats",
+    "trials": "batches.repeats",
 }
 
 

@@ -5,7 +5,7 @@ Of the package it uses only a model's keys, and the random numbers.
 
 import numpy as np
 
-from effnet_brian.derived.noise import Stream, chance, noise_seed, normal, uniform
+from effnet_brian.network.noise import Stream, chance, noise_seed, normal, uniform
 
 PAIRS = ["EE", "EI", "IE", "II"]  # post-then-pre
 SLOW = {

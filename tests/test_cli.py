@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import effnet_brian as eb
-from effnet_brian.cli import main
+from effnet_brian.cli.arguments import main
 
 
 def test_run_prints_json_alone_and_writes_its_files(capsys):

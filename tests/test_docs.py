@@ -13,7 +13,7 @@ import pytest
 from helpers import ON_LOOPBACK, ROOT, python
 
 import effnet_brian as eb
-from effnet_brian.cli import EXPERIMENTS, parser
+from effnet_brian.cli.arguments import EXPERIMENTS, parser
 from effnet_brian.model.section import dotted_keys
 
 PAGES = [

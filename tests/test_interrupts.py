@@ -15,8 +15,9 @@ import pytest
 from helpers import wait_until
 
 import effnet_brian as eb
-from effnet_brian import interrupts
-from effnet_brian.run import project, standalone
+from effnet_brian.backends.tuned import program as standalone
+from effnet_brian.basics import interrupts
+from effnet_brian.running import export as project
 
 MODEL = eb.load_model("koren2025", {"E.n": 40, "I.n": 10, "E.mu": 4, "duration": "20 ms"})
 RECORD = {"variables": ["E.V"], "neurons": "0:5"}

@@ -9,7 +9,7 @@ import pytest
 from helpers import DATA, ON_LOOPBACK, spikes_of
 
 import effnet_brian as eb
-from effnet_brian.cli import main
+from effnet_brian.cli.arguments import main
 
 MODEL = eb.load_model("koren2025", {"duration": "200 ms", "E.n": 80, "I.n": 20, "E.mu": 6})
 

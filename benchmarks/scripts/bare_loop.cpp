@@ -28,7 +28,7 @@ int main(int, char** words) {
     long spikes = 0;
     const clock_t started = clock();
     for (int step = 0; step < STEPS; step++) {
-        const uint64_t key = effnet::key_of(1, effnet::stream::noise_E, step);
+        const uint64_t key = effnet::key_of(1, effnet::stream::noise, step);
         if (at_threshold) effnet::normal_floors(key, 0, NEURONS, drawn);
         if (on_membrane) effnet::normals(key, 0, NEURONS, drawn);
         long above = 0;  // a count, since a branch would stop the loop from vectorising

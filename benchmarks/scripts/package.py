@@ -18,8 +18,8 @@ def run(model: eb.Model, trials: int, weights: str, with_summaries: bool) -> dic
         started = time.perf_counter()
         result = eb.simulate(model, seed, weights=weights, progress=False)
         seconds.append(time.perf_counter() - started)
-        for y in spikes:
-            spikes[y] += len(result.trains[y].steps)
+        for y, train in getattr(result, "_trial", result).trains.items():  # in any release
+            spikes[y] += len(train.steps)
         if with_summaries:
             result.summary()
     simulated = trials * model.duration / 1000

@@ -15,7 +15,7 @@ from pygments.lexers import TextLexer
 from sphinx.application import Sphinx
 
 import effnet_brian as eb
-from effnet_brian.cli import parser
+from effnet_brian.cli.arguments import parser
 from effnet_brian.model.section import Section, section_in
 
 MARK = re.compile(r"<!-- reference: (\w+) -->")

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any
 
-from ..errors import EffnetError, InputError, import_extra, notice
-from ..version import __version__
+from ..basics.errors import EffnetError, InputError, import_extra, notice
+from ..basics.version import __version__
 from .tasks import Outcome, Task, run_task
 
 CONNECT_SECONDS = 10
@@ -27,7 +27,7 @@ def _portable(needs_compiler: bool) -> tuple[Callable[[], str], Callable[[bytes]
             return f"cannot import effnet-brian ({error}); {remedy}"
         if effnet_brian.__version__ != wanted:
             return f"has effnet-brian {effnet_brian.__version__}; {remedy}"
-        from effnet_brian.run import toolchain
+        from effnet_brian.compiling import toolchain
 
         try:
             if needs_compiler:

@@ -4,12 +4,12 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from ..derived.remarks import remarks_on
-from ..errors import EffnetError, RunawayError, without_advice
+from ..basics.errors import EffnetError, RunawayError, without_advice
 from ..measures.summary import explain, summarise
 from ..model.schema import Model
 from ..results.result import Result
-from ..simulation import simulate
+from ..running.simulation import simulate
+from ..theory.remarks import remarks_on
 
 REMARK = "note: "  # starts what a reason says of the model, and not of a measure
 
@@ -40,7 +40,7 @@ def run_task(task: Task) -> Outcome:
     try:
         with without_advice():
             result = simulate(task.model, task.seed, progress=False, **task.options)
-        values, reasons = ({}, {}) if task.measures is None else summarise(result)
+        values, reasons = ({}, {}) if task.measures is None else summarise(result._trial)
     except RunawayError as error:
         return Outcome(task.row, "runaway", str(error), result=error.result if task.keep else None)
     except Exception as error:  # one trial's failure must not end the others
@@ -49,7 +49,7 @@ def run_task(task: Task) -> Outcome:
 
     for name, measure in (task.measures or {}).items():
         try:
-            values[name] = float(measure(Result._of(result)))  # a measure may change cached tables
+            values[name] = float(measure(Result(result._trial, result._origin)))  # fresh tables
         except Exception as error:
             reasons[name] = f"the measure raised {error!r}"
     remarks = [REMARK + remark for remark in remarks_on(task.model)]

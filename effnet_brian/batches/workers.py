@@ -7,11 +7,12 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import closing
 from typing import Any, NamedTuple
 
-from .. import interrupts
-from ..errors import EffnetError, InputError, progress_bar
-from ..machine import cores
+from ..backends import targets
+from ..basics import interrupts
+from ..basics.errors import EffnetError, InputError, progress_bar
+from ..basics.machine import cores
+from ..compiling import scratch
 from ..model.values import to_count
-from ..run import scratch, targets
 from .cluster import Cluster
 from .tasks import Outcome, Task, run_task
 

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ..derived.currents import pathways
-from ..errors import unknown
+from ..basics.errors import unknown
 from ..model.schema import Model
+from ..theory.building import synapses_of
 
 _FAST = ("fast_EI", "fast_IE", "fast_II")
 _SLOW = ("slow_EE", "slow_EI", "slow_IE")  # a design has the first, and one of the others
@@ -36,9 +36,9 @@ def overrides_of(biology: str) -> dict[str, Any]:
 
 def is_ideal(model: Model) -> bool:
     """Whether each spike is known to all neurons, exactly, before the next."""
-    for pathway in pathways(model).values():
-        synapses = pathway.transmission(model)
-        is_late = pathway.delay(model) or synapses.tau or synapses.rise
+    for name in model.variant.currents:
+        synapses = synapses_of(model, name)
+        is_late = synapses.delay or synapses.tau or synapses.rise
         if is_late or synapses.failure or synapses.jitter or synapses.probability < 1:
             return False
     for cells in model.populations.values():

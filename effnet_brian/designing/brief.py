@@ -1,11 +1,12 @@
 """What a method of design is given, and what it must do."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
 
-from ..model.networks import NETWORKS, SLOW_INHIBITION
+from ..model.networks import NETWORKS
 from ..model.overrides import merge
 from ..model.schema import Model
 from ..model.section import checked
@@ -29,7 +30,7 @@ class Brief:
     budget: Budget
     overrides: dict[str, Any]
 
-    def draft(self, network: str, longest_step: float) -> Model:
+    def draft(self, network: str, longest_step: float, of_method: Mapping[str, Any] = {}) -> Model:
         """A model with the user's keys, and stand-ins for those that a search sets."""
         states = self.system["features"]
         tau = self.overrides.get("E.tau", LONGEST_TAU)
@@ -46,9 +47,8 @@ class Brief:
             "I.mu": 1,
             "E.tau": tau,
             "I.tau": tau,
+            **of_method,
         }
-        if network == SLOW_INHIBITION:
-            keys["design.calibration.gain"] = 1
         model = checked(Model, merge(merge({}, keys), overrides))
         # A synapse that may fail is made stronger, so that its mean effect stays.
         gains = {

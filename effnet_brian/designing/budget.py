@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from .. import limits
-from ..errors import InputError, notice
+from ..basics import limits
+from ..basics.errors import InputError, notice
+from ..basics.units import MS_PER_SECOND, Milliseconds
 from ..model.loading import whole_stimulus
 from ..model.overrides import merge
 from ..model.stimulus import Stimulus
 from ..model.values import positive, to_count, to_number, to_time
-from ..units import MS_PER_SECOND, Milliseconds
 
 RATE = 18  # Hz, of the E neurons, unless the user says
 DURATION = 1000  # ms, likewise

@@ -6,22 +6,24 @@ from typing import Any
 
 import numpy as np
 
-from .. import limits
-from ..errors import InputError, minding_memory, notice, progress_bar, without_advice
-from ..machine import cores, one_blas_thread
-from ..measures.fit import demand
+from ..backends import targets
+from ..basics import limits
+from ..basics.errors import InputError, notice, out_of_memory_as_error, progress_bar, without_advice
+from ..basics.machine import cores, one_blas_thread
+from ..basics.units import Milliseconds, is_whole_steps
+from ..compiling.process import thread_pool
+from ..measures.fit import peak_share_of_range
 from ..model.overrides import LISTS, expand
 from ..model.schema import Model
 from ..model.values import to_seed
-from ..run import targets
-from ..run.process import thread_pool
-from ..units import Milliseconds
+from ..theory.building import network_of
+from ..theory.system import target_of
 from .biology import overrides_of
 from .brief import Brief, Found, Method, significant
 from .budget import Budget, is_of_the_stimulus, read_budget
-from .fast_inhibition import FastInhibition
+from .fast_inhibition.search import FastInhibition
 from .pilots import FAILED, Outcome, Pilots, Purpose, pilot_seed
-from .slow_inhibition import SlowInhibition
+from .slow_inhibition.search import SlowInhibition
 from .systems import system_keys
 from .typical import Typical
 
@@ -37,7 +39,7 @@ MANY_STATES = 4
 FAST = 0.05  # per ms: 8 Hz
 
 
-@minding_memory("the design")
+@out_of_memory_as_error("the design")
 def design(
     A: Any,
     stimulus: Any,
@@ -137,7 +139,9 @@ def design(
     error = significant(_expected_error(found, outcomes), 2)
     if error > POOR:
         notice(_advice(brief, error, user_overrides))
-    peak = significant(demand(found.stand_in, typical_seed), 3)
+    small = found.stand_in
+    network = network_of(small, typical_seed)
+    peak = significant(peak_share_of_range(network, target_of(small), small.E.tau, small.steps), 3)
     measured = {"design.nrmse": error, "design.demand": peak or None}
     if len(methods) > 1:  # the theory gives the size of an ideal network's I readout
         measured |= brief.unless_overridden({"design.gain_I": _gain_of_I(outcomes)})
@@ -178,7 +182,7 @@ def _announce_cost(methods: list[Method]) -> None:
 
 
 def _tell_of_a_longer_duration(budget: Budget, draft: Model) -> None:
-    if not draft.is_whole_steps(budget.duration):
+    if not is_whole_steps(budget.duration, draft.dt):
         notice(
             f"duration = {Milliseconds(budget.duration)} is no whole number of steps of "
             f"{draft.dt}, and is taken as {draft.duration}."

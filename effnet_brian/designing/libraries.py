@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, notice
+from ..basics.errors import InputError, notice
 from .realisation import Fraction, Response, StateSpace, as_continuous, realise
 
 ROUNDING = 1e-12  # of the largest entry: an imaginary part that is no more counts as 0

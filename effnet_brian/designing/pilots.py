@@ -8,17 +8,16 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from ..derived.noise import Stream, uniform
-from ..errors import RunawayError
-from ..generate.record import plan
+from ..basics.errors import RunawayError
+from ..basics.units import MS_PER_SECOND
 from ..measures import sum_of_squares
 from ..measures.fit import readout_error
 from ..measures.traces import blocks
+from ..measures.trial import Trial
 from ..model.schema import Model
 from ..model.stimulus import Stimulus
-from ..run.targets import run_trial
-from ..run.trial import Request, Trial
-from ..units import MS_PER_SECOND
+from ..network.noise import Stream, uniform
+from ..running.simulation import request_for, run_request
 from .typical import Typical
 
 FAILED = 10.0  # the error of a pilot that ran away
@@ -72,7 +71,8 @@ class Pilots:
     def run(self, model: Model, seed: int) -> Trial | None:
         """The trial, or None if it ran away."""
         try:
-            return run_trial(Request(model, seed, plan(model, None), threads=1), self.target)
+            request = request_for(model, seed)._replace(threads=1)
+            return run_request(model, request, self.target)._trial
         except RunawayError:
             return None
         finally:
@@ -150,10 +150,8 @@ def readout_products(trial: Trial | None) -> tuple[float, float]:
     I_times_E = 0.0
     E_squared = 0.0
     for block in blocks(trial) if trial else ():
-        direct = 0 if block.direct is None else block.direct
-        of_E = block.readouts["E"] - direct
-        I_times_E += float(np.vdot(block.readouts["I"] - direct, of_E))
-        E_squared += sum_of_squares(of_E)
+        I_times_E += float(np.vdot(block.filtered["I"], block.filtered["E"]))
+        E_squared += sum_of_squares(block.filtered["E"])
     return I_times_E, E_squared
 
 
@@ -169,8 +167,10 @@ def bounded(error: float) -> float:
 
 def mean_rate(trial: Trial, y: str) -> float:
     """In Hz."""
-    model = trial.model
-    return MS_PER_SECOND * len(trial.trains[y].steps) / model.populations[y].n / model.duration
+    network = trial.network
+    return (
+        MS_PER_SECOND * len(trial.trains[y].steps) / network.populations[y].size / network.duration
+    )
 
 
 def seconds_per_pilot(model: Model, ms: float) -> float:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import InputError
+from ..basics.errors import InputError
 
 Fraction = tuple[np.ndarray, np.ndarray]  # a numerator and a denominator, highest power first
 Response = Callable[[complex], np.ndarray]  # from s or z to a matrix of outputs by inputs

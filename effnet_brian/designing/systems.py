@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from .. import limits
-from ..errors import InputError, notice
+from ..basics import limits
+from ..basics.errors import InputError, notice
+from ..basics.units import MS_PER_SECOND
 from ..formats.tables.reading import read_matrix
 from ..formats.writing import as_path
 from ..model.keys import NO_GROWTH_OF_A_DESIGN, largest_real_part
 from ..model.values import to_array
-from ..units import MS_PER_SECOND
 from .libraries import real, state_space
 
 ROW = (1, -1)  # the shapes that a flat list of numbers may stand for

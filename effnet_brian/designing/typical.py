@@ -6,15 +6,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..derived.filters import Leak, Target
-from ..derived.noise import Stream, normal, uniform
-from ..derived.signals import stimulus_blocks
-from ..derived.system import exact_steps, system
-from ..errors import InputError
+from ..basics.errors import InputError
+from ..basics.units import Milliseconds
 from ..measures.fit import SMOOTHING
 from ..model.schema import Model
 from ..model.stimulus import Stimulus
-from ..units import Milliseconds
+from ..network.drives import stimulus_blocks
+from ..network.filters import Leak, SystemSteps
+from ..network.noise import Stream, normal, uniform
+from ..theory.building import network_of
+from ..theory.system import exact_steps, target_of
 
 SAMPLES = 4000  # of each input, which is averaged in that many bins
 # Inputs like the typical one, from which the headroom is judged. Those of a random input are true
@@ -53,7 +54,10 @@ class Typical:
         # A filter's states may differ by many orders of magnitude, which the sums below would not
         # survive. So all of them are done in these units.
         self.units = np.diag(matrix_balance(model.A_matrix, permute=False)[1])
-        self.exact = system(model.replace({"design.basis": np.diag(self.units)}))
+        target = target_of(model.replace({"design.basis": np.diag(self.units)}))
+        assert target.C is not None
+        self.exact = target.system
+        self.C = target.C
         self.A = model.A_matrix * self.units / self.units[:, None]
         G = model.design.input_matrix
         G = (np.eye(model.features) if G is None else G) / self.units[:, None]
@@ -66,15 +70,15 @@ class Typical:
         self._bases: dict[tuple[float, float], np.ndarray] = {}
 
         typical = self.responses[0]
-        if not np.any(typical.x @ self.exact.C.T):
+        if not np.any(typical.x @ self.C.T):
             cause = "the output stays 0" if typical.s.any() else "the typical input is 0 throughout"
             raise InputError(
                 f"{cause}, so there is no size to design for; give an input like those you will use"
             )
 
     def _response(self, s: np.ndarray) -> Response:
-        x = Target(self.binned, self.dt)(s)
-        return Response(s=s, x=x, slope=x @ self.binned.A.T + s @ self.binned.G.T)
+        x = SystemSteps(self.binned, self.dt)(s)
+        return Response(s=s, x=x, slope=self.binned.slope(x, s))
 
     def _needed(self, tau: float, response: Response) -> np.ndarray:
         """x + tau dx/dt, smoothed as in measures/fit.py."""
@@ -112,11 +116,11 @@ class Typical:
         """The output's squared error from an error in the state: now, and while it lingers."""
         from scipy.linalg import solve_continuous_lyapunov
 
-        sizes = _rms(self.responses[0].x @ self.exact.C.T)
+        sizes = _rms(self.responses[0].x @ self.C.T)
         largest = sizes.max()
         is_ever_used = sizes > NEGLIGIBLE * largest
         weights = np.where(is_ever_used, LEAST_OUTPUT * largest / sizes.clip(TINY), 1)
-        C = weights.clip(1)[:, None] * self.exact.C / largest
+        C = weights.clip(1)[:, None] * self.C / largest
         forgetting = np.eye(len(self.A)) / (LINGERING * tau)
         return C.T @ C + solve_continuous_lyapunov(self.A.T - forgetting, -C.T @ C) / tau
 
@@ -151,7 +155,7 @@ class Typical:
         first_bin = max(min(busiest - bins // 2, len(x) - bins - 1), 0)
         start = min(model.step_at(first_bin * self.dt), model.steps - steps)
         span = range(start, start + steps)
-        values = np.vstack([s for _, s in stimulus_blocks(model, self.seed, span)])
+        values = np.vstack([s for _, s in stimulus_blocks(network_of(model, self.seed), span)])
         values.flags.writeable = False
         return {
             "duration": Milliseconds(steps * model.dt),
@@ -163,7 +167,7 @@ class Typical:
 def _inputs(model: Model, seed: int, steps_per_bin: int) -> list[np.ndarray]:
     """The typical input, as its mean in each bin; then the others."""
     typical = np.zeros((math.ceil(model.steps / steps_per_bin), model.inputs))
-    for steps, s in stimulus_blocks(model, seed):
+    for steps, s in stimulus_blocks(network_of(model, seed)):
         bins = np.arange(steps.start, steps.stop) // steps_per_bin
         bin_starts = np.flatnonzero(np.diff(bins, prepend=-1))
         typical[bins[0] : bins[-1] + 1] += np.add.reduceat(s, bin_starts) / steps_per_bin

@@ -11,8 +11,8 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from .. import limits
-from ..errors import InputError, counted, unknown
+from ..basics import limits
+from ..basics.errors import InputError, counted, unknown
 
 WORD = r"[^\W\d]\w*"
 NAME = re.compile(rf"(?<![\w.]){WORD}")  # not the e of 1e3

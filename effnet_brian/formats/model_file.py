@@ -15,27 +15,13 @@ from typing import Any
 
 import numpy as np
 
-from .. import interrupts, limits
-from ..errors import InputError
+from ..basics import interrupts, limits
+from ..basics.errors import InputError
 from .tables.text import encoding_of, lines
 from .versioning import MODEL_FORMAT, check_format
 from .writing import Location, replacing
 
 Keys = dict[str, Any]
-
-# The format that first had each key. A file leaves such a key out while it is at its default, so
-# that older releases still read every model that they could have made.
-KEYS_SINCE = {
-    "design.gain_I": 4,
-    "design.feedthrough": 3,
-    "design.calibration": 3,
-    "design": 2,
-    "synapses": 2,
-    "stimulus.width": 3,
-    **{f"{y}.refractory": 2 for y in "EI"},
-    **{f"{y}.{key}": 3 for y in "EI" for key in ("tau_m", "inject.waveform", "silence.stop")},
-}
-SYNAPSE_KEYS_SINCE = {"rise": 3, "probability": 3}
 
 # As Python's lists or as text, a number takes up to 100 bytes. So larger arrays than this are held
 # in binary within JSON, and are kept from the TOML parser.
@@ -43,41 +29,6 @@ LARGE_ARRAY = 200_000
 MATRIX_START = re.compile(r"\w+ = \[")
 MATRIX_ROW = re.compile(r"    \[([-+.0-9e, ]+)\],")
 SET_ASIDE = "\U0010fffd matrix "  # stands for a matrix while the rest is parsed; no real text
-
-
-def with_format(keys: Keys) -> Keys:
-    """`keys` under the oldest format that holds them. This takes keys out of the dict given."""
-    formats = [_format_of_values(keys)]
-    for dotted_key, since in KEYS_SINCE.items():
-        *section_names, key = dotted_key.split(".")
-        section: Any = keys
-        for name in section_names:
-            section = section[name] if isinstance(section, dict) else None
-        if not isinstance(section, dict):
-            continue
-        if _is_default(section[key]):
-            del section[key]
-        else:
-            formats.append(since)
-    return {"format": max(formats), **keys}
-
-
-def _is_default(value: Any) -> bool:
-    return not isinstance(value, np.ndarray) and value in (None, {}, "0 ms")
-
-
-def _format_of_values(keys: Keys) -> int:
-    """The oldest format that knows these values of keys which every format has."""
-    formats = [1]
-    stimulus = keys["stimulus"]
-    if keys["decoder_draw"] == "even" or (stimulus["kind"] == "array" and stimulus["stop"]):
-        formats.append(2)
-    for cells in filter(None, (keys["E"], keys["I"])):
-        if isinstance(cells["inject"], list) or isinstance(cells["silence"], list):
-            formats.append(3)
-    for transmission in keys["synapses"].values():
-        formats += [SYNAPSE_KEYS_SINCE.get(key, 1) for key in transmission]
-    return max(formats)
 
 
 def write_toml(keys: Keys, path: Location) -> None:

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import h5py
 import numpy as np
 
-from .. import interrupts
-from ..errors import InputError
+from ..basics import interrupts
+from ..basics.errors import InputError
 from .model_file import Keys, from_json, to_json
 from .versioning import RESULT_FORMAT, check_format
 from .writing import Location, replacing
@@ -45,7 +45,8 @@ class Samples(NamedTuple):
 class Contents:
     """What a result file holds."""
 
-    model: Keys  # of the first trial
+    model: Keys | None  # of the first trial
+    network: Keys | None  # with its target, if there is no model to build them from
     seed: int
     target: str
     versions: dict[str, str]
@@ -115,7 +116,10 @@ def write(path: Location, contents: Contents, course: Course) -> None:
             _write(file, name, [values])
             return {"shape": list(values.shape), "dataset": name}
 
-        _write_text(file, "model", to_json(contents.model, pack=as_dataset))
+        if contents.model:
+            _write_text(file, "model", to_json(contents.model, pack=as_dataset))
+        else:
+            _write_text(file, "network", json.dumps(contents.network, default=as_dataset))
         version = _format_for(contents, course, has_arrays="arrays" in file)
         file.attrs.update(
             format=np.bytes_(NAME),
@@ -135,7 +139,8 @@ def write(path: Location, contents: Contents, course: Course) -> None:
             _write(file, f"stimuli/{place}", [values])
         for y, decoders in contents.decoders.items():
             _write(file, f"decoders/{y}", [decoders])
-            _write_spikes(file, f"spikes/{y}", contents.spikes[y], course.dt)
+        for y, spikes in contents.spikes.items():
+            _write_spikes(file, f"spikes/{y}", spikes, course.dt)
         recordings = file.create_group("recordings", track_order=True)
         for name, samples in contents.samples.items():
             group = recordings.create_group(name)
@@ -145,6 +150,8 @@ def write(path: Location, contents: Contents, course: Course) -> None:
 
 
 def _format_for(contents: Contents, course: Course, has_arrays: bool) -> int:
+    if contents.model is None:
+        return 4
     has_loop = any(name.startswith("loop.") for name in contents.samples)
     if has_arrays or has_loop or contents.stimuli or contents.model["format"] >= 3:
         return 3
@@ -216,7 +223,7 @@ def read(path: Path) -> Contents:
         disk = path.open("rb")
     except OSError as error:
         raise InputError(f"cannot read {path}: {str(error.strerror).lower()}") from None
-    with disk, minding_damage(path), h5py.File(disk, "r") as file:
+    with disk, damage_as_error(path), h5py.File(disk, "r") as file:
         if file.attrs.get("format") not in (NAME, NAME.encode()):
             raise InputError(f"{path} is an HDF5 file, but not an effnet-brian result")
         check_format(int(file.attrs["format_version"]), RESULT_FORMAT, path)
@@ -224,7 +231,7 @@ def read(path: Path) -> Contents:
 
 
 @contextmanager
-def minding_damage(path: Path) -> Iterator[None]:
+def damage_as_error(path: Path) -> Iterator[None]:
     try:
         yield
     except InputError:
@@ -239,8 +246,15 @@ def _contents(file: Any, path: Path) -> Contents:
     def from_dataset(stand_in: Keys) -> np.ndarray:
         return _read_only(file[stand_in["dataset"]])
 
-    model = from_json(bytes(file["model"][0]), path, unpack=from_dataset)
-    populations = [y for y in "EI" if model.get(y)]
+    def with_arrays(held: Keys) -> Any:
+        return from_dataset(held) if "dataset" in held else held
+
+    model = None
+    network = None
+    if "network" in file:
+        network = json.loads(file["network"][0], object_hook=with_arrays)
+    else:
+        model = from_json(bytes(file["model"][0]), path, unpack=from_dataset)
     is_first_format = file.attrs["format_version"] == 1
     trials = [0] if is_first_format else file["trials"][:].tolist()
     is_many = not is_first_format and bool(file.attrs["many_trials"])
@@ -248,11 +262,12 @@ def _contents(file: Any, path: Path) -> Contents:
     stimuli = range(len(trials)) if "stimuli" in file else ()
     return Contents(
         model=model,
+        network=network,
         seed=int(file.attrs["seed"]),
         target=file.attrs["target"].decode(),
         versions=json.loads(file.attrs["versions"]),
-        decoders={y: file[f"decoders/{y}"][:] for y in populations},
-        spikes={y: _spikes(file[f"spikes/{y}"], is_many) for y in populations},
+        decoders={y: values[:] for y, values in file["decoders"].items()},
+        spikes={y: _spikes(group, is_many) for y, group in file["spikes"].items()},
         samples={name: _samples(group, len(trials)) for name, group in file["recordings"].items()},
         trials=trials,
         is_many=is_many,

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from ..errors import InputError
+from ..basics.errors import InputError
 
 MODEL_FORMAT = 4
-RESULT_FORMAT = 3
+RESULT_FORMAT = 4
 SWEEP_FORMAT = 4
 PROJECT_FORMAT = 1
 

@@ -10,8 +10,8 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from .. import interrupts
-from ..errors import EffnetError, InputError, minding_memory
+from ..basics import interrupts
+from ..basics.errors import EffnetError, InputError, out_of_memory_as_error
 
 Location = str | os.PathLike[str]
 
@@ -84,7 +84,7 @@ def replacing(path: Location) -> Iterator[Path]:
         try:
             final.parent.mkdir(parents=True, exist_ok=True)
             partial.touch(OWNER_ONLY if final.exists() else AS_THE_UMASK_ALLOWS)
-            with minding_memory(f"writing {path}"):
+            with out_of_memory_as_error(f"writing {path}"):
                 yield partial
             with partial.open("rb+") as file:
                 os.fsync(file.fileno())

@@ -1,8 +1,8 @@
-"""E-I balance: each neuron's excitatory and inhibitory input, rebuilt from spikes and weights.
+"""Balance: each neuron's excitatory and inhibitory input, rebuilt from spikes and weights.
 
 Feedforward input and positive weights count as excitatory, negative weights as inhibitory. As in
 Koren et al. (2025), fast input is smoothed by an exponential kernel of 0.2 ms, cut off at 1 ms.
-A synapse that can fail counts with its mean weight, and an injected current by its sign.
+A synapse that can fail counts with its mean weight, and an injection or a bias by its sign.
 """
 
 import functools
@@ -13,18 +13,17 @@ from typing import Any
 
 import numpy as np
 
-from ..derived.arithmetic import Pulses
-from ..derived.course import Course
-from ..derived.currents import Pathway, pathways
-from ..derived.filters import Leak, memory_of
-from ..derived.protocols import injection_items, levels
-from ..derived.signals import drive
-from ..derived.weights import in_groups, weight_rows
-from ..generate.parameters import starting_currents
-from ..run.compiled_arithmetic import fastest
-from ..run.trial import Trial
+from ..basics.units import first_step_from
+from ..compiling.arithmetic import fastest
+from ..network.arithmetic import Pulses
+from ..network.course import Course
+from ..network.description import Population, Projection
+from ..network.drives import drive_blocks, levels, unfiltered_drive
+from ..network.filters import Leak, memory_of
+from ..network.weights import in_groups, weight_rows
 from . import Undefined
 from .traces import filtered_at
+from .trial import Trial
 
 KERNEL_MS = 0.2  # inputs are also sampled this often
 KERNEL_LENGTH_MS = 1.0
@@ -41,89 +40,111 @@ class Balance:
 
     def __init__(self, trial: Trial) -> None:
         self.trial = trial
-        self.every = max(round(KERNEL_MS / trial.model.dt), 1)  # steps per sample
+        network = trial.network
+        self.every = max(round(KERNEL_MS / network.dt), 1)  # steps per sample
         first_sample = trial.span.start // self.every
         self.samples = range(first_sample, math.ceil(trial.span.stop / self.every))
         self.span = range(self.samples.start * self.every, trial.span.stop)
-        self.drive = np.empty((len(self.samples), len(trial.coded["E"])))
+        self.s = np.empty((len(self.samples), network.inputs))
 
     def watching(self, course: Iterable[Course]) -> Iterator[Course]:
         """Sample the course over `span`, and pass on its part within the trial's window."""
         filled = 0
         for block in course:
-            sampled = slice(-block.steps.start % self.every, None, self.every)
-            rows = drive(self.trial.model, block.s[sampled], block.state[sampled])
-            self.drive[filled : filled + len(rows)] = self.trial.model.gains.input * rows
+            rows = block.s[-block.steps.start % self.every :: self.every]
+            self.s[filled : filled + len(rows)] = rows
             filled += len(rows)
             if block.steps.stop > self.trial.span.start:
                 yield block.since(self.trial.span.start)
 
     def measures(self, y: str) -> dict[str, float]:
         """Call it once the course has been watched to its end."""
-        model = self.trial.model
-        n = model.populations[y].n
-        neurons = np.linspace(0, n - 1, min(n, MOST_NEURONS)).round().astype(int)
+        network = self.trial.network
+        cells = network.populations[y]
+        neurons = np.linspace(0, cells.size - 1, min(cells.size, MOST_NEURONS)).round().astype(int)
         arrivals = [
-            _Arrivals(self.trial, pathway, self.every, self.samples)
-            for pathway in pathways(model).values()
-            if pathway.post == y and pathway.pairs != "self" and pathway.acts(model)
+            _Arrivals(self.trial, projection, self.every, self.samples)
+            for projection in network.onto(y)
+            if projection.weights.pairs != "self" and projection.acts
         ]
-        largest = max(cells.n for cells in model.populations.values())
-        moments = [self._moments(y, posts, arrivals) for posts in in_groups(neurons, largest)]
-        mean_E, mean_I, variance_E, variance_I, covariance = np.hstack(moments)
+        drive = self._drive(cells)
+        largest = max(other.size for other in network.populations.values())
+        moments = [
+            self._moments(*self._terms(cells, posts, drive, arrivals), len(posts))
+            for posts in in_groups(neurons, largest)
+        ]
+        excitation, inhibition, excitation_variance, inhibition_variance, covariance = np.hstack(
+            moments
+        )
 
-        varies = (variance_E > CONSTANT * mean_E**2) & (variance_I > CONSTANT * mean_I**2)
+        varies = (excitation_variance > CONSTANT * excitation**2) & (
+            inhibition_variance > CONSTANT * inhibition**2
+        )
         balance: float = Undefined(
             f"no {y} neuron has both excitatory and inhibitory input that varies"
         )
         if varies.any():
-            deviations = np.sqrt(variance_E[varies]) * np.sqrt(variance_I[varies])
+            deviations = np.sqrt(excitation_variance[varies]) * np.sqrt(inhibition_variance[varies])
             balance = np.mean(covariance[varies] / deviations)
         return {
             "balance": balance,
-            "excitation": mean_E.mean(),
-            "inhibition": mean_I.mean(),
-            "net_input": mean_E.mean() + mean_I.mean(),
+            "excitation": excitation.mean(),
+            "inhibition": inhibition.mean(),
+            "net_input": excitation.mean() + inhibition.mean(),
         }
 
-    def _moments(self, y: str, posts: np.ndarray, arrivals: list["_Arrivals"]) -> np.ndarray:
-        excitatory, inhibitory = self._terms(y, posts, arrivals)
-        moments = _Moments(len(posts))
-        for samples in _in_pieces(self.samples, len(posts)):
-            shape = (len(samples), len(posts))
+    def _drive(self, cells: Population) -> np.ndarray:
+        """At each sample. It has no features if the population has no input."""
+        if cells.input is None:
+            return self.s[:, :0]
+        if cells.input.filter is None:
+            return cells.input.gain * unfiltered_drive(cells.input, self.s)
+        rows = []
+        for steps, drive in drive_blocks(self.trial.network, cells.input, fastest()):
+            rows.append(drive[-steps.start % self.every :: self.every].copy())
+            if steps.stop >= self.span.stop:
+                break
+        return cells.input.gain * np.vstack(rows)[self.samples.start : self.samples.stop]
+
+    def _moments(self, excitatory: list[Term], inhibitory: list[Term], neurons: int) -> np.ndarray:
+        moments = _Moments(neurons)
+        for samples in _in_pieces(self.samples, neurons):
+            shape = (len(samples), neurons)
             moments.add(_total(excitatory, samples, shape), _total(inhibitory, samples, shape))
         return moments.result()
 
     def _terms(
-        self, y: str, posts: np.ndarray, arrivals: list["_Arrivals"]
+        self, cells: Population, posts: np.ndarray, drive: np.ndarray, arrivals: list["_Arrivals"]
     ) -> tuple[list[Term], list[Term]]:
         """The excitatory terms of these neurons' input, and the inhibitory."""
-        trial = self.trial
+        network = self.trial.network
         excitatory: list[Term] = []
         inhibitory: list[Term] = []
-        if y == "E" and self.drive.any():
-            excitatory.append(self._through(self.drive, trial.coded[y][:, posts]))
-        if trial.model.populations[y].inject:
-            injected = self._injected(y, posts)
+        if cells.input and drive.any():
+            excitatory.append(self._through(drive, network.values(cells.input.weights)[:, posts]))
+        if cells.bias is not None:
+            steady = np.ones((len(self.samples), 1))
+            excitatory.append(self._through(steady, np.maximum(cells.bias[None, posts], 0)))
+            inhibitory.append(self._through(steady, np.minimum(cells.bias[None, posts], 0)))
+        if cells.injections:
+            injected = self._injected(cells, posts)
             excitatory.append(lambda samples: np.maximum(injected(samples), 0))
             inhibitory.append(lambda samples: np.minimum(injected(samples), 0))
         for arriving in arrivals:
-            weights = weight_rows(trial.model, trial.seed, trial.coded, arriving.pathway, posts).T
+            weights = weight_rows(network, arriving.projection, posts).T
             if weights.max() > 0:
                 excitatory.append(arriving.current(np.maximum(weights, 0, order="C"), posts))
             if weights.min() < 0:
                 inhibitory.append(arriving.current(np.minimum(weights, 0, order="C"), posts))
         return excitatory, inhibitory
 
-    def _injected(self, y: str, posts: np.ndarray) -> Term:
-        model = self.trial.model
-        items = injection_items(model, y)
-        amounts = np.zeros((len(items), len(posts)))
-        for place, item in enumerate(items):
-            of_all = np.zeros(model.populations[y].n)
-            of_all[item.neurons] = item.amounts
+    def _injected(self, cells: Population, posts: np.ndarray) -> Term:
+        amounts = np.zeros((len(cells.injections), len(posts)))
+        for place, injection in enumerate(cells.injections):
+            of_all = np.zeros(cells.size)
+            of_all[injection.neurons] = injection.amounts
             amounts[place] = of_all[posts]
-        level = levels(model, self.trial.seed, y, items, self.span[:: self.every])
+        level = levels(self.trial.network, cells.injections, self.span[:: self.every])
         return self._through(level, amounts)
 
     def _through(self, signals: np.ndarray, weights: np.ndarray) -> Term:
@@ -149,19 +170,17 @@ def _total(terms: list[Term], samples: range, shape: tuple[int, int]) -> np.ndar
 
 
 class _Arrivals:
-    """The spikes along one pathway, as they stand at each sample before any filter."""
+    """The spikes along one projection, as they stand at each sample before any filter."""
 
-    def __init__(self, trial: Trial, pathway: Pathway, every: int, samples: range) -> None:
-        model = trial.model
-        synapses = pathway.transmission(model)
+    def __init__(self, trial: Trial, projection: Projection, every: int, samples: range) -> None:
         self.trial = trial
-        self.pathway = pathway
+        self.projection = projection
         self.every = every
-        self.delay = model.step_at(pathway.delay(model))
-        self.success = 1 - synapses.failure
-        self.slow_decay = 1 - model.dt / model.populations[pathway.pre].tau  # per step
-        filter_times = [time for time in (synapses.tau, synapses.rise) if time]
-        self.decays = [(1 - model.dt / time) ** every for time in filter_times]  # per sample
+        self.delay = projection.delay_steps
+        self.success = 1 - projection.failure
+        per_step = [1 - trial.network.dt / time for time in projection.filters.values()]
+        self.slow_decay = per_step.pop(0) if projection.speed == "slow" else 0
+        self.decays = [decay**every for decay in per_step]  # per sample
         self.effects = self._effects_by_remainder()
         # The synapse's filters start this early, and have forgotten that by the first sample.
         memory = sum(memory_of(decay) for decay in self.decays)
@@ -170,10 +189,10 @@ class _Arrivals:
 
     def current(self, weights: np.ndarray, posts: np.ndarray) -> Term:
         """The current through these weights, which are pre by post."""
-        model = self.trial.model
-        vector = starting_currents(model).get(f"I_{self.pathway.name}")
-        at_time_0 = 0 if vector is None else vector @ self.trial.coded[self.pathway.post][:, posts]
-        slow = self._slow_filter(weights, at_time_0) if self.pathway.speed == "slow" else None
+        vector = self.projection.start
+        w_post = self.trial.network.values(self.projection.weights.post)
+        at_time_0 = 0 if vector is None else vector @ w_post[:, posts]
+        slow = self._slow_filter(weights, at_time_0) if self.projection.speed == "slow" else None
         filters = [slow] if slow else []
         for decay in self.decays:
             # A synapse's filter keeps the charge, so what enters it is scaled. All is linear, so
@@ -196,7 +215,7 @@ class _Arrivals:
     def _slow_filter(self, weights: np.ndarray, at_time_0: Any) -> Leak:
         """It starts with all that the earlier spikes have left."""
         step = self.lead_in.start * self.every
-        train = self.trial.history[self.pathway.pre]
+        train = self.trial.history[self.projection.pre]
         z = filtered_at(max(step - self.delay, 0), train, np.full(len(weights), self.slow_decay))
         start = self.success * z @ weights + self.slow_decay**step * at_time_0
         return Leak(self.slow_decay**self.every, start, fastest())
@@ -204,10 +223,10 @@ class _Arrivals:
     def _effects_by_remainder(self) -> np.ndarray:
         """A spike's effect on the first sample that sees it, and on the next few."""
         steps_since = self.every - 1 - np.arange(self.every)[:, None]  # at that first sample
-        if self.pathway.speed == "slow":
+        if self.projection.speed == "slow":
             return np.asarray(self.success * self.slow_decay**steps_since)
-        dt = self.trial.model.dt
-        length = self.trial.model.step_at(KERNEL_LENGTH_MS) or 1
+        dt = self.trial.network.dt
+        length = first_step_from(KERNEL_LENGTH_MS, dt) or 1
         kernel = np.exp(-np.arange(length) * dt / KERNEL_MS)
         kernel *= self.success / (kernel.sum() * dt)
         lags = steps_since + np.arange(0, length, self.every)
@@ -217,10 +236,10 @@ class _Arrivals:
         """Those that reach these samples."""
         # A fast spike is first seen by the sample at or after it. A slow one goes to the sample
         # before it, since the slow filter passes its input on to the next.
-        shift = self.delay if self.pathway.speed == "slow" else self.delay + self.every - 1
+        shift = self.delay if self.projection.speed == "slow" else self.delay + self.every - 1
         first_sample = samples.start - self.effects.shape[1] + 1
         sent = range(first_sample * self.every - shift, samples.stop * self.every - shift)
-        steps, neurons = self.trial.history[self.pathway.pre].during(sent)
+        steps, neurons = self.trial.history[self.projection.pre].during(sent)
         return Pulses(steps, neurons, shift, self.effects)
 
 
@@ -240,7 +259,7 @@ class _Moments:
 
     def result(self) -> np.ndarray:
         """Rows of the two means, the two variances and the covariance."""
-        E, I, EE, II, EI = self.sums / self.count
-        mean_E = self.origins[0] + E
-        mean_I = self.origins[1] + I
-        return np.array([mean_E, mean_I, EE - E**2, II - I**2, EI - E * I])
+        first, second, first_squared, second_squared, product = self.sums / self.count
+        means = [self.origins[0] + first, self.origins[1] + second]
+        variances = [first_squared - first**2, second_squared - second**2]
+        return np.array([*means, *variances, product - first * second])

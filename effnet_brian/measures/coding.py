@@ -6,10 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..derived.system import system
-from ..run.trial import Trial
 from . import Undefined, ratio, sum_of_squares
 from .traces import Block
+from .trial import Trial
 
 ERROR_SHARE = 0.7  # of the "average loss" of Koren et al. (2025); the rest is the cost's
 
@@ -20,17 +19,17 @@ class CostWeights(NamedTuple):
 
 
 def cost_weights(trial: Trial, y: str) -> CostWeights:
-    """In the units of the squared error. For a designed network those are the user's."""
-    cells = trial.model.populations[y]
+    """In the units of the squared error."""
+    cost = trial.network.readouts[y].cost
     scale = 1
-    if trial.model.design:
-        scale = (trial.decoders[y] ** 2).sum(axis=0).mean() / cells.decoder_scale**2
-    return CostWeights(mu=scale * cells.mu, nu=scale * cells.nu)
+    if cost.decoder_length:
+        scale = (trial.decoders[y] ** 2).sum(axis=0).mean() / cost.decoder_length**2
+    return CostWeights(mu=scale * cost.mu, nu=scale * cost.nu)
 
 
 def error_in(block: Block, y: str) -> np.ndarray:
     """Steps by features. The loss L_y is its squared length, plus the cost."""
-    return block.goal(y) - block.readouts[y]
+    return block.goals[y] - block.readouts[y]
 
 
 def cost_in(block: Block, y: str, weights: CostWeights) -> np.ndarray:
@@ -39,22 +38,20 @@ def cost_in(block: Block, y: str, weights: CostWeights) -> np.ndarray:
 
 def _loss_changes(trial: Trial, block: Block, y: str, weights: CostWeights) -> np.ndarray:
     """What each spike, taken alone, does to its loss: from after integration to after its jump."""
-    model = trial.model
+    network = trial.network
+    readout = network.readouts[y]
     rows, w, r = block.spikes[y]
 
     def after_integration(population: str) -> np.ndarray:
-        filtered = block.readouts[population][rows]
-        if block.direct is not None:  # no spike changes that part
-            filtered -= block.direct[rows]
-        return filtered * (1 - model.dt / model.populations[population].tau)
+        """Without the feedthrough, which the goal has too."""
+        part = network.readouts[population]
+        filtered = block.filtered[population][rows] * (1 - network.dt / part.tau)
+        return filtered if part.offset is None else filtered + part.offset
 
-    if y == "E":
-        target = system(model)
-        state = block.state[rows]
-        slope = state @ target.A.T + block.s[rows] @ target.G.T
-        goal = (state + model.dt * slope) @ target.C.T
+    if readout.follows:
+        goal = after_integration(readout.follows)
     else:
-        goal = after_integration("E")
+        goal = trial.target.one_step_on(block.state[rows], block.s[rows], network.dt)
     error = goal - after_integration(y)
     error_change = np.einsum("sm,sm->s", w, w - 2 * error)
     return error_change + weights.mu * (2 * r + 1) + weights.nu
@@ -73,16 +70,16 @@ class _Sums:
 
 
 def coding(trial: Trial, blocks: Iterable[Block]) -> dict[str, dict[str, float]]:
-    """By population. The blocks must have their costs."""
-    weights = {y: cost_weights(trial, y) for y in trial.trains}
-    totals = {y: _Sums() for y in trial.trains}
+    """By population with a readout. The blocks must have their costs."""
+    weights = {y: cost_weights(trial, y) for y in trial.network.readouts}
+    totals = {y: _Sums() for y in trial.network.readouts}
     for block in blocks:
         for y, sums in totals.items():
             sums.squared_error += sum_of_squares(error_in(block, y))
             sums.cost += cost_in(block, y, weights[y]).sum()
             sums.r_squared += block.costs[y].r_squared.sum()
-            sums.goal += block.goal(y).sum(axis=0)
-            sums.squared_goal += sum_of_squares(block.goal(y))
+            sums.goal += block.goals[y].sum(axis=0)
+            sums.squared_goal += sum_of_squares(block.goals[y])
             lowers_loss = _loss_changes(trial, block, y, weights[y]) < 0
             sums.useful_spikes += int(lowers_loss.sum())
     return {y: _measures(trial, y, sums) for y, sums in totals.items()}
@@ -102,7 +99,6 @@ def _measures(trial: Trial, y: str, sums: _Sums) -> dict[str, float]:
         "weighted_loss": ERROR_SHARE * rmse + (1 - ERROR_SHARE) * cost,
         "useful_spikes": ratio(sums.useful_spikes, spikes, f"no {y} neuron fired"),
     }
-    if y == "E" and (growth := trial.model.growth):
-        why = f"not applicable: the target x diverges (A has an eigenvalue of +{growth:.3g}/ms)"
-        measures = dict.fromkeys(measures, Undefined(why))
+    if trial.target.why_absent and not trial.network.readouts[y].follows:
+        measures = dict.fromkeys(measures, Undefined(f"not applicable: {trial.target.why_absent}"))
     return measures | {"cost": cost}

@@ -2,53 +2,52 @@
 
 import numpy as np
 
-from .. import limits
-from ..derived.currents import Pathway, pathways
-from ..derived.weights import weight_rows
-from ..errors import counted, minding_memory, notice, unknown
-from ..run.trial import Trial
+from ..basics import limits
+from ..basics.errors import counted, notice, out_of_memory_as_error, unknown
+from ..network.description import Projection
+from ..network.weights import weight_rows
+from .trial import Trial
 
 COLUMNS = ("rank_before_mask", "rank", "density", "sign_violations")
 
 
-def wired_pathways(trial: Trial) -> list[Pathway]:
-    """Those between neurons that have weights, by the model or by learning."""
+def wired_projections(trial: Trial) -> list[Projection]:
+    """Those between neurons that have weights, from the start or by learning."""
     return [
-        pathway
-        for name, pathway in pathways(trial.model).items()
-        if pathway.pairs != "self" and (pathway.acts(trial.model) or name in trial._changes.weights)
+        projection
+        for name, projection in trial.network.projections.items()
+        if projection.weights.pairs != "self" and (projection.acts or name in trial.changes.weights)
     ]
 
 
-@minding_memory("the weight matrix")
+@out_of_memory_as_error("the weight matrix")
 def weight_matrix(trial: Trial, name: str) -> np.ndarray:
-    known = pathways(trial.model)
+    known = trial.network.projections
     if name not in known:
         raise unknown("pathway", name, known)
-    if name in trial._changes.weights:
-        return trial._changes.weights[name].copy()
-    posts = trial.model.populations[known[name].post].n
-    pres = trial.model.populations[known[name].pre].n
-    limits.refuse_above(
-        limits.SYNAPSES, posts * pres, f"weights in {name}", "look at a smaller network"
-    )
-    return weight_rows(trial.model, trial.seed, trial.coded, known[name], np.arange(posts))
+    if name in trial.changes.weights:
+        return trial.changes.weights[name].copy()
+    rule = known[name].weights
+    size = rule.post.neurons * rule.pre.neurons
+    limits.refuse_above(limits.SYNAPSES, size, f"weights in {name}", "look at a smaller network")
+    return weight_rows(trial.network, known[name], np.arange(rule.post.neurons))
 
 
-@minding_memory("the connectivity")
+@out_of_memory_as_error("the connectivity")
 def connectivity(trial: Trial) -> dict[str, dict[str, float]]:
+    network = trial.network
     rows = {}
-    for pathway in wired_pathways(trial):
-        weights = weight_matrix(trial, pathway.name)
-        kernel = pathway.kernel(trial.model)
-        unmasked = trial.coded[pathway.post].T @ kernel @ trial.coded[pathway.pre]
+    for projection in wired_projections(trial):
+        weights = weight_matrix(trial, projection.name)
         if lost := int((~np.isfinite(weights)).sum()):
-            notice(f"{counted(lost, 'weight')} of {pathway.name} ended as NaN or infinite.")
-            rows[pathway.name] = dict.fromkeys(COLUMNS, np.nan)
+            notice(f"{counted(lost, 'weight')} of {projection.name} ended as NaN or infinite.")
+            rows[projection.name] = dict.fromkeys(COLUMNS, np.nan)
             continue
+        rule = projection.weights
+        unmasked = network.values(rule.post).T @ rule.kernel @ network.values(rule.pre)
         synapses = np.count_nonzero(weights)
-        is_against_dale = weights < 0 if pathway.pre == "E" else weights > 0
-        rows[pathway.name] = {
+        is_against_dale = network.populations[projection.pre].sign * weights < 0
+        rows[projection.name] = {
             "rank_before_mask": np.linalg.matrix_rank(unmasked),
             "rank": np.linalg.matrix_rank(weights),
             "density": synapses / weights.size,

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..run.trial import Trial
-from ..units import MS_PER_SECOND
+from ..basics.units import MS_PER_SECOND
 from . import Undefined
 from .traces import blocks
+from .trial import Trial
 
 SAMPLE_MS = 1.0  # so the bound counts frequencies up to 500 Hz
 TAPERS = 4  # estimates of the spectrum from each segment
@@ -16,11 +16,11 @@ MEASURES = ("bits_per_second", "bits_per_spike")
 
 def information(trial: Trial, segment: int) -> dict[str, dict[str, float]]:
     """By population. `segment` is in steps."""
-    model = trial.model
+    network = trial.network
     if reason := _why_not(trial):
-        return {y: dict.fromkeys(MEASURES, Undefined(reason)) for y in trial.trains}
-    every = max(round(SAMPLE_MS / model.dt), 1)
-    pieces: dict[str, list[np.ndarray]] = {name: [] for name in ("x", *trial.trains)}
+        return {y: dict.fromkeys(MEASURES, Undefined(reason)) for y in network.readouts}
+    every = max(round(SAMPLE_MS / network.dt), 1)
+    pieces: dict[str, list[np.ndarray]] = {name: [] for name in ("x", *network.readouts)}
     for block in blocks(trial):
         sampled = slice(-block.steps.start % every, None, every)
         for name, signal in {"x": block.x, **block.readouts}.items():
@@ -28,7 +28,8 @@ def information(trial: Trial, segment: int) -> dict[str, dict[str, float]]:
     x = np.vstack(pieces["x"])
 
     rows: dict[str, dict[str, float]] = {}
-    for y, train in trial.trains.items():
+    for y in network.readouts:
+        train = trial.trains[y]
         bits: float = Undefined(f"no {y} neuron fired")
         if len(train.steps):
             bits = bits_per_sample(x, np.vstack(pieces[y]), segment // every)
@@ -36,16 +37,16 @@ def information(trial: Trial, segment: int) -> dict[str, dict[str, float]]:
             rows[y] = dict.fromkeys(MEASURES, bits)
             continue
         rows[y] = {
-            "bits_per_second": bits / (every * model.dt / MS_PER_SECOND),
+            "bits_per_second": bits / (every * network.dt / MS_PER_SECOND),
             "bits_per_spike": bits / (len(train.steps) / len(x)),
         }
     return rows
 
 
 def _why_not(trial: Trial) -> str:
-    if trial.model.growth:
-        return "the target x diverges"
-    if trial.model.stimulus.kind not in ("ou", "array"):
+    if trial.target.why_absent:
+        return trial.target.why_absent
+    if not any(signal.decay or signal.values is not None for signal in trial.network.stimulus):
         return 'the bound needs a random stimulus: "ou", or an array'
     return ""
 

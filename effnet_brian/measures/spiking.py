@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from ..run.trial import Trial
-from ..units import MS_PER_SECOND
+from ..basics.units import MS_PER_SECOND
 from . import ratio
 from .traces import by_neuron
+from .trial import Trial
 
 FANO_WINDOW_MS = 100
 
 
 def per_neuron(trial: Trial, y: str) -> dict[str, np.ndarray]:
     """Each neuron's rate in Hz, ISI CV (from 3 spikes on) and Fano factor (over windows)."""
-    n = trial.model.populations[y].n
+    n = trial.network.populations[y].size
     order = by_neuron(trial.trains[y], n)
     steps = trial.trains[y].steps[order].astype(np.int64) - trial.span.start
     neurons = trial.trains[y].neurons[order].astype(np.int64)
@@ -22,7 +22,7 @@ def per_neuron(trial: Trial, y: str) -> dict[str, np.ndarray]:
     intervals = np.diff(steps)[is_interval]
     isi_mean, isi_variance = _moments(neurons[1:][is_interval], intervals, sizes=counts - 1)
 
-    window = max(round(FANO_WINDOW_MS / trial.model.dt), 1)
+    window = max(round(FANO_WINDOW_MS / trial.network.dt), 1)
     windows = len(trial.span) // window
     is_in_whole_window = steps < windows * window
     pairs = (neurons * windows + steps // window)[is_in_whole_window]  # of neuron and window
@@ -81,7 +81,7 @@ def binned_rate(
     """The mean rate in Hz of the chosen neurons, in bins of `width` steps."""
     steps, neurons = trial.trains[y]
     if is_chosen is None:
-        is_chosen = np.ones(trial.model.populations[y].n, bool)
+        is_chosen = np.ones(trial.network.populations[y].size, bool)
     seconds = bin_seconds(trial, width)
     bins = (steps[is_chosen[neurons]] - trial.span.start) // width
     return np.bincount(bins, minlength=len(seconds)) / seconds / (is_chosen.sum() or np.nan)
@@ -90,4 +90,4 @@ def binned_rate(
 def bin_seconds(trial: Trial, width: int) -> np.ndarray:
     """How long each bin lasts. The last may be shorter."""
     edges = [*trial.span[::width], trial.span.stop]
-    return np.diff(edges) * trial.model.dt / MS_PER_SECOND
+    return np.diff(edges) * trial.network.dt / MS_PER_SECOND

@@ -7,15 +7,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .. import limits
-from ..errors import InputError, minding_memory
-from ..machine import one_blas_thread
-from ..run.trial import Trial
-from ..units import MS_PER_SECOND
+from ..basics import limits
+from ..basics.errors import InputError, out_of_memory_as_error
+from ..basics.machine import one_blas_thread
+from ..basics.units import MS_PER_SECOND
 from .coding import cost_in, cost_weights, error_in
 from .spiking import binned_rate
-from .times import nearest_steps
 from .traces import Block, blocks
+from .trial import Trial
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,7 +27,7 @@ class Group(NamedTuple):
     is_member: np.ndarray | None  # None for all its neurons
 
 
-@minding_memory("the table of spikes")
+@out_of_memory_as_error("the table of spikes")
 def spikes(trial: Trial, numbered: bool = False) -> pd.DataFrame:
     """`numbered` adds a column with the trial's number."""
     import pandas as pd
@@ -38,7 +37,7 @@ def spikes(trial: Trial, numbered: bool = False) -> pd.DataFrame:
     neurons = np.concatenate([train.neurons for train in trains])
     populations = np.repeat(list(trial.trains), [len(train.steps) for train in trains])
     order = np.argsort(steps, kind="stable")
-    columns: dict[str, Any] = {"trial": trial.trial} if numbered else {}
+    columns: dict[str, Any] = {"trial": trial.number} if numbered else {}
     columns["population"] = populations[order]
     columns["neuron"] = neurons[order].astype(np.int64)
     columns["time_ms"] = trial.times(steps[order])
@@ -62,7 +61,7 @@ def recordings(trial: Trial) -> dict[str, pd.DataFrame]:
     return tables
 
 
-@minding_memory("the time series")
+@out_of_memory_as_error("the time series")
 @one_blas_thread()
 def _in_time(
     trial: Trial, every: int, columns: pd.Index, pieces: Iterable[tuple[range, list[np.ndarray]]]
@@ -84,9 +83,8 @@ def _in_time(
 def signals(trial: Trial, every: int) -> pd.DataFrame:
     import pandas as pd
 
-    model = trial.model
-    sizes = {"s": model.inputs, "x": model.outputs}
-    sizes |= {f"xhat_{y}": model.outputs for y in trial.trains}
+    sizes = {"s": trial.network.inputs, "x": trial.target.outputs}
+    sizes |= {f"xhat_{y}": readout.outputs for y, readout in trial.network.readouts.items()}
     pairs = [(name, feature) for name, size in sizes.items() for feature in range(size)]
     columns = pd.MultiIndex.from_tuples(pairs, names=["signal", "feature"])
     pieces = (
@@ -98,25 +96,25 @@ def signals(trial: Trial, every: int) -> pd.DataFrame:
 def losses(trial: Trial, every: int) -> pd.DataFrame:
     import pandas as pd
 
-    for name, reason in trial._changes.reasons.items():
+    for name, reason in trial.changes.reasons.items():
         if name.startswith("loss"):
             raise InputError(f"the losses are {reason}")
 
     def terms(block: Block) -> list[np.ndarray]:
         found = []
-        for y in trial.trains:
+        for y in trial.decoders:
             squared_error = (error_in(block, y) ** 2).sum(axis=1)
             cost = cost_in(block, y, cost_weights(trial, y))
             found += [squared_error + cost, squared_error, cost]
         return found
 
-    names = [f"{term}_{y}" for y in trial.trains for term in ("loss", "error_term", "cost_term")]
+    names = [f"{term}_{y}" for y in trial.decoders for term in ("loss", "error_term", "cost_term")]
     pieces = ((block.steps, terms(block)) for block in blocks(trial, with_costs=True))
     return _in_time(trial, every, pd.Index(names), pieces)
 
 
 def alignment(trial: Trial) -> dict[str, Group]:
-    """The paper's groups. A neuron is aligned if its decoder is positive in the first feature."""
+    """A neuron is aligned if its decoder is positive in the first feature."""
     groups = {}
     for y, w in trial.decoders.items():
         is_aligned = w[0] > 0
@@ -139,10 +137,10 @@ def spectrum(trial: Trial, segment: int) -> pd.DataFrame:
     import pandas as pd
     from scipy.signal import welch
 
-    width = nearest_steps(trial, SPECTRUM_BIN_MS)
+    width = max(round(SPECTRUM_BIN_MS / trial.network.dt), 1)
     whole_bins = max(len(trial.span) // width, 1)
     bins_per_segment = min(max(segment // width, 1), whole_bins)
-    sampling_rate = MS_PER_SECOND / (width * trial.model.dt)
+    sampling_rate = MS_PER_SECOND / (width * trial.network.dt)
     columns = {}
     for y in trial.trains:
         rate = binned_rate(trial, y, width)[:whole_bins]

@@ -1,16 +1,16 @@
 """The target, the readouts and the costs in time, rebuilt from the spikes a block at a time."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from ..derived.coordinates import coordinates
-from ..derived.course import Course, course_blocks
-from ..derived.filters import Leak, memory_of
-from ..derived.system import system
-from ..run.compiled_arithmetic import fastest
-from ..run.trial import Train, Trial
+from ..compiling.arithmetic import fastest
+from ..network.activity import Train
+from ..network.course import Course, course_blocks
+from ..network.description import Readout
+from ..network.filters import Leak, memory_of
+from .trial import Trial
 
 
 class Spikes(NamedTuple):
@@ -33,45 +33,50 @@ class Block(NamedTuple):
 
     steps: range
     s: np.ndarray
-    x: np.ndarray  # NaN if the target diverges
-    state: np.ndarray  # of the target's System
-    direct: np.ndarray | None  # Ds, which x and the readouts include
+    x: np.ndarray  # NaN if the target is absent
+    state: np.ndarray  # of the target
+    filtered: dict[str, np.ndarray]  # the part of each readout that spikes make
     readouts: dict[str, np.ndarray]
+    goals: dict[str, np.ndarray]  # what each readout should equal
     spikes: dict[str, Spikes]  # these two are there only if they were asked for
     costs: dict[str, Costs]
 
-    def goal(self, y: str) -> np.ndarray:
-        """What the population's readout should equal."""
-        return self.x if y == "E" else self.readouts["E"]
-
 
 def course_of(trial: Trial, span: range | None = None) -> Iterator[Course]:
-    return course_blocks(trial.model, trial.seed, span or trial.span, trial._checkpoints, fastest())
+    span = span or trial.span
+    return course_blocks(trial.network, trial.target, span, trial.checkpoints, fastest())
 
 
 def blocks(
     trial: Trial,
-    populations: str = "EI",
+    populations: Collection[str] | None = None,
     *,
     with_costs: bool = False,
     course: Iterable[Course] | None = None,
 ) -> Iterator[Block]:
-    """Those of the trial's window. `course` is for a caller who also looks at the stimulus."""
-    target = system(trial.model)
-    present = [y for y in trial.trains if y in populations]
-    readout_filters = {y: _Readout(trial, y) for y in present}
-    cost_filters = {y: _Cost(trial, y) for y in present if with_costs}
+    """The trial's window, a block of steps at a time, with the readouts of these populations.
+
+    `course` is for a caller who also looks at the stimulus.
+    """
+    target = trial.target
+    readouts = {y: trial.network.readouts[y] for y in populations or trial.network.readouts}
+    readout_filters = {y: _Readout(trial, y) for y in readouts}
+    cost_filters = {y: _Cost(trial, y) for y in readouts if with_costs}
     for steps, s, state in course or course_of(trial):
-        x = fastest().product(target.C, state.T).T if trial.model.design else state
-        readouts = {y: readout_filters[y](steps) for y in present}
-        direct = None
+        x = state if target.C is None else fastest().product(target.C, state.T).T
         if target.D is not None:
-            direct = s @ target.D.T
-            x = x + direct
-            readouts = {y: readout + direct for y, readout in readouts.items()}
+            x = x + s @ target.D.T
+        filtered = {y: readout_filters[y](steps) for y in readouts}
+        whole = {y: _with_direct_parts(readouts[y], filtered[y], s) for y in readouts}
+        goals = {y: whole[part.follows] if part.follows else x for y, part in readouts.items()}
         spikes = {y: cost.spikes(steps) for y, cost in cost_filters.items()}
         costs = {y: cost(steps) for y, cost in cost_filters.items()}
-        yield Block(steps, s, x, state, direct, readouts, spikes, costs)
+        yield Block(steps, s, x, state, filtered, whole, goals, spikes, costs)
+
+
+def _with_direct_parts(readout: Readout, filtered: np.ndarray, s: np.ndarray) -> np.ndarray:
+    whole = filtered if readout.offset is None else filtered + readout.offset
+    return whole if readout.feedthrough is None else whole + s @ readout.feedthrough.T
 
 
 def filtered_at(step: int, train: Train, decays: np.ndarray) -> np.ndarray:
@@ -88,15 +93,14 @@ class _Readout:
     """xhat is the sum of w_i z_i, so it decays with tau, and jumps by w_i at a spike of i."""
 
     def __init__(self, trial: Trial, y: str) -> None:
-        cells = trial.model.populations[y]
-        decay = 1 - trial.model.dt / cells.tau
+        readout = trial.network.readouts[y]
+        decay = 1 - trial.network.dt / readout.tau
         first = trial.span.start
         self.train = trial.trains[y]
         self.w = trial.decoders[y]
-        start = self.w @ filtered_at(first, trial.history[y], np.full(cells.n, decay))
-        coded = coordinates(trial.model)
-        if coded.start:  # a design starts at x0
-            start = start + decay**first * coded.readout["E"] @ coded.start["E"]
+        start = self.w @ filtered_at(first, trial.history[y], np.full(self.w.shape[1], decay))
+        if readout.start is not None:
+            start = start + decay**first * readout.start
         self.leak = Leak(decay, start, fastest())
 
     def __call__(self, span: range) -> np.ndarray:
@@ -111,13 +115,12 @@ class _Cost:
     """Among neurons with one tau_r, the sums of r and of r^2 decay as a whole between spikes."""
 
     def __init__(self, trial: Trial, y: str) -> None:
-        cells = trial.model.populations[y]
-        decays = 1 - trial.model.dt * cells.lambda_r
+        decays = 1 - trial.network.dt * trial.network.populations[y].decay_rates
         first_r = filtered_at(trial.span.start, trial.history[y], decays)
         self.train = trial.trains[y]
         self.w = trial.decoders[y]
         self.r = _r_before_each_spike(self.train, decays, first_r, trial.span.start)
-        self.has_linear_cost = cells.nu > 0
+        self.has_linear_cost = trial.network.readouts[y].cost.nu > 0
         group_decays, self.group_of = np.unique(decays, return_inverse=True)
         sums = np.bincount(self.group_of, first_r)
         squares = np.bincount(self.group_of, first_r**2)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .. import limits
-from ..errors import unknown
-from ..units import MS_PER_SECOND, Milliseconds
-from .keys import Keys
+from ..basics import limits
+from ..basics.errors import unknown
+from ..basics.units import MS_PER_SECOND, Milliseconds
+from .keys import Keys, whole_steps
 from .networks import FAST_INHIBITION, NETWORKS, SLOW_INHIBITION
 from .protocols import by_key
 from .stimulus import Stimulus
@@ -93,10 +93,10 @@ def _check_times(model: Keys) -> None:
             raise ValueError(f"dt = {model.dt} must be shorter than {y}.tau and {y}.tau_r")
         if cells.tau_m is not None and model.dt >= cells.tau_m:
             raise ValueError(f"dt = {model.dt} must be shorter than {y}.tau_m")
-    model.whole_steps("duration", model.duration)
-    model.whole_steps("delay", model.delay)
+    whole_steps("duration", model.duration, model.dt)
+    whole_steps("delay", model.delay, model.dt)
     for name, synapses in model.synapses:
-        model.whole_steps(f"synapses.{name}.delay", synapses.delay or 0)
+        whole_steps(f"synapses.{name}.delay", synapses.delay or 0, model.dt)
         for key, time in {"tau": synapses.tau, "rise": synapses.rise}.items():
             if 0 < time < model.dt:
                 raise ValueError(
@@ -113,13 +113,7 @@ def _check_design(model: Keys) -> None:
     if not model.design:
         return
     model.design.check_fits(model.features)
-    if (model.network == SLOW_INHIBITION) != (model.design.calibration is not None):
-        raise ValueError(
-            f"the network {SLOW_INHIBITION!r} and the keys under design.calibration go together; "
-            "eb.design makes both"
-        )
-    if model.network == SLOW_INHIBITION and not model.E.mu:
-        raise ValueError("E.mu must be above 0: this design's weights are shares of it")
+    _check_wiring(model)
     if model.feed_target:
         raise ValueError("a designed network computes x itself, so it takes no feed_target")
     per_step = model.E.n * model.design.rate * model.dt / MS_PER_SECOND
@@ -130,6 +124,36 @@ def _check_design(model: Keys) -> None:
             f"and one is allowed; set dt to {better_dt:.1g} ms, or design again with this n "
             "and rate"
         )
+
+
+def _check_wiring(model: Keys) -> None:
+    assert model.design
+    wiring = model.design.wiring
+    if wiring is None or wiring.made_for != model.wiring_keys:
+        _check_derivable(model)
+        return
+    coded = model.features + 1
+    shapes = {"drive": (wiring.drive, (coded, model.inputs + 1))}
+    shapes |= {f"kernels.{name}": (kernel, (coded, coded)) for name, kernel in wiring.kernels}
+    for y in model.populations:
+        shapes[f"readouts.{y}"] = (getattr(wiring.readouts, y), (model.features, coded))
+        shapes[f"starts.{y}"] = (getattr(wiring.starts, y), (coded, coded))
+    for key, (matrix, shape) in shapes.items():
+        is_missing = matrix is None and key.startswith("readouts")
+        if is_missing or (matrix is not None and matrix.shape != shape):
+            raise ValueError(f"design.wiring.{key} must be {shape[0]} by {shape[1]}")
+
+
+def _check_derivable(model: Keys) -> None:
+    """What theory/released_designs.py needs."""
+    assert model.design
+    if (model.network == SLOW_INHIBITION) != (model.design.calibration is not None):
+        raise ValueError(
+            f"the network {SLOW_INHIBITION!r} and the keys under design.calibration go together; "
+            "eb.design makes both"
+        )
+    if model.network == SLOW_INHIBITION and not model.E.mu:
+        raise ValueError("E.mu must be above 0: this design's weights are shares of it")
 
 
 def _check_signals(model: Keys) -> None:

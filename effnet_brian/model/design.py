@@ -4,7 +4,7 @@ from typing import Annotated
 
 import numpy as np
 
-from ..units import Milliseconds
+from ..basics.units import Milliseconds
 from .section import Section
 from .values import Frequency, Matrix, NotNegative, Number, Positive, RateMatrix, Time, Vector
 
@@ -26,6 +26,49 @@ class Calibration(Section):
     """The rate that an I neuron loses to its leak, in Hz."""
     offset: Annotated[Number, Positive] = 1
     """What is added to the slow weights from E onto E, as a share of the norm of B."""
+
+
+class Kernels(Section):
+    """For each pathway, K in the weights w_i' K w_j: in mV if it is fast, and in mV/ms if slow."""
+
+    fast_EI: Matrix | None = None
+    """From I onto E."""
+    fast_IE: Matrix | None = None
+    """From E onto I."""
+    fast_II: Matrix | None = None
+    """From I onto I."""
+    slow_EE: Matrix | None = None
+    """From E onto E. It also gives the rebound."""
+    slow_EI: Matrix | None = None
+    """From I onto E."""
+    slow_IE: Matrix | None = None
+    """From E onto I."""
+
+
+class ByPopulation(Section):
+    """A matrix for each population."""
+
+    E: Matrix
+    """That of the E neurons."""
+    I: Matrix | None = None
+    """That of the I neurons."""
+
+
+class Wiring(Section):
+    """The network that a design found. Each w_i is a direction in `basis`, and a common feature."""
+
+    made_for: tuple[str, ...]
+    """The keys that it rests on, as they were. If one is changed, the network is derived anew."""
+    common: Annotated[Number, Positive]
+    """The common feature of a w_i whose direction has length 1."""
+    kernels: Kernels
+    """The weights between neurons."""
+    drive: Matrix
+    """An E neuron receives its w_i times this matrix times (s, 1)."""
+    readouts: ByPopulation
+    """These turn the sum of w_i z_i into the state, in `basis`."""
+    starts: ByPopulation
+    """That sum starts at these times (x0, 1), with x0 in `basis`."""
 
 
 class Design(Section):
@@ -57,6 +100,8 @@ class Design(Section):
     """The size of the I readout beside what the theory expects, by which it is divided."""
     calibration: Calibration | None = None
     """What pilot trials measured, in a design with slow inhibition."""
+    wiring: Wiring | None = None
+    """The network that was found. Designs of formats 2 and 3 have theirs derived."""
 
     def check_fits(self, states: int) -> None:
         """Raise a ValueError unless every matrix fits a system of that many states."""

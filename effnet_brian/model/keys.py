@@ -1,23 +1,22 @@
 """A model's keys, and what follows directly from them."""
 
-import math
+import zlib
 from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field, StrictBool, field_validator
 
-from .. import limits
-from ..errors import InputError
-from ..units import Milliseconds
+from ..basics import limits
+from ..basics.errors import InputError
+from ..basics.units import Milliseconds, first_step_from, is_whole_steps
 from .design import Design
-from .networks import NETWORKS, Network
+from .networks import NETWORKS, Variant
 from .population import Population
 from .section import Section
 from .stimulus import Stimulus
 from .synapses import Gains, Synapses
 from .values import DEFAULT_DURATION, Count, Frequency, Matrix, Positive, Rate, RateMatrix, Time
 
-STEP_ROUNDING = 1e-6  # of a step: what dividing one time by another may be off by
 # Real parts, per ms, below which an eigenvalue is 0 but for rounding. A design may be a chain of
 # integrators, whose repeated eigenvalue rounding splits further.
 NO_GROWTH = 1e-9
@@ -87,7 +86,7 @@ class Keys(Section):
         return (value,) if isinstance(value, str) else value
 
     @property
-    def variant(self) -> Network:
+    def variant(self) -> Variant:
         return NETWORKS[self.network]
 
     @property
@@ -126,20 +125,7 @@ class Keys(Section):
         """The first step that starts at or after `time`. None is never."""
         if time is None:
             return limits.STEPS
-        return min(math.ceil(time / self.dt - STEP_ROUNDING), limits.STEPS)
-
-    def is_whole_steps(self, time: float) -> bool:
-        steps = time / self.dt
-        tolerance = STEP_ROUNDING * min(steps, 1) + 1e-11 * steps  # times are kept to 12 digits
-        return abs(steps - round(steps)) <= tolerance
-
-    def whole_steps(self, key: str, time: float) -> int:
-        steps = time / self.dt
-        what = f"steps in {key} = {time}"
-        limits.refuse_above(limits.STEPS, steps, what, "shorten it, or raise dt")
-        if not self.is_whole_steps(time):
-            raise InputError(f"{key} = {time} is not a whole number of steps of dt = {self.dt}")
-        return round(steps)
+        return min(first_step_from(time, self.dt), limits.STEPS)
 
     @property
     def B_matrix(self) -> np.ndarray:
@@ -157,10 +143,32 @@ class Keys(Section):
         return self.B_matrix - np.eye(self.features) / self.E.tau
 
     @property
+    def wiring_keys(self) -> tuple[str, ...]:
+        """What a design's wiring rests on, as its key `made_for` lists it."""
+        assert self.design
+        keys = {"network": self.network, "A": self.A_matrix, "dt": self.dt}
+        for name in ("input_matrix", "basis", "rate", "calibration"):
+            keys[f"design.{name}"] = getattr(self.design, name)
+        for y, cells in self.populations.items():
+            for name in ("n", "tau", "tau_r", "mu", "decoder_scale"):
+                keys[f"{y}.{name}"] = getattr(cells, name)
+        return tuple(
+            f"{key} = {_in_short(value)}" for key, value in keys.items() if value is not None
+        )
+
+    @property
     def growth(self) -> float:
         """How fast the target diverges, per ms; or 0, if it does not."""
         largest = largest_real_part(self.A_matrix)
         return largest if largest > (NO_GROWTH_OF_A_DESIGN if self.design else NO_GROWTH) else 0.0
+
+
+def whole_steps(key: str, time: float, dt: float) -> int:
+    steps = time / dt
+    limits.refuse_above(limits.STEPS, steps, f"steps in {key} = {time}", "shorten it, or raise dt")
+    if not is_whole_steps(time, dt):
+        raise InputError(f"{key} = {time} is not a whole number of steps of dt = {dt}")
+    return round(steps)
 
 
 def largest_real_part(A: np.ndarray) -> float:
@@ -169,3 +177,13 @@ def largest_real_part(A: np.ndarray) -> float:
     scatter = 1e-4 * np.abs(eigenvalues).max()  # of a fourfold one: the fourth root of 1e-16
     are_together = np.abs(eigenvalues[:, None] - eigenvalues) <= scatter
     return float((are_together @ eigenvalues.real / are_together.sum(axis=1)).max())
+
+
+def _in_short(value: Any) -> str:
+    """A number or a word itself, and a checksum of anything longer."""
+    if isinstance(value, str | int | float):
+        return str(value)
+    if isinstance(value, Section):
+        value = [inner for _, inner in value]
+    numbers = np.asarray(value, "<f8") + 0.0  # which makes -0 the same as 0
+    return f"checksum {zlib.crc32(numbers.tobytes()):08x}"

@@ -6,8 +6,8 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
-from .. import limits
-from ..errors import InputError, minding_memory, unknown
+from ..basics import limits
+from ..basics.errors import InputError, out_of_memory_as_error, unknown
 from ..formats.model_file import read_toml
 from ..formats.writing import as_path
 from .overrides import laid_over, merge
@@ -24,7 +24,7 @@ def shipped_models() -> dict[str, Path]:
     return dict(sorted((path.stem, path) for path in folder.glob("*.toml")))
 
 
-@minding_memory("loading the model")
+@out_of_memory_as_error("loading the model")
 def load_model(source: Source, overrides: Mapping[str, Any] | None = None) -> Model:
     """Load a model, and change some of its keys.
 

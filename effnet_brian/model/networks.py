@@ -5,7 +5,7 @@ from typing import Literal
 
 
 @dataclass(frozen=True)
-class Network:
+class Variant:
     currents: tuple[str, ...]
     dale: bool = True  # E neurons only excite, and I neurons only inhibit
     masked: bool = True  # slow synapses join only neurons of similar tuning, w_i.w_j > 0
@@ -23,19 +23,19 @@ _SLOW_EE = ("slow_EE", "rebound")
 
 NETWORKS = {
     # The paper's main solution, and the three of its supplement.
-    "main": Network((*_E_I, *_SLOW_EE, "slow_IE"), B_sign=1, tau_I_sign=-1),
-    "alternative1": Network((*_E_I, *_SLOW_EE, "slow_II"), B_sign=1, tau_I_sign=1),
-    "alternative2": Network((*_E_I, "slow_EI", "slow_IE"), B_sign=-1, tau_I_sign=1),
-    "alternative3": Network((*_E_I, "slow_EI", "slow_II"), B_sign=-1, tau_I_sign=-1),
+    "main": Variant((*_E_I, *_SLOW_EE, "slow_IE"), B_sign=1, tau_I_sign=-1),
+    "alternative1": Variant((*_E_I, *_SLOW_EE, "slow_II"), B_sign=1, tau_I_sign=1),
+    "alternative2": Variant((*_E_I, "slow_EI", "slow_IE"), B_sign=-1, tau_I_sign=1),
+    "alternative3": Variant((*_E_I, "slow_EI", "slow_II"), B_sign=-1, tau_I_sign=-1),
     # All four at once: each weight goes by the pathway that has its sign.
-    "split": Network((*_E_I, *_SLOW_EE, "fast_EE", "slow_EI", "slow_IE", "slow_II"), masked=False),
-    FAST_INHIBITION: Network((*_E_I, *_SLOW_EE, "slow_IE"), masked=False, tau_I_sign=-1),
-    SLOW_INHIBITION: Network((*_E_I, *_SLOW_EE, "slow_EI"), masked=False),
+    "split": Variant((*_E_I, *_SLOW_EE, "fast_EE", "slow_EI", "slow_IE", "slow_II"), masked=False),
+    FAST_INHIBITION: Variant((*_E_I, *_SLOW_EE, "slow_IE"), masked=False, tau_I_sign=-1),
+    SLOW_INHIBITION: Variant((*_E_I, *_SLOW_EE, "slow_EI"), masked=False),
     # What the loss functions give before Dale's law, with two populations and with one.
-    "unconstrained": Network(
+    "unconstrained": Variant(
         (*_E, *_SLOW_EE, "fast_EE", "fast_IE", "fast_II", "slow_IE", "local_I"),
         dale=False,
         masked=False,
     ),
-    "one-population": Network((*_E, *_SLOW_EE, "fast_EE"), dale=False, masked=False),
+    "one-population": Variant((*_E, *_SLOW_EE, "fast_EE"), dale=False, masked=False),
 }

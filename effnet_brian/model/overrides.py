@@ -13,18 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import limits
-from ..errors import InputError
+from ..basics import limits
+from ..basics.errors import InputError
 from .section import Numbered, Section
-from .sources import (
-    MATRICES,
-    READING_KEYS,
-    Unread,
-    as_matrix,
-    as_values,
-    is_signal,
-    read_signals,
-)
+from .sources import MATRICES, READING_KEYS, Unread, as_matrix, as_values, is_signal, read_signals
 
 Flat = dict[str, Any]  # by dotted key
 

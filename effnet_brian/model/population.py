@@ -5,8 +5,8 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from .. import limits
-from ..units import Milliseconds
+from ..basics import limits
+from ..basics.units import Milliseconds
 from .protocols import Injection, Injections, Silence, Silences, as_tuple, by_key
 from .section import Section
 from .values import (

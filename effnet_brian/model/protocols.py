@@ -6,8 +6,8 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from .. import limits
-from ..units import Milliseconds
+from ..basics import limits
+from ..basics.units import Milliseconds
 from .section import LIST, ONE, Section
 from .stimulus import Stimulus
 from .values import Currents, Neurons, Time

@@ -12,6 +12,7 @@ from .keys import Keys
 from .overrides import flatten, merge
 from .section import as_keys, checked
 from .values import plain
+from .versions import with_format
 
 SHOWN_CHARACTERS = 120  # of a value, in a notebook
 
@@ -96,7 +97,7 @@ def stored_keys(model: Model) -> dict[str, Any]:
     """The model as files hold it, with its format."""
     keys = as_keys(model)
     keys["synapses"] = model.synapses.model_dump(exclude_defaults=True)
-    return model_file.with_format(keys)
+    return with_format(keys)
 
 
 def model_to_json(model: Model) -> str:

@@ -9,8 +9,8 @@ from typing import Any, ClassVar, TypeVar
 import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from .. import limits
-from ..errors import InputError, unknown
+from ..basics import limits
+from ..basics.errors import InputError, unknown
 from .values import plain
 
 # For a key that takes one section or a list of them, pydantic puts these into an error's place.

@@ -12,13 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, advise, advising
+from ..basics.errors import InputError, advise, advising
+from ..basics.units import Milliseconds
 from ..formats.tables.arrays import is_neo_signal
 from ..formats.tables.instructions import KEYS as READING_KEYS
 from ..formats.tables.instructions import instructions_from
 from ..formats.tables.reading import Reading, read_matrix, read_stimulus
 from ..formats.writing import as_path
-from ..units import Milliseconds
 from .values import DEFAULT_DURATION, has_unit, is_frozen, to_time
 
 MATRICES = (

@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from ..basics.units import MS_PER_SECOND, Milliseconds
 from ..formats.tables import instructions
-from ..units import MS_PER_SECOND, Milliseconds
 from .overrides import merge
 from .section import Section
 from .values import Count, Frequency, NotNegative, Number, Positive, RateMatrix, Rates, Time

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator
 
-from ..units import Milliseconds
+from ..basics.units import Milliseconds
 from .section import Section
 from .values import NotNegative, Number, Positive, Time
 

@@ -12,9 +12,9 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, PlainSerializer, PlainValidator
 
-from .. import limits
-from ..errors import InputError
-from ..units import MS_PER, TIME, Milliseconds
+from ..basics import limits
+from ..basics.errors import InputError
+from ..basics.units import MS_PER, TIME, Milliseconds
 
 DEFAULT_DURATION = Milliseconds(1000)
 LARGEST = 1e100  # so that the square of any number is finite

@@ -5,7 +5,7 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure, FigureBase
 
-from ..errors import InputError
+from ..basics.errors import InputError
 
 WIDTH = 8.5  # inches
 

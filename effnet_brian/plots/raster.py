@@ -1,5 +1,6 @@
 """The spikes of a trial, sorted so that the code can be seen, with its protocols marked."""
 
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -7,15 +8,12 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from ..measures import tables
-from ..run.trial import Trial
+from ..measures.trial import Trial
 from .canvas import key_above
 
-COLOURS = {  # those of the paper's figures
-    "E aligned": "black",
-    "E misaligned": "blue",
-    "I aligned": "magenta",
-    "I misaligned": "red",
-}
+# For each population in turn, of its aligned and its misaligned neurons. The first two are those
+# of the paper's figures.
+COLOURS = (("black", "blue"), ("magenta", "red"), ("tab:green", "tab:olive"))
 DOT_IN_KEY: dict[str, Any] = {"marker": "o", "markersize": 3, "linestyle": ""}
 MARKS = {"injected": "gold", "silenced": "tab:cyan"}
 MARK_OPACITY = 0.35
@@ -24,9 +22,21 @@ MANY_SPIKES = 10_000  # from here on, dots are smaller
 TOO_MANY_FOR_VECTORS = 20_000  # in one group: they would make a PDF slow to open
 
 
+def groups_of(trial: Trial) -> dict[str, tuple[tables.Group, str]]:
+    """By name, with the colour of each. A population without a readout is one group."""
+    halves = tables.alignment(trial)
+    groups: dict[str, tuple[tables.Group, str]] = {}
+    for (y, cells), colours in zip(trial.network.populations.items(), cycle(COLOURS)):
+        own = {name: group for name, group in halves.items() if group.population == y}
+        own = own or {y: tables.Group(y, np.ones(cells.size, bool))}
+        groups |= {name: (own[name], colour) for name, colour in zip(own, colours, strict=False)}
+    return groups
+
+
 def raster(ax: Any, trial: Trial, with_groups_in_key: bool = True) -> None:
     rows = _rows(trial)
-    for name, (y, is_member) in tables.alignment(trial).items():
+    groups = groups_of(trial)
+    for (y, is_member), colour in groups.values():
         assert is_member is not None
         steps, neurons = trial.trains[y]
         is_shown = is_member[neurons]
@@ -36,7 +46,7 @@ def raster(ax: Any, trial: Trial, with_groups_in_key: bool = True) -> None:
             "o",
             markersize=1.5 if len(steps) < MANY_SPIKES else 1,
             markeredgewidth=0,
-            color=COLOURS[name],
+            color=colour,
             rasterized=is_shown.sum() > TOO_MANY_FOR_VECTORS,
         )
     order = "tuning" if _is_sorted(trial) else "group"
@@ -44,26 +54,29 @@ def raster(ax: Any, trial: Trial, with_groups_in_key: bool = True) -> None:
 
     key: list[Any] = []
     if with_groups_in_key:
-        for name in tables.alignment(trial):
-            key.append(Line2D([], [], color=COLOURS[name], label=name, **DOT_IN_KEY))
+        for name, (_, colour) in groups.items():
+            key.append(Line2D([], [], color=colour, label=name, **DOT_IN_KEY))
     key += _mark_protocols(ax, trial, rows)
     if key:
         key_above(ax, len(key), handles=key)
 
 
 def _is_sorted(trial: Trial) -> bool:
-    """A designed network codes by which neurons fire, so its first two features serve for all."""
-    return trial.model.features <= MOST_FEATURES_SORTED or trial.model.design is not None
+    """With a common feature, a network codes by which neurons fire, so two features serve."""
+    tuning = next(iter(trial.network.populations.values())).tuning
+    return tuning.features <= MOST_FEATURES_SORTED or tuning.common is not None
 
 
 def _rows(trial: Trial) -> dict[str, np.ndarray]:
     """Each neuron's row, from 1. A population's aligned neurons come first."""
     rows = {}
     first_row = 1
-    for y, w in trial.decoders.items():
+    for y in trial.trains:
+        own = trial.tuning(y)
+        w = trial.decoders.get(y, own)
         tuning = np.arange(w.shape[1])
         if _is_sorted(trial):
-            tuning = _tuning(w if len(w) >= trial.model.features else trial.coded[y][:-1])
+            tuning = _tuning(w if len(w) >= len(own) else own)
         order = np.lexsort((tuning, w[0] <= 0))
         rows[y] = first_row + np.argsort(order)
         first_row += len(order)
@@ -79,18 +92,16 @@ def _tuning(w: np.ndarray) -> np.ndarray:
 
 def _mark_protocols(ax: Any, trial: Trial, rows: dict[str, np.ndarray]) -> list[Patch]:
     """Shade the rows and the times in which each acts. Returns the entries for the key."""
-    earliest, latest = trial.bounds
     marked = set()
-    for y, cells in trial.model.populations.items():
+    for y, cells in trial.network.populations.items():
         for kind, items in {"injected": cells.injections, "silenced": cells.silences}.items():
             for item in items:
-                waveform = getattr(item, "waveform", None)
-                starts = [earliest, item.start, waveform and waveform.start]
-                stops = [latest, item.stop, waveform and waveform.stop]
-                start = max(time for time in starts if time is not None)
-                stop = min(time for time in stops if time is not None)
+                timed: list[Any] = [trial.span, item, item.waveform or item]
+                first = max(part.start for part in timed)
+                end = min(part.stop for part in timed)
+                start, stop = trial.times(np.array([first, end]))
                 if start < stop:
-                    _shade(ax, np.sort(rows[y][list(item.neurons)]), start, stop, MARKS[kind])
+                    _shade(ax, np.sort(rows[y][item.neurons]), start, stop, MARKS[kind])
                     marked.add(kind)
     return [Patch(color=MARKS[kind], alpha=MARK_OPACITY, label=kind) for kind in sorted(marked)]
 

@@ -2,21 +2,21 @@
 
 import math
 from collections.abc import Sequence
+from itertools import cycle
 from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, unknown
+from ..basics.errors import InputError
 from ..measures import tables, variability
-from ..measures.connectivity import weight_matrix, wired_pathways
-from ..model.values import to_neurons
-from ..run.trial import Trial, unit_of
+from ..measures.connectivity import weight_matrix, wired_projections
+from ..measures.trial import Trial
+from ..network.activity import unit_of
 from .canvas import canvas, key_above, stacked
-from .raster import COLOURS, raster
+from .raster import COLOURS, groups_of, raster
 
 POINTS = 4000  # per curve: more than a page can resolve
 FEATURE_GREYS = ("black", "0.5", "0.68", "0.84")  # no more features than these are shown
-MOST_REPEATED_NEURONS = 10  # as many as matplotlib has colours
 MOST_ACTIVE = 3  # neurons that are shown if none are named
 MATRICES_PER_ROW = 3
 
@@ -31,12 +31,17 @@ def _say_what_is_left_out(ax: Any, features: int) -> None:
         ax.set_title(text, loc="right", fontsize="small")
 
 
+def _has_users_units(trial: Trial) -> bool:
+    """As a designed network has, whose readout is not in the features that it codes."""
+    return next(iter(trial.network.readouts.values())).matrix is not None
+
+
 def _stimulus(ax: Any, trial: Trial) -> None:
     s = _signals(trial)["s"]
     for feature, grey in zip(s, FEATURE_GREYS, strict=False):
         depth = 2 - feature / 10  # the first feature is in front
         ax.plot(s[feature], color=grey, linewidth=1, zorder=depth, label=f"feature {feature}")
-    ax.set_ylabel("$s$" if trial.model.design else "$s$ (1/ms)")
+    ax.set_ylabel("$s$" if _has_users_units(trial) else "$s$ (1/ms)")
     if s.shape[1] > 1:
         key_above(ax, len(FEATURE_GREYS))
     _say_what_is_left_out(ax, s.shape[1])
@@ -50,34 +55,33 @@ def activity(figure: Any, trial: Trial, width: int) -> Any:
     _stimulus(top, trial)
     raster(middle, trial, with_groups_in_key=False)  # the rates below have that key
     edges = [*rates.index, trial.bounds[1]]
-    for name in tables.alignment(trial):
-        bottom.stairs(
-            rates[name], edges, baseline=None, color=COLOURS[name], label=name, linewidth=0.8
-        )
+    groups = groups_of(trial)
+    for name, (_, colour) in groups.items():
+        bottom.stairs(rates[name], edges, baseline=None, color=colour, label=name, linewidth=0.8)
     bottom.set_ylabel("rate (Hz)")
     if not rates.any(axis=None):  # or the axis would show negative rates
         bottom.set_ylim(-0.05, 1)
-    key_above(bottom, len(COLOURS))
+    key_above(bottom, len(groups))
     figure.align_ylabels()
     return figure
 
 
 def readouts(figure: Any, trial: Trial, with_raster: bool) -> Any:
     signals = _signals(trial)
-    shown = min(trial.model.outputs, len(FEATURE_GREYS))
+    shown = min(trial.target.outputs, len(FEATURE_GREYS))
     heights = [1.0] * shown
     if with_raster:
         heights.append(1.8)
     figure = canvas(figure, height=1 + 1.3 * sum(heights))
     axes = stacked(figure, heights, trial.bounds)
-    styles: dict[str, dict[str, Any]] = {
-        "xhat_I": {"color": "magenta", "linewidth": 0.8, "label": r"$\hat{x}_I$"},
-        "xhat_E": {"color": "black", "linewidth": 0.8, "label": r"$\hat{x}_E$"},
-        "x": {"color": "tab:orange", "linewidth": 0.8, "label": "target $x$"},
-    }
-    if trial.model.growth:
-        styles["x"]["label"] += " diverges; not shown"
-    if trial.model.design:  # the readout is so close that it would be hidden
+    styles: dict[str, dict[str, Any]] = {}
+    for y, (colour, _) in reversed(list(zip(trial.decoders, cycle(COLOURS)))):  # the first on top
+        styles[f"xhat_{y}"] = {"color": colour, "linewidth": 0.8, "label": rf"$\hat{{x}}_{{{y}}}$"}
+    styles["x"] = {"color": "tab:orange", "linewidth": 0.8, "label": "target $x$"}
+    if trial.target.why_absent:
+        cause = "diverges" if "diverges" in trial.target.why_absent else "is unknown"
+        styles["x"]["label"] += f" {cause}; not shown"
+    if _has_users_units(trial):  # the readout is so close that it would be hidden
         styles["x"] |= {"linewidth": 3, "zorder": 1}
     for feature, ax in enumerate(axes[:shown]):
         for name, style in styles.items():
@@ -85,7 +89,7 @@ def readouts(figure: Any, trial: Trial, with_raster: bool) -> Any:
                 ax.plot(signals[name, feature], **style)
         ax.set_ylabel(f"feature {feature}")
     key_above(axes[0], len(styles))
-    _say_what_is_left_out(axes[0], trial.model.outputs)
+    _say_what_is_left_out(axes[0], trial.target.outputs)
     if with_raster:
         raster(axes[-1], trial)
     figure.align_ylabels()
@@ -112,8 +116,8 @@ def neuron(figure: Any, trial: Trial, y: str, index: int) -> Any:
         ax.set_ylabel(f"{name}\n({unit_of(f'{y}.{name}')})")
 
     threshold = _threshold(trial, y, index)
-    is_noisy = np.any(trial.model.populations[y].sigma)
-    has_noisy_threshold = is_noisy and trial.model.noise != "membrane"
+    noise = trial.network.populations[y].noise
+    has_noisy_threshold = np.any(noise.sigma) and not noise.is_on_membrane
     label = "mean threshold" if has_noisy_threshold else "threshold"
     axes[0].axhline(threshold, color="tab:blue", linestyle="--", linewidth=0.8, label=label)
     steps, neurons = trial.trains[y]
@@ -128,47 +132,46 @@ def neuron(figure: Any, trial: Trial, y: str, index: int) -> Any:
 
 def _threshold(trial: Trial, y: str, index: int) -> float:
     """theta of the equations, in mV."""
-    cells = trial.model.populations[y]
-    squared_length = (trial.coded[y][:, index] ** 2).sum()
-    return float(cells.V_rest + (cells.mu + cells.nu + squared_length) / 2)
+    cells = trial.network.populations[y]
+    threshold = cells.threshold
+    squared_length = (trial.network.values(threshold.vectors)[:, index] ** 2).sum()
+    return float(cells.rest + (threshold.mu + threshold.nu + squared_length) / 2)
 
 
 def connectivity(figure: Any, trial: Trial) -> Any:
-    """Neurons are sorted by the angle of their decoder in the first two features."""
-    features = trial.model.features
+    """Neurons are sorted by the angle of their tuning in the first two features."""
+    tunings = {y: trial.tuning(y) for y in trial.trains}
+    features = max(map(len, tunings.values()))
     order = {
-        y: np.argsort(np.arctan2(w[1], w[0]) if features > 1 else w[0])
-        for y, w in trial.coded.items()
+        y: np.argsort(np.arctan2(w[1], w[0]) if len(w) > 1 else w[0]) for y, w in tunings.items()
     }
-    shown = wired_pathways(trial)
+    shown = wired_projections(trial)
     columns = min(len(shown), MATRICES_PER_ROW) or 1
     rows = math.ceil(len(shown) / columns) or 1
     figure = canvas(figure, height=0.6 + 2.4 * rows, width=1 + 2.7 * columns)
-    for place, pathway in enumerate(shown, start=1):
+    for place, projection in enumerate(shown, start=1):
         ax = figure.add_subplot(rows, columns, place)
-        weights = weight_matrix(trial, pathway.name)
-        weights = weights[np.ix_(order[pathway.post], order[pathway.pre])]
+        weights = weight_matrix(trial, projection.name)
+        weights = weights[np.ix_(order[projection.post], order[projection.pre])]
         largest = np.abs(weights).max(where=np.isfinite(weights), initial=0) or 1
         image = ax.imshow(weights, cmap="RdBu_r", vmin=-largest, vmax=largest, aspect="auto")
-        ax.set_title(pathway.name)
-        ax.set_xlabel(f"from {pathway.pre}, by tuning")
-        ax.set_ylabel(f"onto {pathway.post}, by tuning")
-        figure.colorbar(image, label="mV" if pathway.speed == "fast" else "mV/ms")
+        ax.set_title(projection.name)
+        ax.set_xlabel(f"from {projection.pre}, by tuning")
+        ax.set_ylabel(f"onto {projection.post}, by tuning")
+        figure.colorbar(image, label="mV" if projection.speed == "fast" else "mV/ms")
     if features > 2:
         figure.supxlabel(f"sorted by the first 2 of {features} features", fontsize="small")
     return figure
 
 
-def repeats(figure: Any, trials: Sequence[Trial], width: int, y: str, neurons: Any) -> Any:
+def repeats(
+    figure: Any, trials: Sequence[Trial], width: int, y: str, chosen: Sequence[int] | None
+) -> Any:
     """The stimulus; for each neuron a raster with a row per trial; and their PSTHs."""
     first = trials[0]
-    if y not in first.trains:
-        raise unknown("population", y, first.trains)
     psth = variability.psth(trials, width)[y]
-    if neurons is None:
+    if chosen is None:
         chosen = psth.mean().nlargest(MOST_ACTIVE).index
-    else:
-        chosen = _few(neurons, psth.shape[1])
     figure = canvas(figure, height=3 + 1.2 * len(chosen))
     top, *rasters, bottom = stacked(figure, [1, *[1.6] * len(chosen), 2], first.bounds)
     _stimulus(top, first)
@@ -176,7 +179,7 @@ def repeats(figure: Any, trials: Sequence[Trial], width: int, y: str, neurons: A
     for place, (ax, index) in enumerate(zip(rasters, chosen, strict=True)):
         colour = f"C{place}"
         steps = [trial.trains[y].steps[trial.trains[y].neurons == index] for trial in trials]
-        rows = np.repeat([trial.trial for trial in trials], list(map(len, steps)))
+        rows = np.repeat([trial.number for trial in trials], list(map(len, steps)))
         times = first.times(np.concatenate(steps))
         ax.plot(times, rows, "o", markersize=2, markeredgewidth=0, color=colour)
         ax.set_ylabel("trial")
@@ -185,13 +188,3 @@ def repeats(figure: Any, trials: Sequence[Trial], width: int, y: str, neurons: A
     key_above(bottom, 5)
     figure.align_ylabels()
     return figure
-
-
-def _few(neurons: Any, n: int) -> tuple[int, ...]:
-    try:
-        chosen = to_neurons(neurons)
-        if max(chosen) >= n or len(chosen) > MOST_REPEATED_NEURONS:
-            raise ValueError(f"must be at most ten of the neurons 0 to {n - 1}")
-    except ValueError as error:
-        raise InputError(f"neurons = {neurons!r}: {error}") from None
-    return chosen

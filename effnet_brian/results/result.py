@@ -7,22 +7,26 @@ from __future__ import annotations
 
 import html
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 
-from ..errors import minding_memory
+from ..basics.errors import out_of_memory_as_error
 from ..formats.writing import Location
 from ..measures import Undefined, connectivity, information, spiking, summary, tables
-from ..measures.times import span_of, steps_in
-from ..run.trial import Trial
+from ..measures.trial import Trial
 from . import saving
+from .origin import Origin
+from .times import span_of, steps_in
 
 if TYPE_CHECKING:
     import numpy as np
     from matplotlib.figure import Figure
     from pandas import DataFrame, Series
 
+    from ..basics.units import Milliseconds
+    from ..model.schema import Model
 
-class Result(Trial):
+
+class Result:
     """One trial, as `simulate` returns it.
 
     A time that a method takes has its unit, as in "5 ms". Times that it gives are in ms. A time
@@ -42,6 +46,8 @@ class Result(Trial):
         Of the package, Brian2, NumPy and Python.
     decoders : dict of numpy.ndarray
         By population, features by neurons: what one spike adds to the readout.
+    bounds : tuple of two times
+        When it starts and ends. These differ from the trial's only for a window.
 
     Examples
     --------
@@ -49,7 +55,40 @@ class Result(Trial):
     (3, 400)
     """
 
-    def window(self, start: Any = None, stop: Any = None) -> Self:
+    def __init__(self, trial: Trial, origin: Origin) -> None:
+        self._trial = trial
+        self._origin = origin
+
+    @property
+    def model(self) -> Model:
+        assert self._origin.model
+        return self._origin.model
+
+    @property
+    def seed(self) -> int:
+        return self._trial.network.seed
+
+    @property
+    def trial(self) -> int:
+        return self._trial.number
+
+    @property
+    def target(self) -> str:
+        return self._origin.target
+
+    @property
+    def versions(self) -> dict[str, str]:
+        return self._origin.versions
+
+    @property
+    def decoders(self) -> dict[str, np.ndarray]:
+        return self._trial.decoders
+
+    @property
+    def bounds(self) -> tuple[Milliseconds, Milliseconds]:
+        return self._trial.bounds
+
+    def window(self, start: Any = None, stop: Any = None) -> Result:
         """Take part of the trial. Readouts, costs and currents carry in from before it.
 
         Parameters
@@ -66,7 +105,7 @@ class Result(Trial):
         >>> len(result.window("200 ms", "300 ms").signals("10 ms"))
         10
         """
-        return self._during(span_of(self, start, stop))
+        return Result(self._trial.during(span_of(self._trial, start, stop)), self._origin)
 
     @cached_property
     def spikes(self) -> DataFrame:
@@ -77,7 +116,7 @@ class Result(Trial):
         >>> list(result.spikes)
         ['population', 'neuron', 'time_ms']
         """
-        return tables.spikes(self)
+        return tables.spikes(self._trial)
 
     @cached_property
     def recordings(self) -> dict[str, DataFrame]:
@@ -90,7 +129,7 @@ class Result(Trial):
         >>> result.recordings["E.V"].shape
         (15000, 2)
         """
-        return tables.recordings(self)
+        return tables.recordings(self._trial)
 
     def signals(self, interval: Any = None) -> DataFrame:
         """Give the stimulus "s", the target "x", and the readouts "xhat_E" and "xhat_I".
@@ -110,7 +149,7 @@ class Result(Trial):
         >>> result.signals("1 ms")["xhat_E"].shape
         (300, 3)
         """
-        return tables.signals(self, steps_in(self, "interval", interval))
+        return tables.signals(self._trial, steps_in(self._trial, "interval", interval))
 
     def losses(self, interval: Any = None) -> DataFrame:
         """Give each population's loss in time, and its two terms.
@@ -129,7 +168,7 @@ class Result(Trial):
         >>> list(result.losses("1 ms"))[:3]
         ['loss_E', 'error_term_E', 'cost_term_E']
         """
-        return tables.losses(self, steps_in(self, "interval", interval))
+        return tables.losses(self._trial, steps_in(self._trial, "interval", interval))
 
     def rates(self, bin: Any = "20 ms") -> DataFrame:
         """Give the mean rates in Hz of each population, and of its two groups.
@@ -150,7 +189,7 @@ class Result(Trial):
         >>> list(result.rates("100 ms"))[:4]
         ['E', 'I', 'E aligned', 'E misaligned']
         """
-        return tables.rates(self, steps_in(self, "bin", bin))
+        return tables.rates(self._trial, steps_in(self._trial, "bin", bin))
 
     def spectrum(self, segment: Any = "500 ms") -> DataFrame:
         """Give the power spectral density of each population's rate, by Welch's method.
@@ -170,9 +209,9 @@ class Result(Trial):
         >>> float(result.spectrum("100 ms").index[1])
         10.0
         """
-        return tables.spectrum(self, steps_in(self, "segment", segment))
+        return tables.spectrum(self._trial, steps_in(self._trial, "segment", segment))
 
-    @minding_memory("the summary")
+    @out_of_memory_as_error("the summary")
     def summary(self) -> Series:
         """Give every scalar measure, such as "rate_E" in Hz or "nrmse_E".
 
@@ -188,12 +227,12 @@ class Result(Trial):
         """
         from pandas import Series
 
-        values, reasons = summary.summarise(self)
+        values, reasons = summary.summarise(self._trial)
         series = Series(values)
         series.attrs["reasons"] = reasons
         return series
 
-    @minding_memory("the information")
+    @out_of_memory_as_error("the information")
     def information(self, segment: Any = "500 ms") -> DataFrame:
         """Give a lower bound on what each population's readout tells of x.
 
@@ -216,14 +255,14 @@ class Result(Trial):
         """
         from pandas import DataFrame
 
-        rows = information.information(self, steps_in(self, "segment", segment))
+        rows = information.information(self._trial, steps_in(self._trial, "segment", segment))
         table = DataFrame.from_dict(rows, orient="index", dtype=float).rename_axis("population")
         bits = {y: row["bits_per_second"] for y, row in rows.items()}
         reasons = {y: value.reason for y, value in bits.items() if isinstance(value, Undefined)}
         table.attrs["reasons"] = reasons
         return table
 
-    @minding_memory("the table of neurons")
+    @out_of_memory_as_error("the table of neurons")
     def neurons(self) -> DataFrame:
         """Give each neuron's rate in Hz, ISI CV and Fano factor.
 
@@ -239,7 +278,9 @@ class Result(Trial):
         """
         from pandas import DataFrame, concat
 
-        by_population = {y: DataFrame(spiking.per_neuron(self, y)) for y in self.trains}
+        by_population = {
+            y: DataFrame(spiking.per_neuron(self._trial, y)) for y in self._trial.trains
+        }
         return concat(by_population, names=["population", "neuron"])
 
     def weights(self, pathway: str) -> np.ndarray:
@@ -260,7 +301,7 @@ class Result(Trial):
         >>> result.weights("fast_EI").shape
         (400, 100)
         """
-        return connectivity.weight_matrix(self, pathway)
+        return connectivity.weight_matrix(self._trial, pathway)
 
     def connectivity(self) -> DataFrame:
         """Give each pathway's rank, density, and share of weights against Dale's law.
@@ -276,7 +317,7 @@ class Result(Trial):
         """
         from pandas import DataFrame
 
-        rows = connectivity.connectivity(self)
+        rows = connectivity.connectivity(self._trial)
         return DataFrame.from_dict(rows, orient="index").rename_axis("pathway")
 
     def plot(self, figure: Any = None, bin: Any = "20 ms") -> Figure:
@@ -299,7 +340,7 @@ class Result(Trial):
         """
         from ..plots import trial as plots
 
-        return plots.activity(figure, self, steps_in(self, "bin", bin))
+        return plots.activity(figure, self._trial, steps_in(self._trial, "bin", bin))
 
     def plot_readouts(self, figure: Any = None, raster: bool = False) -> Figure:
         """Plot the target and the readouts, for up to four features.
@@ -322,7 +363,7 @@ class Result(Trial):
         """
         from ..plots import trial as plots
 
-        return plots.readouts(figure, self, with_raster=raster)
+        return plots.readouts(figure, self._trial, with_raster=raster)
 
     def plot_neuron(self, population: str, neuron: int, figure: Any = None) -> Figure:
         """Plot a recorded neuron's voltage and threshold, above its recorded currents.
@@ -345,7 +386,7 @@ class Result(Trial):
         """
         from ..plots import trial as plots
 
-        return plots.neuron(figure, self, population, neuron)
+        return plots.neuron(figure, self._trial, population, neuron)
 
     def plot_connectivity(self, figure: Any = None) -> Figure:
         """Plot each pathway's weights, with neurons sorted by tuning.
@@ -365,7 +406,7 @@ class Result(Trial):
         """
         from ..plots import trial as plots
 
-        return plots.connectivity(figure, self)
+        return plots.connectivity(figure, self._trial)
 
     def save(self, path: Location) -> None:
         """Write the result to a file, which appears whole or not at all.
@@ -380,7 +421,7 @@ class Result(Trial):
         --------
         >>> result.save("run.h5")
         """
-        saving.save([self], path, as_many=False)
+        saving.save([self._trial], [self._origin], path, as_many=False)
 
     def to_neo(self) -> Any:
         """Convert the spikes for Neo, which the extra "neo" installs.
@@ -397,21 +438,24 @@ class Result(Trial):
         """
         from . import exchange
 
-        return exchange.to_neo([self])
+        return exchange.to_neo([self._trial], self._origin)
 
     def __repr__(self) -> str:
-        name = self.model.description or f"network {self.model.network}"
         which = f"seed {self.seed}, trial {self.trial}" if self.trial else f"seed {self.seed}"
-        counts = " and ".join(f"{len(train.steps):,} {y}" for y, train in self.trains.items())
+        counts = " and ".join(
+            f"{len(train.steps):,} {y}" for y, train in self._trial.trains.items()
+        )
         start, stop = self.bounds
-        when = f"from {start} to {stop}" if self._window else f"in {self.model.duration}"
-        return f"<Result: {name}; {which}; {counts} spikes {when}>"
+        when = f"from {start} to {stop}" if self._trial.window else f"in {stop}"
+        return f"<Result: {self._origin.name}; {which}; {counts} spikes {when}>"
 
     def _repr_html_(self) -> str:
         from pandas import DataFrame
 
-        values, reasons = summary.summarise(self)
-        columns = {y: [values[f"{name}_{y}"] for name in summary.MEASURES] for y in self.trains}
+        values, reasons = summary.summarise(self._trial)
+        columns = {
+            y: [values[f"{name}_{y}"] for name in summary.MEASURES] for y in self._trial.trains
+        }
         table = DataFrame(columns, index=summary.MEASURES).to_html(float_format="{:.3g}".format)
         title = html.escape(repr(self)[1:-1])
         notes = "".join(f"<p>{html.escape(line)}</p>" for line in summary.explain(reasons))

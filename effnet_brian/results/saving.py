@@ -7,14 +7,20 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from .. import interrupts, limits
-from ..derived.signals import stimulus_blocks
-from ..errors import InputError, import_extra, minding_memory
+from ..basics import interrupts, limits
+from ..basics.errors import InputError, import_extra, out_of_memory_as_error
+from ..compiling.arithmetic import fastest
 from ..formats.writing import Location, as_path, check_writable
+from ..measures.trial import Changes, Trial
 from ..model.schema import Model, stored_keys
 from ..model.section import checked
-from ..run.compiled_arithmetic import fastest
-from ..run.trial import Changes, Recording, Train, Trial, unit_of
+from ..network import storing
+from ..network.activity import Recording, Train, unit_of
+from ..network.description import Network
+from ..network.drives import stimulus_blocks
+from ..theory.building import network_of
+from ..theory.system import target_of
+from .origin import Origin
 
 if TYPE_CHECKING:
     from ..formats.result_file import Contents
@@ -23,7 +29,7 @@ WHOLE = (".h5", ".hdf5")
 SUFFIXES = (*WHOLE, ".csv", ".nwb")
 
 
-def check_savable(model: Model, path: Location) -> str:
+def check_savable(network: Network, path: Location) -> str:
     """Refuse, before a run, what could not be saved after it. Returns the suffix."""
     suffix = as_path(path).suffix.lower()
     if suffix not in SUFFIXES:
@@ -31,46 +37,50 @@ def check_savable(model: Model, path: Location) -> str:
     if suffix == ".nwb":
         import_extra("pynwb", "nwb")
     elif suffix != ".csv":
-        values = model.steps * model.inputs
+        values = network.steps * network.inputs
         what = "stimulus values to save"
         limits.refuse_above(limits.RECORDED_VALUES, values, what, "save the spikes as CSV")
     check_writable(path)
     return suffix
 
 
-@minding_memory("saving the result")
-def save(trials: Sequence[Trial], path: Location, *, as_many: bool) -> None:
+@out_of_memory_as_error("saving the result")
+def save(
+    trials: Sequence[Trial], origins: Sequence[Origin], path: Location, *, as_many: bool
+) -> None:
     if as_path(path).suffix.lower() in WHOLE:
-        _ = trials[0]._changes.reasons  # a circuit's take a replay, which can be interrupted
-    _save(trials, path, as_many)
+        _ = trials[0].changes.reasons  # a circuit's take a replay, which can be interrupted
+    _save(trials, origins, path, as_many)
 
 
 @interrupts.held()  # also while the libraries are imported, and their objects freed
-def _save(trials: Sequence[Trial], path: Location, as_many: bool) -> None:
+def _save(
+    trials: Sequence[Trial], origins: Sequence[Origin], path: Location, as_many: bool
+) -> None:
     from ..formats import result_file
     from . import exchange
 
-    first = trials[0]
-    model = first.model
-    suffix = check_savable(model, path)
+    network = trials[0].network
+    suffix = check_savable(network, path)
     if suffix == ".csv":
         exchange.save_csv(trials, path, as_many=as_many)
     elif suffix == ".nwb":
-        exchange.save_nwb(trials, path, as_many=as_many)
+        exchange.save_nwb(trials, origins[0], path, as_many=as_many)
     else:
         course = result_file.Course(
-            dt=float(model.dt),
-            duration=float(model.duration),
-            shape=(model.steps, model.inputs),
-            stimulus=(s for _, s in stimulus_blocks(model, first.seed, arithmetic=fastest())),
+            dt=float(network.dt),
+            duration=float(network.duration),
+            shape=(network.steps, network.inputs),
+            stimulus=(s for _, s in stimulus_blocks(network, arithmetic=fastest())),
         )
-        result_file.write(path, _contents(trials, as_many), course)
+        result_file.write(path, _contents(trials, origins, as_many), course)
 
 
-def _contents(trials: Sequence[Trial], as_many: bool) -> Contents:
+def _contents(trials: Sequence[Trial], origins: Sequence[Origin], as_many: bool) -> Contents:
     from ..formats.result_file import Contents, Samples, Spikes
 
     first = trials[0]
+    model = origins[0].model
     spikes = {}
     for y in first.trains:
         histories = [trial.history[y] for trial in trials]
@@ -82,60 +92,62 @@ def _contents(trials: Sequence[Trial], as_many: bool) -> Contents:
     for name, recording in first.samples.items():
         values = [trial.samples[name].values for trial in trials]
         samples[name] = Samples(values, recording.neurons, recording.interval, unit_of(name))
-    stimuli = [trial.model.stimulus for trial in trials]
-    differ = any(stimulus != first.model.stimulus for stimulus in stimuli)
+    stimuli = [origin.model.stimulus for origin in origins if origin.model]
+    differ = any(stimulus != stimuli[0] for stimulus in stimuli)
     return Contents(
-        model=stored_keys(first.model),
-        seed=first.seed,
-        target=first.target,
-        versions=first.versions,
+        model=stored_keys(model) if model else None,
+        network=None if model else storing.as_data(first.network, first.target),
+        seed=first.network.seed,
+        target=origins[0].target,
+        versions=origins[0].versions,
         decoders=first.decoders,
         spikes=spikes,
         samples=samples,
-        trials=[trial.trial for trial in trials],
+        trials=[trial.number for trial in trials],
         is_many=as_many,
         window=first.span,
-        reasons=first._changes.reasons,
-        weights=first._changes.weights,
-        had_closed_loop=first._changes.had_closed_loop,
+        reasons=first.changes.reasons,
+        weights=first.changes.weights,
+        had_closed_loop=first.changes.had_closed_loop,
         stimuli=[stimulus.values for stimulus in stimuli if differ and stimulus.values is not None],
     )
 
 
-def load(path: Path) -> tuple[list[Trial], bool]:
+def load(path: Path) -> tuple[list[tuple[Trial, Origin]], bool]:
     """The trials in an HDF5 file, and whether they were saved as many."""
     from ..formats import result_file
 
     contents = result_file.read(path)
-    with result_file.minding_damage(path):
-        model = checked(Model, contents.model)
-        trials = [_trial(contents, model, place) for place in range(len(contents.trials))]
-    return trials, contents.is_many
+    with result_file.damage_as_error(path):
+        model = checked(Model, contents.model) if contents.model else None
+        loaded = [_loaded(contents, model, place) for place in range(len(contents.trials))]
+    return loaded, contents.is_many
 
 
-def _trial(contents: Contents, model: Model, place: int) -> Trial:
-    if contents.stimuli:
-        model = model.replace({"stimulus.values": contents.stimuli[place]})
-    trains = {
-        y: Train(steps[place], neurons[place]) for y, (steps, neurons) in contents.spikes.items()
-    }
+def _loaded(contents: Contents, model: Model | None, place: int) -> tuple[Trial, Origin]:
+    if model is None:
+        assert contents.network
+        network, target = storing.from_data(contents.network)
+    else:
+        if contents.stimuli:
+            model = model.replace({"stimulus.values": contents.stimuli[place]})
+        network = network_of(model, contents.seed)
+        target = target_of(model)
+    spikes = {y: contents.spikes[y] for y in network.populations}
     trial = Trial(
-        model=model,
-        seed=contents.seed,
-        target=contents.target,
-        versions=contents.versions,
-        decoders=contents.decoders,
-        trains=trains,
-        samples={},
-        trial=contents.trials[place],
-        _changes=Changes(contents.reasons, contents.weights, contents.had_closed_loop),
+        network=network,
+        target=target,
+        decoders={y: contents.decoders[y] for y in network.readouts},
+        trains={y: Train(steps[place], neurons[place]) for y, (steps, neurons) in spikes.items()},
+        number=contents.trials[place],
+        changes=Changes(contents.reasons, contents.weights, contents.had_closed_loop),
     )
     if contents.window not in (None, trial.span):
         assert contents.window
-        trial = trial._during(contents.window)
+        trial = trial.during(contents.window)
     # The file has only the samples within the window, so they join after it is cut.
     samples = {
         name: Recording(held.values[place], held.neurons, held.interval)
         for name, held in contents.samples.items()
     }
-    return replace(trial, samples=samples)
+    return replace(trial, samples=samples), Origin(model, contents.target, contents.versions)

@@ -17,8 +17,8 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from ..run.cache import digest
+from ..basics.errors import InputError
+from ..compiling.cache import digest
 
 RESERVED = ("trial", "version", "result")  # names in the journal's lines
 UNSEEN = "unseen: "  # starts what stands for a digest, if there is none

@@ -9,8 +9,8 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any
 
-from .. import limits
-from ..errors import InputError, without_advice
+from ..basics import limits
+from ..basics.errors import InputError, without_advice
 from ..formats.tables.points import points_in_file, points_in_table
 from ..formats.writing import as_path
 from ..model.overrides import LISTS, expand

@@ -7,13 +7,13 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from .. import interrupts
+from ..basics import interrupts
+from ..basics.errors import EffnetError, InputError, notice
+from ..basics.version import __version__
 from ..batches.tasks import Measures, Outcome
-from ..errors import EffnetError, InputError, notice
 from ..formats.versioning import SWEEP_FORMAT, check_format
 from ..formats.writing import Busy, locked, replacing
 from ..model.schema import Model, model_from_json, model_to_json
-from ..version import __version__
 from .digests import UNSEEN, digest_of_format_2
 from .labels import has_a_file
 from .points import Point, Points, from_json, to_json

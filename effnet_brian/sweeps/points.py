@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import InputError, without_advice
+from ..basics.errors import InputError, without_advice
 from ..formats.model_file import packed, unpacked
 from ..model.schema import Model
 from ..model.section import as_keys, checked

@@ -10,19 +10,20 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ..backends.loops.loop import Loop
+from ..basics.errors import InputError, notice, out_of_memory_as_error, without_advice
+from ..basics.version import versions
 from ..batches import workers
 from ..batches.tasks import REMARK, Measures, Task
-from ..errors import InputError, minding_memory, notice, without_advice
 from ..formats.writing import Location, as_path, write_csv
-from ..generate.loop import Loop
-from ..measures.summary import NAMES
+from ..measures.summary import names_for
 from ..model.loading import Source, load_model
 from ..model.schema import Model
 from ..model.values import is_whole
 from ..results.result import Result
-from ..simulation import simulate
-from ..stored import load_result
-from ..version import versions
+from ..running.simulation import simulate
+from ..running.stored import load_result
+from ..theory.building import network_of
 from . import journal
 from .digests import check_measures, digest_of
 from .grid import MOST_TRIED, check
@@ -35,7 +36,7 @@ if TYPE_CHECKING:
 ENDING = ("status", "reason")  # the columns that say how a trial ended
 
 
-@minding_memory("the sweep")
+@out_of_memory_as_error("the sweep")
 def sweep(
     model: Source,
     grid: Any,
@@ -94,7 +95,8 @@ def sweep(
     model = load_model(model)
     place = workers.checked_place(jobs, scheduler, target)
     points, seeds = check(model, grid, seeds)
-    check_measures(measures, taken=[*points.keys, "seed", *ENDING, *NAMES])
+    names = summary_names(model)
+    check_measures(measures, taken=[*points.keys, "seed", *ENDING, *names])
     measures = measures or {}
     folder = None if out is None else as_path(out)
     if keep and not folder:
@@ -102,7 +104,7 @@ def sweep(
     digests = {name: digest_of(measures[name]) if folder else "" for name in measures}
     plan = Sweep(model, points, seeds, digests, versions(), _as_data(loop))
     _check_loop(plan)
-    columns = [*ENDING, *NAMES, *measures]
+    columns = [*ENDING, *names, *measures]
 
     # Rows are kept as lists. As dicts, their keys would be most of a long sweep's memory.
     cells: dict[int, list[Any]] = {}
@@ -170,10 +172,15 @@ def replay(out: Location, row: int, *, loop: Any = None) -> Result:
     return simulate(model, plan.seeds[place_of_seed], loop=parsed_loop)
 
 
+def summary_names(model: Model) -> list[str]:
+    network = network_of(model)
+    return names_for([*network.populations, *network.absent])
+
+
 def _as_data(loop: Any) -> dict[str, Any] | None:
     if loop is None:
         return None
-    from ..generate.loop_parsing import as_data
+    from ..running.loop_argument import as_data
 
     return as_data(loop)
 
@@ -183,11 +190,11 @@ def _model_and_loop(plan: Sweep, place: int, point: Point) -> tuple[Model | str,
     model = plan.points.model_at(plan.model, place, point)
     if isinstance(model, str) or plan.loop is None:
         return model, None
-    from ..generate.loop_parsing import loop_from_data
+    from ..backends.loops.parsing import loop_from_data
 
     try:
         with without_advice():
-            return model, loop_from_data(model, plan.loop)
+            return model, loop_from_data(network_of(model), plan.loop)
     except InputError as error:
         return str(error), None
 
@@ -196,7 +203,7 @@ def _check_loop(plan: Sweep) -> None:
     """A loop that fits no point is a mistake."""
     if plan.loop is None:
         return
-    from ..generate.loop_parsing import loop_from_data
+    from ..backends.loops.parsing import loop_from_data
 
     errors = []
     for place, point in enumerate(itertools.islice(plan.points.in_order(), MOST_TRIED)):
@@ -204,7 +211,7 @@ def _check_loop(plan: Sweep) -> None:
         if isinstance(model, str):
             continue
         try:
-            loop_from_data(model, plan.loop)
+            loop_from_data(network_of(model), plan.loop)
         except InputError as error:
             errors.append(error)
         else:

@@ -4,7 +4,7 @@ import loky
 import pytest
 
 import effnet_brian as eb
-from effnet_brian import machine
+from effnet_brian.basics import machine
 
 
 @pytest.mark.parametrize(

@@ -6,10 +6,10 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import effnet_brian as eb
-from effnet_brian.derived.currents import pathways
-from effnet_brian.derived.decoders import draw_decoders
-from effnet_brian.derived.weights import weight_rows
 from effnet_brian.model.networks import NETWORKS
+from effnet_brian.network.vectors import draw_decoders
+from effnet_brian.network.weights import weight_rows
+from effnet_brian.theory.currents import pathways
 
 SEEDS = st.integers(0, 2**40)
 

@@ -14,8 +14,8 @@ from brian2 import Equations
 from brian2.parsing.sympytools import str_to_sympy
 
 import effnet_brian as eb
-from effnet_brian.derived.currents import pathways
-from effnet_brian.generate.equations import equations
+from effnet_brian.backends.equations import equations
+from effnet_brian.theory.currents import pathways
 
 M = 2  # features
 N = 2  # neurons in each population

@@ -8,10 +8,10 @@ import pytest
 from scipy import special, stats
 
 import effnet_brian as eb
-from effnet_brian.derived import noise
-from effnet_brian.derived.currents import check_numbers, pathways
-from effnet_brian.generate.templates import write_runtime
-from effnet_brian.run import toolchain
+from effnet_brian.backends.tuned.templates import write_runtime
+from effnet_brian.compiling import toolchain
+from effnet_brian.network import noise
+from effnet_brian.theory.currents import check_numbers, pathways
 
 NEURONS = np.arange(500)
 STEPS = np.arange(4000)[:, None]

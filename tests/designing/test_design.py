@@ -9,9 +9,9 @@ from helpers import ROOT, nrmse, spikes_of
 from scipy import signal
 
 import effnet_brian as eb
-from effnet_brian.cli import main
-from effnet_brian.derived.coordinates import coordinates
+from effnet_brian.cli.arguments import main
 from effnet_brian.experiments import computation
+from effnet_brian.theory.released_designs import coordinates
 
 NOISE = {"kind": "ou", "amplitude": 1, "tau": "10 ms"}
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from effnet_brian.experiments import validation
-from effnet_brian.run.trial import Train
+from effnet_brian.measures.trial import Train
 
 MAIN_CASES = list(validation.CASES)[:4]
 FURTHER_CASES = list(validation.CASES)[4:]

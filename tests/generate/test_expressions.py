@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import effnet_brian as eb
-from effnet_brian import limits
+from effnet_brian.basics import limits
 
 MODEL = eb.load_model("koren2025", {"E.n": 20, "I.n": 5, "dt": "0.1 ms", "duration": "6 ms"})
 # Each of these means something to Brian2, C++, Cython, Python or the package's own templates.

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from effnet_brian.derived.arithmetic import IN_NUMPY, Pulses
-from effnet_brian.run.compiled_arithmetic import Compiled, fastest
+from effnet_brian.compiling.arithmetic import Compiled, fastest
+from effnet_brian.network.arithmetic import IN_NUMPY, Pulses
 
 RANDOM = np.random.default_rng(0)
 STEPS = np.sort(RANDOM.integers(0, 300, 200))

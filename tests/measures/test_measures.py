@@ -9,7 +9,7 @@ from scipy.linalg import expm
 from scipy.signal import lfilter
 
 import effnet_brian as eb
-from effnet_brian.run.trial import Train
+from effnet_brian.measures.trial import Train
 
 DT = 0.02  # ms, in koren2025
 TAU = 10  # ms, of the target and of both readouts

@@ -11,8 +11,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import effnet_brian as eb
-from effnet_brian import commands
-from effnet_brian.cli import parser
+from effnet_brian.cli import commands
+from effnet_brian.cli.arguments import parser
 from effnet_brian.model.section import as_keys
 from effnet_brian.sweeps import grid, journal, points
 

@@ -8,8 +8,8 @@ import pytest
 from helpers import ROOT
 
 import effnet_brian as eb
-from effnet_brian import limits
-from effnet_brian.derived.remarks import remarks_on
+from effnet_brian.basics import limits
+from effnet_brian.theory.remarks import remarks_on
 
 MODEL = eb.load_model("koren2025", {"E.n": 20, "I.n": 5, "duration": "40 ms", "dt": "0.1 ms"})
 CURRENT = {"neurons": "0:10", "amplitude": 5}

@@ -45,7 +45,8 @@ def test_code_generation_survives_garbage_collection():
     """Brian2's device refers to groups only weakly."""
     python("""
         import gc, pathlib, effnet_brian as eb
-        from effnet_brian.generate import record, structure, tuned
+        from effnet_brian.running import recording as record
+        from effnet_brian.backends.tuned import structure, generation as tuned
         create = tuned.create_runner_codeobj
 
         def create_after_collecting(*arguments, **options):

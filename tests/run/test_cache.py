@@ -13,7 +13,8 @@ import pytest
 from helpers import EFFNET, python, spikes_of
 
 import effnet_brian as eb
-from effnet_brian.run import cache, targets, toolchain
+from effnet_brian.backends import targets
+from effnet_brian.compiling import cache, toolchain
 
 
 @pytest.fixture

@@ -10,7 +10,7 @@ import pytest
 from helpers import python, spikes_of
 
 import effnet_brian as eb
-from effnet_brian.run import inputs
+from effnet_brian.backends.tuned import inputs
 
 RANDOM = np.random.default_rng(0)
 STEP = {"stimulus.start": "5 ms", "stimulus.stop": "45 ms", "stimulus.amplitude": 1}

@@ -8,7 +8,7 @@ import pytest
 
 import effnet_brian as eb
 from effnet_brian.batches import tasks
-from effnet_brian.cli import main
+from effnet_brian.cli.arguments import main
 
 MODEL = eb.load_model("koren2025", {"duration": "20 ms"})
 

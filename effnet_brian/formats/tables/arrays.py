@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import InputError
+from ...basics.errors import InputError
 from .table import Table, Timed, as_floats
 
 ONE_MS = np.timedelta64(1, "ms")

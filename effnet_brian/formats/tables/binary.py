@@ -7,8 +7,8 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from ...errors import EffnetError, InputError
-from ...units import MS_PER_SECOND
+from ...basics.errors import EffnetError, InputError
+from ...basics.units import MS_PER_SECOND
 from .instructions import Instructions
 from .table import Table, as_floats
 from .text import opened

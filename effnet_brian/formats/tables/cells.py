@@ -3,7 +3,7 @@
 import csv
 import re
 
-from ...units import MS_PER, MS_PER_SECOND, NUMBER, TIME
+from ...basics.units import MS_PER, MS_PER_SECOND, NUMBER, TIME
 from .table import Timed
 
 DELIMITERS = ";\t, |"  # in the order in which they are tried

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...errors import InputError
-from ...units import MS_PER
+from ...basics.errors import InputError
+from ...basics.units import MS_PER
 from .instructions import MS_PER_UNIT, Instructions
 from .table import Table, Timed
 

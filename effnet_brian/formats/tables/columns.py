@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...errors import InputError, unknown
+from ...basics.errors import InputError, unknown
 from .clock import Clock, clock_in, find_clock, looks_like_a_clock, rises_evenly, time_name, unit_in
 from .instructions import NAME_AND_UNIT, Column, Instructions
 from .table import Table

@@ -11,17 +11,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ...errors import InputError, counted
-from ...units import NUMBER
-from .cells import (
-    BOOLEANS,
-    TimeCells,
-    is_empty_row,
-    is_value,
-    is_whole_number,
-    split,
-    time_type,
-)
+from ...basics.errors import InputError, counted
+from ...basics.units import NUMBER
+from .cells import BOOLEANS, TimeCells, is_empty_row, is_value, is_whole_number, split, time_type
 from .instructions import Instructions
 from .layout import Layout, layout
 from .stated import stated_layout

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
-from ...errors import InputError
+from ...basics.errors import InputError
 from .cells import COMMENT, counts_up, is_value, is_word, names_in
 from .clock import time_name, unit_in
 from .instructions import MS_PER_UNIT

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import InputError
-from ...units import MS_PER
+from ...basics.errors import InputError
+from ...basics.units import MS_PER
 
 KEYS = ("time", "columns", "variable")
 MS_PER_UNIT = MS_PER | {"ns": 1e-6, "min": 6e4, "minutes": 6e4, "h": 3.6e6, "hours": 3.6e6}

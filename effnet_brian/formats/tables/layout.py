@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from ...errors import InputError, counted
+from ...basics.errors import InputError, counted
 from .cells import (
     counts_from,
     counts_up,

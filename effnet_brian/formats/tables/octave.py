@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ... import limits
-from ...errors import InputError
+from ...basics import limits
+from ...basics.errors import InputError
 from .instructions import Instructions
 from .table import Table
 from .text import encoding_of, lines

@@ -12,8 +12,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ...errors import InputError, advise, counted
-from ...units import NUMBER
+from ...basics.errors import InputError, advise, counted
+from ...basics.units import NUMBER
 from .cells import COMMENT, is_empty_row, split
 from .columns import SAVED_INDEX
 from .text import encoding_of, lines

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...errors import InputError, advise, counted
-from ...units import Milliseconds
+from ...basics.errors import InputError, advise, counted
+from ...basics.units import Milliseconds
 from .arrays import from_memory
 from .binary import from_binary
 from .clock import timing

@@ -8,7 +8,7 @@ import re
 from collections import Counter
 from pathlib import Path
 
-from ...errors import InputError, counted
+from ...basics.errors import InputError, counted
 from .cells import DELIMITERS, has_cells, is_number, is_word, split, time_type
 from .clock import time_name, unit_in
 from .header import Header, Line

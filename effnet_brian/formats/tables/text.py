@@ -6,8 +6,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from ... import limits
-from ...errors import InputError, minding_memory
+from ...basics import limits
+from ...basics.errors import InputError, out_of_memory_as_error
 from ..writing import protect
 
 BYTE_ORDER_MARKS = {  # UTF-32 comes first, since its mark starts with that of UTF-16
@@ -33,7 +33,7 @@ def opened(path: Path) -> Iterator[BinaryIO]:
         size = path.stat().st_size
         limits.refuse_above(limits.FILE_BYTES, size, f"bytes in {path}", "make it smaller")
         protect(path)
-        with path.open("rb") as file, minding_memory(f"reading {path}"):
+        with path.open("rb") as file, out_of_memory_as_error(f"reading {path}"):
             yield file
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror or error}") from None

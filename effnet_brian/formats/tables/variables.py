@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...errors import InputError, unknown
+from ...basics.errors import InputError, unknown
 from .arrays import from_columns, from_memory
 from .clock import looks_like_a_clock, time_name, unit_in
 from .instructions import Instructions

@@ -1,0 +1,1 @@
+"""How any network runs, through Brian2's code generation. This layer knows no model."""

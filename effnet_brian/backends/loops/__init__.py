@@ -1,0 +1,1 @@
+"""A user's equations around the network."""

@@ -1,0 +1,206 @@
+"""Every number that the tuned program needs, in the form that templates/files.h reads.
+
+An entry has an owner and a name. The owner of a part of a population is "POPULATION/PART".
+"""
+
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...basics import limits
+from ...basics.units import MILLI
+from ...network.activity import LOOP
+from ...network.description import Input, Network, Population, Projection
+from ...network.noise import Stream, noise_seed
+from ...network.signals import Signal
+from ...network.vectors import EVEN_ROUNDS, Draw, Vectors
+from ...network.weights import shuffle_keys
+from ..brian.size import neuron_pairs
+from ..equations import words_in
+from ..loops.loop import DIVERGED, Loop, read_by_loop
+from ..parameters import in_si_units, parameter_values, schedules, states_of
+from ..request import Request, runaway_rule
+
+STORED_PAIRS = 8_000_000  # 64 MB of weights; storing more saves little time (benchmarks: growth)
+NEURONS_PER_THREAD = 1500  # with fewer, threads wait for each other about as long as they work
+FEATURES_PER_UPDATE = 20  # this many features cost as much as the rest of a neuron's step
+STEADY = Signal(amplitudes=np.ones(1))
+
+Entries = dict[str, Any]  # numbers or arrays by name; None is an entry with no values
+
+
+def useful_threads(network: Network) -> float:
+    work = sum(
+        cells.size * (1 + cells.tuning.tuned_features / FEATURES_PER_UPDATE)
+        for cells in network.populations.values()
+    )
+    return work / NEURONS_PER_THREAD
+
+
+def write_inputs(request: Request, folder: Path) -> None:
+    with (folder / "inputs.bin").open("wb") as file:
+        for owner, entries in _Inputs(request).owners.items():
+            for name, value in entries.items():
+                values = np.ascontiguousarray([] if value is None else value, dtype=float)
+                file.write(f"{owner} {name} {values.size}\n".encode())
+                if values.size:
+                    file.write(values.data)
+
+
+class _Inputs:
+    def __init__(self, request: Request) -> None:
+        self.request = request
+        self.network = request.network
+        self.numbers: dict[Vectors, int] = {}
+        self.owners: dict[str, Entries] = {"run": _run(request)}
+        for place, signal in enumerate(self.network.stimulus):
+            self.owners[f"stimulus/{place}"] = _signal(signal)
+        for cells in self.network.populations.values():
+            self._add_population(cells)
+        for projection in self.network.projections.values():
+            self.owners[f"{projection.post}/{projection.name}"] = self._projection(projection)
+        if request.loop:
+            self.owners[LOOP] = self._loop(request.loop)
+
+    def _number_of(self, vectors: Vectors) -> int:
+        """The program keeps each array once, however many parts use it."""
+        if vectors not in self.numbers:
+            self.numbers[vectors] = len(self.numbers)
+            self.owners[f"vectors/{self.numbers[vectors]}"] = _vectors(vectors)
+        return self.numbers[vectors]
+
+    def _add_population(self, cells: Population) -> None:
+        y = cells.name
+        recorded = self.request.plan.neurons[y]
+        self.owners[f"{y}/variables"] = self._variables(cells)
+        self.owners[y] = {
+            "n": cells.size,
+            "features": cells.tuning.features,
+            "noisy": np.any(cells.noise.sigma),
+            "noise_stream": Stream.noise.of_population(cells.number),
+            "start_stream": Stream.start.of_population(cells.number),
+            "V_start": MILLI * (cells.rest + cells.start_mean),
+            "V_start_sd": MILLI * cells.start_deviation,
+            "threshold_vectors": self._number_of(cells.threshold.vectors),
+            "one_spike_per_step": cells.one_spike_per_step,
+            "recorded_neurons": np.sort(recorded),
+            "recorded_columns": np.argsort(recorded),
+        }
+        if cells.input:
+            self.owners[f"{y}/drive"] = self._drive(cells.input)
+        for variable, protocols in schedules(cells).items():
+            for place, protocol in enumerate(protocols):
+                self.owners[f"{y}/{variable}/{place}"] = {
+                    **_signal(protocol.waveform or STEADY),
+                    "neurons": protocol.neurons,
+                    "amounts": protocol.amounts,
+                    "first_step": protocol.start,
+                    "end_step": protocol.stop,
+                }
+        for projection in self.network.onto(y):
+            for state in states_of(projection) if projection.start is not None else ():
+                vectors = self._number_of(projection.weights.post)
+                self.owners[f"{y}/start/{state}"] = {"vectors": vectors, "times": projection.start}
+
+    def _variables(self, cells: Population) -> Entries:
+        """Each has one value, or one per neuron; or none, if it cannot matter in this trial."""
+        entries: Entries = {"dt": MILLI * self.network.dt}
+        for name, value in parameter_values(self.network, cells).items():
+            is_same_for_all = np.ndim(value) and not np.ptp(value)
+            entries[name] = value[0] if is_same_for_all else value
+        for projection in self.network.onto(cells.name):
+            if not projection.acts:
+                entries |= dict.fromkeys(states_of(projection))
+        needed = words_in(*(current.expression for current in cells.currents if current.acts))
+        if "r" not in {*needed, *self.request.plan.variables[cells.name]}:
+            entries["r"] = None
+            for current in cells.currents:
+                if not current.acts:  # its r would hold nonsense
+                    entries |= dict.fromkeys(current.factors, 0)
+        return entries
+
+    def _drive(self, given: Input) -> Entries:
+        return {
+            "vectors": self._number_of(given.weights),
+            "matrix": given.matrix,
+            "constant": given.constant,
+            **{name: getattr(given.filter, name, None) for name in ("A", "G", "C", "start")},
+        }
+
+    def _projection(self, projection: Projection) -> Entries:
+        rule = projection.weights
+        rows, columns = np.nonzero(rule.kernel)
+        values = rule.kernel[rows, columns] * in_si_units(projection)
+        return {
+            "post": self._number_of(rule.post),
+            "pre": self._number_of(rule.pre),
+            "kernel": np.column_stack([rows, columns, values]),
+            "low": rule.low * in_si_units(projection),
+            "high": rule.high * in_si_units(projection),
+            "masked": rule.masked,
+            "shuffle_keys": shuffle_keys(projection) if rule.shuffled else None,
+            "jitter": rule.jitter,
+            "probability": rule.probability,
+            "number": projection.number,
+            "delay": projection.delay_steps,
+            "skips_self": rule.pairs == "others",
+            "only_self": rule.pairs == "self",
+        }
+
+    def _loop(self, loop: Loop) -> Entries:
+        """No variable of Brian2 starts with an underscore, so those names are free."""
+        y, readout = read_by_loop(self.network)
+        return {
+            **loop.values,
+            "dt": MILLI * self.network.dt,
+            "_bound": DIVERGED,
+            "_population": list(self.network.populations).index(y),
+            "_vectors": self._number_of(readout.vectors),
+            "_readout": np.eye(readout.outputs) if readout.matrix is None else readout.matrix,
+        }
+
+
+def _run(request: Request) -> Entries:
+    network = request.network
+    window, per_neuron = runaway_rule(network)
+    entries = {
+        "steps": network.steps,
+        "dt": network.dt,
+        "window": window,
+        "max_per_neuron_and_window": per_neuron,
+        "max_spikes": limits.SPIKES,
+        "record_interval": request.plan.interval,
+        "store_weights": _stores_weights(request),
+        "most_useful_threads": useful_threads(network),
+        "most_features": max(cells.tuning.features for cells in network.populations.values()),
+    }
+    if request.trial:  # otherwise it is the seed, which an exported program gets when it is run
+        entries["noise_seed"] = noise_seed(network.seed, request.trial)
+    return entries
+
+
+def _stores_weights(request: Request) -> bool:
+    pairs = sum(neuron_pairs(part) for part in request.network.projections.values() if part.acts)
+    if request.weights == "stored":
+        limits.refuse_above(limits.SYNAPSES, pairs, "weights to store", 'use weights="computed"')
+        return True
+    return request.weights == "auto" and pairs <= STORED_PAIRS
+
+
+def _signal(signal: Signal) -> Entries:
+    return {item.name: getattr(signal, item.name) for item in fields(signal)}
+
+
+def _vectors(vectors: Vectors) -> Entries:
+    entries = {"neurons": vectors.neurons, "features": vectors.features, "common": vectors.common}
+    if not isinstance(vectors.tuned, Draw):
+        return entries | {"given": vectors.tuned}
+    return entries | {
+        "given": None,
+        "stream": vectors.tuned.stream,
+        "scale": vectors.tuned.scale,
+        "fixed_length": vectors.tuned.kind != "normal",
+        "even_rounds": EVEN_ROUNDS if vectors.tuned.kind == "even" else 0,
+    }

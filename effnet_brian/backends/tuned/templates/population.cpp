@@ -1,0 +1,113 @@
+{# Brian2's template for one population of the tuned path. kernels.h says what each function does.
+   scalar_code and vector_code are what Brian2 generates from the equations. #}
+{% macro cpp_file() %}
+
+{# The start of a function: the arrays that its block uses, and what is the same for all neurons. #}
+{% macro opening(block) %}
+    {% set code = scalar_code[block] ~ vector_code[block] %}
+    {% for name, array in arrays.items() %}
+    {% if array ~ '[' in code %}
+    double* __restrict _ptr{{ array }} = _arrays[{{ loop.index0 }}];
+    {% endif %}
+    {% if name ~ '_shared' in code %}
+    const double {{ name }}_shared = _arrays[{{ loop.index0 }}][0];
+    {% endif %}
+    {% endfor %}
+    const int _vectorisation_idx = -1;
+    {{ scalar_code[block]|autoindent }}
+{% endmacro %}
+#include "effnet/floats.h"
+#include "effnet/kernels.h"
+#include "effnet/noise.h"
+
+namespace {{ codeobj_name }} {
+using effnet::Arrays;
+{{ support_code_lines|autoindent }}
+{{ hashdefine_lines|autoindent }}
+
+// One vectorised pass integrates, and finds the few neurons that noise could bring to threshold.
+{% for case in cases %}
+{% set block = 'integrate_' ~ loop.index0 %}
+static bool {{ block }}(Arrays _arrays, int _count, int64_t t_in_timesteps,
+                        double* __restrict _margins) {
+    {{ opening(block) }}
+    int64_t _near = 0;
+    #pragma omp simd reduction(+ : _near)
+    for (int _idx = 0; _idx < _count; _idx++) {
+        const double drawn = _margins[_idx];
+        {{ vector_code[block]|autoindent }}
+        _margins[_idx] = _margin;
+        _near += _margin > 0;  // a count, since a branch would stop the loop from vectorising
+    }
+    return _near > 0;
+}
+
+{% endfor %}
+static bool fires(Arrays _arrays, int64_t _first, int _idx, int64_t t_in_timesteps, double& _by) {
+    {{ opening('threshold') }}
+    const int64_t i = _first + _idx;
+    {{ vector_code['threshold']|autoindent }}
+    _by = _margin;
+    return _fires;
+}
+
+static void reset(Arrays _arrays, int _idx, int64_t t_in_timesteps) {
+    {{ opening('reset') }}
+    {{ vector_code['reset']|autoindent }}
+}
+
+static void record(Arrays _arrays, int64_t _first, int _idx, int64_t t_in_timesteps,
+                   double* _values) {
+    {% if recorded %}
+    {{ opening('record') }}
+    const int64_t i = _first + _idx;
+    {{ vector_code['record']|autoindent }}
+    {% for k in range(recorded) %}
+    _values[{{ k }}] = _value_{{ k }};
+    {% endfor %}
+    {% endif %}
+}
+
+{% for name, pre in projections %}
+static void {{ name }}(Arrays _arrays, int64_t _first, int _begin, int _end,
+                       int64_t t_in_timesteps, int64_t i_pre, const double* __restrict _weights) {
+    {{ opening(name) }}
+    #pragma omp simd
+    for (int _idx = _begin; _idx < _end; _idx++) {
+        const int64_t i = _first + _idx;
+        const double w = _weights[_idx];
+        {{ vector_code[name]|autoindent }}
+    }
+}
+
+{% endfor %}
+static const char* const variables[] = {
+    {% for name in arrays %}
+    "{{ name }}",
+    {% endfor %}
+};
+static const effnet::SynapseKernel synapses[{{ projections|length + 1 }}] = {  // never empty
+    {% for name, pre in projections %}
+    {"{{ name }}", {{ pre }}, {{ name }}},
+    {% endfor %}
+};
+static const effnet::Update updates[] = {
+    {% for assumptions in cases %}
+    {"{{ assumptions }}", integrate_{{ loop.index0 }} },
+    {% endfor %}
+};
+static const effnet::Kernels kernels = {
+    "{{ population }}",
+    {{ noise_at_threshold|lower }},
+    {{ arrays|length }}, variables,
+    {{ projections|length }}, synapses,
+    {{ cases|length }}, updates,
+    fires,
+    reset,
+    {{ recorded }}, record,
+};
+}
+{% endmacro %}
+
+{% macro h_file() %}
+{% endmacro %}

@@ -1,0 +1,203 @@
+// One population's step. It passes over each tile once, while that is in the cache.
+#pragma once
+#include "schedule.h"
+#include "variables.h"
+
+namespace effnet {
+class Population {
+public:
+    const char* const name;
+    const size_t n = input(name, "n");
+    const size_t vector_values = n * input(name, "features");
+    Spikes spikes;
+    size_t first_of_last_step = 0;  // among the spikes
+
+    Population(const Kernels& kernels, int part_count, const Stimulus& stimulus)
+        : name(kernels.name),
+          kernels(kernels),
+          drive(drive_from(stimulus)),
+          variables(kernels, part_count, drive) {
+        choose_update();
+        find_recorded();
+        if (drive) {
+            for (const Tile& tile : variables.tiles) ws_slots.push_back(tile.arrays[ws]);
+        }
+        for (const char* variable : {"injection", "silenced"}) {
+            if (variables.place_of(variable) < 0) continue;
+            schedules.push_back(new Schedule(part_of(name, variable), variables.all_of(variable)));
+        }
+    }
+
+    void connect(Population* const* populations) {
+        for (int k = 0; k < kernels.synapse_count; k++) {
+            const SynapseKernel& kernel = kernels.synapses[k];
+            const Owner owner = part_of(name, kernel.name);
+            if (inputs(owner, "kernel").empty()) continue;  // all its weights are 0
+            projections.push_back(new Projection(owner, kernel, populations[kernel.pre]->spikes));
+        }
+    }
+
+    // Before a step, on one thread. It returns whether the step will read all its vectors.
+    bool prepare(int64_t step) {
+        if (drive) drive->prepare(step);
+        for (Schedule* schedule : schedules) schedule->advance(step);
+        bool reads_vectors = drive && drive->new_count > 0;
+        for (Projection* projection : projections) {
+            if (projection->is_idle()) continue;
+            projection->prepare(step - 1);
+            reads_vectors |= projection->reads_vectors();
+        }
+        return reads_vectors;
+    }
+
+    // The step itself, for the tiles of one part.
+    void advance(int part_index, bool backwards, int64_t step, bool is_sampling) {
+        Part& part = variables.parts[part_index];
+        const uint64_t key = key_of(noise_seed, noise_stream, step);
+        for (size_t k = 0; k < part.end_tile - part.first_tile; k++) {
+            const size_t place = backwards ? part.end_tile - 1 - k : part.first_tile + k;
+            Tile& tile = variables.tiles[place];
+            finish_step(tile, step - 1);
+            if (drive) take_drive(tile, ws_slots[place]);
+            if (is_sampling) record(place, step);
+            integrate_and_test(tile, part, step, key);
+        }
+    }
+
+    // After every part has advanced, on one thread: list the step's spikes in order of neuron.
+    void collect(int64_t step, bool is_sampling) {
+        if (is_sampling) recording.write(sample);
+        first_of_last_step = spikes.size();
+        if (one_spike_per_step) return collect_the_furthest(step);
+        for (Part& part : variables.parts) {
+            if (part.firing.empty()) continue;  // a write would take its line from another core
+            for (const auto& candidate : part.firing)
+                spikes.push_back({(int32_t)step, candidate.neuron});
+            part.firing.clear();
+        }
+        const auto first = spikes.begin() + first_of_last_step;
+        if (spikes.end() - first > 1) std::sort(first, spikes.end(), by_neuron);
+    }
+
+private:
+    const Kernels& kernels;
+    Drive* const drive;  // or null
+    Variables variables;
+    const int ws = variables.place_of("ws");  // of w_i.s
+    std::vector<double*> ws_slots;            // for each tile, w_i.s in a block of steps
+    std::vector<Projection*> projections;
+    std::vector<Schedule*> schedules;
+    const bool one_spike_per_step = input(name, "one_spike_per_step");
+    const int noise_stream = input(name, "noise_stream");
+    const bool is_noisy = input(name, "noisy");
+    Update update = {};
+    const Numbers& recorded = inputs(name, "recorded_neurons");  // in order
+    const Numbers& columns = inputs(name, "recorded_columns");   // of each, in a sample
+    std::vector<size_t> first_recorded;                          // for each tile, and the end
+    Numbers sample = Numbers(recorded.size() * kernels.recorded_count);
+    Output recording{"recorded_%s.bin", name};
+
+    Drive* drive_from(const Stimulus& stimulus) const {
+        const Owner owner = part_of(name, "drive");
+        return optional(owner, "vectors") ? new Drive(owner, stimulus) : nullptr;
+    }
+
+    // The leanest form whose assumptions hold in this trial.
+    void choose_update() {
+        for (int k = 0; k < kernels.update_count; k++) {
+            const Update& form = kernels.updates[k];
+            bool all_hold = true;
+            for (int place = 0; place < kernels.variable_count; place++) {
+                const char assumed = form.assumptions[place];
+                all_hold &= assumed == '-' || assumed == variables.facts[place];
+            }
+            if (all_hold) update = form;
+        }
+    }
+
+    void find_recorded() {
+        size_t place = 0;
+        for (const Tile& tile : variables.tiles) {
+            while (place < recorded.size() && recorded[place] < tile.first) place++;
+            first_recorded.push_back(place);
+        }
+        first_recorded.push_back(recorded.size());
+    }
+
+    // In Brian2's schedule a step ends with synapses and resets. Here they wait for the next pass.
+    void finish_step(const Tile& tile, int64_t step) const {
+        for (const Projection* projection : projections) {
+            if (projection->has_arrivals()) projection->deliver(tile, step);
+        }
+        for (size_t spike = first_of_last_step; spike < spikes.size(); spike++) {
+            const size_t neuron = spikes[spike].neuron;
+            if (tile.has(neuron)) kernels.reset(tile.arrays.data(), neuron - tile.first, step);
+        }
+    }
+
+    // The product is in mV/ms, which is V/s.
+    void take_drive(Tile& tile, double* slots) const {
+        if (drive->new_count > 0) {
+            double* out[LONGEST_BLOCK];
+            for (int k = 0; k < drive->new_count; k++) out[k] = slots + k * variables.tile_size;
+            drive->weights.project(tile.first, tile.count, drive->new_drives.data(),
+                                   drive->new_count, out);
+        }
+        tile.arrays[ws] = slots + drive->slot * variables.tile_size;
+    }
+
+    void record(size_t place, int64_t step) {
+        const Tile& tile = variables.tiles[place];
+        for (size_t k = first_recorded[place]; k < first_recorded[place + 1]; k++) {
+            double* out = &sample[columns[k] * kernels.recorded_count];
+            kernels.record(tile.arrays.data(), tile.first, recorded[k] - tile.first, step, out);
+        }
+    }
+
+    void integrate_and_test(const Tile& tile, Part& part, int64_t step, uint64_t key) const {
+        alignas(64) double margins[MOST_DRAWS];  // at first, each neuron's draw
+        if (!is_noisy) {
+            memset(margins, 0, sizeof(double) * tile.count);
+        } else if (kernels.noise_at_threshold) {
+            normal_floors(key, tile.first, tile.count, margins);
+        } else {
+            normals(key, tile.first, tile.count, margins);
+        }
+        const Arrays arrays = tile.arrays.data();
+        if (!update.integrate(arrays, tile.count, step, margins)) return;
+        for (int first = 0; first < tile.count; first += PANEL) {
+            if (!any_above_zero(margins + first)) continue;
+            for (int i = first; i < first + PANEL && i < tile.count; i++) {
+                if (margins[i] > 0 && kernels.fires(arrays, tile.first, i, step, margins[i])) {
+                    part.firing.push_back({int32_t(tile.first + i), margins[i]});
+                }
+            }
+        }
+    }
+
+    static bool any_above_zero(const double* panel) {
+        const auto is_above = (*(const Four*)panel > 0) | (*(const Four*)(panel + 4) > 0);
+        return is_above[0] | is_above[1] | is_above[2] | is_above[3];
+    }
+
+    static bool by_neuron(const Spike& one, const Spike& other) {
+        return one.neuron < other.neuron;
+    }
+
+    void collect_the_furthest(int64_t step) {
+        Part::Candidate furthest = {-1, 0};
+        for (Part& part : variables.parts) {
+            for (const auto& candidate : part.firing) {
+                if (furthest.neuron < 0 || is_ahead(candidate, furthest)) furthest = candidate;
+            }
+            if (!part.firing.empty()) part.firing.clear();
+        }
+        if (furthest.neuron >= 0) spikes.push_back({(int32_t)step, furthest.neuron});
+    }
+
+    static bool is_ahead(const Part::Candidate& one, const Part::Candidate& other) {
+        if (one.margin != other.margin) return one.margin > other.margin;
+        return one.neuron < other.neuron;
+    }
+};
+}  // namespace effnet

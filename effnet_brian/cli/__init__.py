@@ -1,0 +1,5 @@
+"""The effnet command."""
+
+from .arguments import main
+
+__all__ = ["main"]

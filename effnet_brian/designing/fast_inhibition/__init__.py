@@ -1,0 +1,1 @@
+"""The method of design for ideal synapses. docs/method.md explains it."""

@@ -1,0 +1,1 @@
+"""The method of design for real synapses. docs/method.md explains it."""

@@ -1,0 +1,163 @@
+"""Measure in pilots how real neurons answer their input, so that weights can make up for it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ...basics.units import MS_PER_SECOND
+from ...compiling.arithmetic import fastest
+from ...measures.trial import Trial
+from ...model.schema import Model
+from ...network.drives import whole_stimulus
+from ...network.filters import Leak, SystemSteps
+from ...theory.building import network_of
+from ...theory.system import system
+from ..pilots import bounded, mean_rate
+from ..wiring import activity_of
+from .wiring import E_ONTO_I, I_ONTO_E, I_ONTO_I, I_RATE_SHARE, balance_of, compensated
+
+# A fit beyond these bounds comes from a pilot that oscillated, and not from the neurons.
+GAIN_BOUNDS = (0.2, 3)
+LEAD_BOUNDS = (-10, 10)  # ms
+
+
+class Fit(NamedTuple):
+    """The measured keys of `design.calibration`."""
+
+    gain: float
+    lead: float
+    leak_E: float
+    leak_I: float
+
+
+@dataclass(frozen=True)
+class Trajectory:
+    """An input and the state that it causes, in the user's units and a row per step."""
+
+    s: np.ndarray
+    x: np.ndarray
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What one pilot shows."""
+
+    error: float  # the NRMSE
+    rate_E: float  # Hz
+    rate_I: float
+    leak_E: float  # the rate that the input would give a neuron with no leak, less the true one
+    leak_I: float
+    # The readout is gain f + lead df/dt, where f is the filtered command. These are the two sides
+    # of that equation, each multiplied with the target and its slope, and summed over time.
+    commands: np.ndarray
+    readouts: np.ndarray
+
+
+def first_fit(model: Model) -> Fit:
+    """What theory expects of neurons without noise, before any pilot."""
+    assert model.design
+    M = model.features
+    tuned_inhibition = I_ONTO_E * E_ONTO_I / (M * (M + I_ONTO_I))
+    leaks = {}
+    for y, share in {"E": 1, "I": I_RATE_SHARE}.items():
+        rate = share * model.design.rate
+        tau_m = model.populations[y].membrane_tau / MS_PER_SECOND
+        # The input, in drops per second, at which a leaky neuron fires at this rate.
+        needed = 1 / (2 * tau_m * np.tanh(1 / (2 * rate * tau_m)))
+        leaks[y] = (needed - rate) / 2  # noise makes up for about half of the difference
+    return Fit(gain=1 / (1 + tuned_inhibition), lead=0, leak_E=leaks["E"], leak_I=leaks["I"])
+
+
+def refit(readings: Sequence[Reading]) -> Fit:
+    """The fit that explains these pilots together."""
+    commands = np.sum([reading.commands for reading in readings], axis=0)
+    readouts = np.sum([reading.readouts for reading in readings], axis=0)
+    # With a constant target there is no slope, and least squares then leaves the lead at 0.
+    gain, lead = np.linalg.lstsq(commands, readouts, rcond=None)[0]
+    return Fit(
+        gain=float(np.clip(gain, *GAIN_BOUNDS)),
+        lead=float(np.clip(lead, *LEAD_BOUNDS)),
+        leak_E=float(np.mean([reading.leak_E for reading in readings])),
+        leak_I=float(np.mean([reading.leak_I for reading in readings])),
+    )
+
+
+def trajectory_of(model: Model, seed: int) -> Trajectory:
+    """It is the same for every design of one system, so it is computed once for many pilots."""
+    assert model.design
+    s = whole_stimulus(network_of(model, seed), model.steps)
+    return Trajectory(s=s, x=SystemSteps(system(model), model.dt)(s) @ model.design.basis.T)
+
+
+def read(model: Model, trial: Trial, trajectory: Trajectory, size: float) -> Reading:
+    """`size` is that of the target, beside the typical one."""
+    assert model.design
+    assert model.design.calibration
+    target = system(model)
+    x = trajectory.x @ np.linalg.inv(model.design.basis).T
+    slope = target.slope(x, trajectory.s)
+    readout = _coded_readout(model, trial)
+
+    B, G = compensated(target, model.E.tau, model.design.calibration)
+    command = _as_heard(model, readout) @ B.T + trajectory.s @ G.T
+    start = target.start / model.design.calibration.gain
+    filtered = _leak(1 - model.dt / model.E.tau, start)(model.dt * command)
+    filtered_slope = command - filtered / model.E.tau
+    # The readout's noise comes back in the command, and would bias a plain regression. The target
+    # is free of that noise, so it serves as the instrument.
+    instruments = (x, slope)
+    commands = [[_dot(a, filtered), _dot(a, filtered_slope)] for a in instruments]
+    readouts = [_dot(a, readout) for a in instruments]
+
+    C = trial.target.C
+    assert C is not None
+    output = x @ C.T
+    miss = readout @ C.T - output
+    if trial.target.D is not None:
+        output = output + trajectory.s @ trial.target.D.T
+    rate_E = mean_rate(trial, "E")
+    rate_I = mean_rate(trial, "I")
+    balance = balance_of(model)
+    tonic = MS_PER_SECOND * balance.tonic
+    input_E = tonic + balance.slow_E_onto_E * rate_E - balance.I_onto_E * rate_I
+    input_I = balance.E_onto_I * rate_E - I_ONTO_I * rate_I
+    nrmse = np.sqrt(_dot(miss, miss) / max(_dot(output, output), np.finfo(float).tiny))
+    return Reading(
+        error=bounded(size * nrmse),
+        rate_E=rate_E,
+        rate_I=rate_I,
+        leak_E=input_E - rate_E,
+        leak_I=input_I - rate_I,
+        commands=np.array(commands),
+        readouts=np.array(readouts),
+    )
+
+
+def _coded_readout(model: Model, trial: Trial) -> np.ndarray:
+    """The E readout of the state, in the basis that the network codes."""
+    assert model.design
+    steps, neurons = trial.trains["E"]
+    tuned = trial.tuning("E") / activity_of(model, "E", model.design.rate)
+    jumps = np.column_stack([np.bincount(steps, row[neurons], model.steps) for row in tuned])
+    return _leak(1 - model.dt / model.E.tau, system(model).start)(jumps)
+
+
+def _as_heard(model: Model, readout: np.ndarray) -> np.ndarray:
+    """The readout after the delay and the filters of slow excitation."""
+    synapses = model.synapses.slow_EE
+    start = readout[0]
+    delay = min(network_of(model).projections["slow_EE"].delay_steps, len(readout))
+    heard = np.vstack([np.tile(start, (delay, 1)), readout[: len(readout) - delay]])
+    for time in filter(None, (synapses.tau, synapses.rise)):
+        heard = _leak(1 - model.dt / time, start)(model.dt / time * heard)
+    return heard
+
+
+def _leak(decay: float, start: np.ndarray) -> Leak:
+    return Leak(decay, start, fastest())
+
+
+def _dot(a: np.ndarray, b: np.ndarray) -> float:
+    return float(np.einsum("tm,tm->", a, b))

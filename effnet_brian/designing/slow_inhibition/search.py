@@ -1,0 +1,268 @@
+"""The method for real synapses: slow inhibition cancels the offset of slow excitation."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...basics.errors import InputError
+from ...basics.units import Milliseconds
+from ...model.networks import SLOW_INHIBITION
+from ...model.schema import Model
+from ...theory.building import synapses_of
+from ..brief import DROP_PER_DEVIATION, Brief, Found, significant
+from ..pilots import FAILED, Pilots, Probe, Purpose, seconds_per_pilot
+from ..scale import LOST, RUNG, best_rung
+from .calibration import Fit, Reading, Trajectory, first_fit, read, refit, trajectory_of
+from .wiring import wired
+
+LONGEST_STEP = 0.1  # ms: filtered synapses need no finer one
+DROP = 20  # mV, of a reset. It only sets the unit of V, since every weight is a share of it
+FREE_TAU_M = 200  # ms: a membrane that the user leaves free hardly leaks
+NOISE_MS = 55  # noise is stated as the deviation that V gains in this time, over the drop
+SPEED_OF_AN_INTEGRATOR = 1e-9  # per ms: it is 0, but a tau is found by dividing by it
+
+PILOT_MS = 2000
+MOST_PILOTS = 56  # after which no more values are moved
+ROUNDS = 3  # of moving one value at a time
+WORTHWHILE = 0.98  # a move must bring the error to this share, or it may be luck
+TUNING_PROBES = 4
+TUNING_MS = 4000
+FIRST_RUNGS = (-1, 0, 1, 2)  # of the ladder of ranges, which nearly every search needs
+
+
+class Choice(NamedTuple):
+    """The values that are searched."""
+
+    tau: float  # ms, of the readout and of slow excitation
+    noise_E: float
+    noise_I: float
+    rise: float = 3  # ms, of slow excitation, so that slow inhibition arrives with it
+    fill: float = 1.5  # the typical input's peak change of a neuron's rate, over the mean rate
+    whitening: float = 0.5
+    offset: float = 1  # of slow excitation, over |B|; below 1, Dale's law may clip some weights
+
+
+class Move(NamedTuple):
+    """The factor by which the search changes a value, and the value's bounds."""
+
+    factor: float
+    least: float
+    most: float
+
+
+# The values are moved in this order.
+MOVES = {
+    "tau": Move(factor=1.6, least=4, most=400),
+    "noise_E": Move(factor=1.7, least=0.015, most=1.5),
+    "fill": Move(factor=1.3, least=0.1, most=8),
+    "rise": Move(factor=1.7, least=0.5, most=12),
+    "offset": Move(factor=1.4, least=0.2, most=1),
+    "noise_I": Move(factor=2, least=0.015, most=1.5),
+    "whitening": Move(factor=1.7, least=0.1, most=1),
+}
+CHANGE_THE_GAIN = ("tau", "noise_E")  # so a move of these is scored only after a new calibration
+# The search starts with a tau in which the fastest mode turns by each of these angles, in radians,
+START_TURNS = (1.8, 4.5, 11)
+LONGEST_START_TAU = 250
+# and with each of these noises. Slow systems need little; fast ones and leaky membranes need much.
+START_NOISES = (0.06, 0.3)
+
+
+class Tried(NamedTuple):
+    error: float
+    choice: Choice
+    fit: Fit  # with which it had that error
+
+
+class KnownProbe(NamedTuple):
+    """A probe with its target, which is the same for every choice."""
+
+    probe: Probe
+    trajectory: Trajectory
+
+
+class SlowInhibition:
+    """Searches tau, the noise and the scale, and measures the neurons' gain for each."""
+
+    def __init__(self, brief: Brief) -> None:
+        self.brief = brief
+        keys: dict[str, Any] = {}
+        for y in "EI":
+            keys[f"{y}.mu"] = DROP
+            keys[f"{y}.tau_m"] = Milliseconds(FREE_TAU_M)
+        draft = brief.draft(SLOW_INHIBITION, LONGEST_STEP, {"design.calibration.gain": 1})
+        self.draft = draft.replace(brief.unless_overridden(keys))
+        self.tried: dict[Choice, Tried] = {}
+        self.pilots_spent = 0
+
+    def cost(self) -> float:
+        searching = MOST_PILOTS * seconds_per_pilot(self.draft, PILOT_MS)
+        return searching + TUNING_PROBES * seconds_per_pilot(self.draft, TUNING_MS)
+
+    def search(self, pilots: Pilots, to_beat: float) -> Found | None:
+        self.pilots = pilots
+        self.probes = self._known_probes(Purpose.SEARCH, 1, PILOT_MS)
+        best = min(self._started(noise) for noise in START_NOISES)
+        for _ in range(ROUNDS):
+            before = best
+            for key in self._free_values():
+                best = self._moved(best, key)
+            if best == before:
+                break
+        choice = self._scaled(best)
+        try:
+            model = self._applied(choice, self._calibrated(choice, best.fit))
+        except InputError:  # it does not go with the user's overrides
+            return None
+        return Found(model=model, stand_in=model)
+
+    def _known_probes(self, purpose: Purpose, count: int, ms: float) -> list[KnownProbe]:
+        def known(probe: Probe) -> KnownProbe:
+            return KnownProbe(probe, trajectory_of(self.draft.replace(probe.keys), probe.seed))
+
+        return self.pilots.map(known, self.pilots.probes(self.draft, purpose, count, ms))
+
+    def _started(self, noise: float) -> Tried:
+        """The best tau for this noise. Each is found apart, since noise lets tau be shorter."""
+        shortest = MOVES["tau"].least
+        speed = self.brief.speed or SPEED_OF_AN_INTEGRATOR
+        taus = np.divide(START_TURNS, speed).clip(shortest, LONGEST_START_TAU)
+        if "E.tau" in self.brief.overrides:
+            taus = np.array([self.draft.E.tau])
+        starts = [
+            Choice(tau=significant(tau, 3), noise_E=noise, noise_I=noise / 2)
+            for tau in np.unique(taus)
+        ]
+        best = self._best_of(starts, first_fit(self.draft), recalibrate=True)
+        for key in ("fill", "tau"):
+            if key in self._free_values():
+                best = self._moved(best, key)
+        return best
+
+    def _free_values(self) -> list[str]:
+        set_by = {
+            "tau": "E.tau",
+            "noise_E": "E.sigma",
+            "noise_I": "I.sigma",
+            "rise": "synapses.slow_EE.rise",
+            "offset": "design.calibration.offset",
+        }
+        free = [key for key in MOVES if set_by.get(key) not in self.brief.overrides]
+        if self.draft.features == 1:
+            free.remove("whitening")
+        return free
+
+    def _moved(self, best: Tried, key: str) -> Tried:
+        """Try one value higher and lower, and keep it if that helps."""
+        if self.pilots_spent >= MOST_PILOTS:
+            return best
+        factor, least, most = MOVES[key]
+        value = getattr(best.choice, key)
+        values = {significant(np.clip(value * by, least, most), 3) for by in (factor, 1 / factor)}
+        choices = [best.choice._replace(**{key: other}) for other in sorted(values)]
+        other = self._best_of(choices, best.fit, recalibrate=key in CHANGE_THE_GAIN)
+        return other if other.error < WORTHWHILE * best.error else best
+
+    def _best_of(self, choices: Sequence[Choice], fit: Fit, recalibrate: bool) -> Tried:
+        def outcome(choice: Choice) -> Tried:
+            readings = self._readings(choice, fit)
+            # A pilot that lost x says nothing about the neurons' gain.
+            if not recalibrate or _error(readings) >= LOST:
+                return Tried(error=_error(readings), choice=choice, fit=fit)
+            new_fit = refit(readings)
+            return Tried(error=_error(self._readings(choice, new_fit)), choice=choice, fit=new_fit)
+
+        new = [choice for choice in choices if choice not in self.tried]
+        self.tried |= zip(new, self.pilots.map(outcome, new), strict=True)
+        self.pilots_spent += 2 * len(new) if recalibrate else len(new)
+        return min(self.tried[choice] for choice in choices)
+
+    def _scaled(self, best: Tried) -> Choice:
+        """The choice with room for inputs that are larger than the pilot's."""
+        choice = best.choice
+        errors = {0: best.error}
+
+        def error_at(rung: int) -> float:
+            other = choice._replace(fill=choice.fill / RUNG**rung)
+            return _error(self._readings(other, best.fit))
+
+        def measure(rungs: Sequence[int]) -> list[float]:
+            new = [rung for rung in rungs if rung not in errors]
+            errors.update(zip(new, self.pilots.map(error_at, new), strict=True))
+            return [errors[rung] for rung in rungs]
+
+        measure(FIRST_RUNGS)
+        sizes, chances = self.pilots.typical.sizes(significant(choice.tau, 3), choice.whitening)
+        rung, _ = best_rung(measure, FIRST_RUNGS[-1], sizes, chances)
+        return choice._replace(fill=choice.fill / RUNG**rung)
+
+    def _calibrated(self, choice: Choice, fit: Fit) -> Fit:
+        """The fit for several inputs together, since the neurons' gain varies with their size."""
+        probes = self._known_probes(Purpose.TUNE, TUNING_PROBES, TUNING_MS)
+        readings = self.pilots.map(lambda probe: self._reading(choice, fit, probe), probes)
+        usable = [reading for reading in readings if reading and reading.error < LOST]
+        return refit(usable) if usable else fit
+
+    def _readings(self, choice: Choice, fit: Fit) -> list[Reading]:
+        """Of the search's probes; or none, if any of them fails."""
+        readings = []
+        for known in self.probes:
+            reading = self._reading(choice, fit, known)
+            if reading is None:
+                return []
+            readings.append(reading)
+        return readings
+
+    def _reading(self, choice: Choice, fit: Fit, known: KnownProbe) -> Reading | None:
+        """None, if the pilot ran away or the choice does not go with the user's overrides."""
+        try:
+            model = self._applied(choice, fit).replace(known.probe.keys)
+        except InputError:
+            return None
+        trial = self.pilots.run(model, known.probe.seed)
+        return None if trial is None else read(model, trial, known.trajectory, known.probe.size)
+
+    def _applied(self, choice: Choice, fit: Fit) -> Model:
+        model = self.draft
+        excitation = model.synapses.slow_EE
+        rise = significant(choice.rise, 3)
+        if "synapses.slow_EE.rise" in self.brief.overrides:
+            rise = excitation.rise
+        tau = significant(choice.tau, 3)
+        delay = synapses_of(model, "slow_EE").delay or 0
+        lag = _inhibition_lag(model) - (delay + excitation.tau + rise)
+        basis = model.features / choice.fill * self.pilots.typical.basis(tau, choice.whitening)
+        keys = {
+            "E.tau": Milliseconds(tau),
+            # Inhibition that comes later must fade sooner, to keep the same mean time of arrival.
+            "I.tau": Milliseconds(significant(max(tau - lag, tau / 4), 4)),
+            "synapses.slow_EE.rise": Milliseconds(rise),
+            "design.basis": significant(basis, 6),
+            "design.calibration.gain": significant(fit.gain, 4),
+            "design.calibration.lead": round(fit.lead, 2),
+            "design.calibration.leak_E": round(fit.leak_E, 2),
+            "design.calibration.leak_I": round(fit.leak_I, 2),
+            "design.calibration.delay": Milliseconds(delay),
+            "design.calibration.rise": Milliseconds(excitation.tau + rise),
+            "design.calibration.offset": choice.offset,
+        }
+        for y, noise in {"E": choice.noise_E, "I": choice.noise_I}.items():
+            cells = model.populations[y]
+            sigma = noise * cells.mu * np.sqrt(cells.membrane_tau / (2 * NOISE_MS))
+            keys[f"{y}.sigma"] = significant(sigma, 3)
+            keys[f"{y}.V_start_sd"] = significant(cells.mu / DROP_PER_DEVIATION, 3)
+        return wired(model.replace(self.brief.unless_overridden(keys)))
+
+
+def _inhibition_lag(model: Model) -> float:
+    """The mean time, in ms, from an E spike to the slow inhibition that it causes."""
+    lag = 0.0
+    for name in ("fast_IE", "slow_EI"):
+        synapses = synapses_of(model, name)
+        lag += (synapses.delay or 0) + synapses.tau + synapses.rise
+    return lag
+
+
+def _error(readings: Sequence[Reading]) -> float:
+    return float(np.mean([reading.error for reading in readings])) if readings else FAILED

@@ -1,1 +1,0 @@
-"""From a model to Brian2: equation strings, the plain circuit, and the tuned standalone project."""

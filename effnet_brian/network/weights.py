@@ -1,0 +1,78 @@
+"""A projection's weights, a few rows at a time. The tuned path's projection.h is the C++ twin."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .description import Network, Projection
+from .noise import Stream, normal, slot_of, source_key, uniform
+
+VALUES_AT_A_TIME = 2**21  # 16 MB
+
+
+def weight_rows(network: Network, projection: Projection, posts: np.ndarray) -> np.ndarray:
+    """The signed weights onto the neurons `posts`, with a column per presynaptic neuron."""
+    rule = projection.weights
+    w_post = network.values(rule.post)[:, posts].T
+    w_pre = network.values(rule.pre)
+    weights = np.clip(w_post @ rule.kernel @ w_pre, rule.low, rule.high)
+    if rule.masked:
+        # Half the pairs are masked, in no order, so a product is six times as fast as an index.
+        is_aligned = w_post @ w_pre > 0
+        mask = is_aligned.astype(float)
+        weights *= mask
+    if rule.shuffled:
+        _shuffle(weights, network.seed, projection, posts)
+    if rule.jitter:
+        sources = source_key(projection.number, np.arange(w_pre.shape[1]))
+        stream = Stream.jitter.of_projection(projection.number)
+        draws = normal(network.seed, stream, posts[:, None], sources)
+        weights *= np.maximum(1 + rule.jitter * draws, 0)
+    if rule.probability < 1 or rule.pairs != "all":
+        weights /= rule.probability
+        weights[~is_wired(network, projection, posts)] = 0
+    return weights
+
+
+def is_wired(network: Network, projection: Projection, posts: np.ndarray) -> np.ndarray:
+    """Which pairs have a synapse, whatever its weight: `posts` by presynaptic neurons."""
+    wired = _may_pair(projection, posts)
+    if projection.weights.probability < 1:
+        sources = source_key(projection.number, np.arange(wired.shape[1]))
+        stream = Stream.wiring.of_projection(projection.number)
+        draws = uniform(network.seed, stream, posts[:, None], sources)
+        wired &= draws < projection.weights.probability
+    return wired
+
+
+def _may_pair(projection: Projection, posts: np.ndarray) -> np.ndarray:
+    pres = projection.weights.pre.neurons
+    if projection.weights.pairs == "all":
+        return np.ones((len(posts), pres), bool)
+    is_self = posts[:, None] == np.arange(pres)
+    return is_self if projection.weights.pairs == "self" else ~is_self
+
+
+def shuffle_keys(projection: Projection) -> tuple[int, int]:
+    """The stream of a shuffle, and the step that its order has there. Its offsets have the next."""
+    return Stream.shuffle.of_projection(projection.number), 2 * (slot_of(projection.number) + 1)
+
+
+def _shuffle(weights: np.ndarray, seed: int, projection: Projection, posts: np.ndarray) -> None:
+    """Each neuron keeps its incoming weights. One permutation deals them out, from an offset."""
+    synapses = _may_pair(projection, posts)
+    count = int(synapses[0].sum())
+    if count == 0:
+        return
+    stream, step = shuffle_keys(projection)
+    order = np.argsort(uniform(seed, stream, np.arange(count), step))
+    offsets = (count * uniform(seed, stream, posts, step + 1)).astype(int)
+    sources = order[(np.arange(count) + offsets[:, None]) % count]
+    incoming = weights[synapses].reshape(len(posts), count)
+    weights[synapses] = np.take_along_axis(incoming, sources, axis=1).ravel()
+
+
+def in_groups(neurons: np.ndarray, values_per_neuron: int) -> Iterator[np.ndarray]:
+    """`neurons` in groups that are small enough for an array of that many values per neuron."""
+    size = max(VALUES_AT_A_TIME // values_per_neuron, 1)
+    return (neurons[first : first + size] for first in range(0, len(neurons), size))

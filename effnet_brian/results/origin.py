@@ -1,0 +1,17 @@
+"""What made a trial, as a result and its file keep it."""
+
+from typing import NamedTuple
+
+from ..model.schema import Model
+
+
+class Origin(NamedTuple):
+    model: Model | None  # None for a network that was written by hand
+    target: str  # of Brian2, on which it ran
+    versions: dict[str, str]
+
+    @property
+    def name(self) -> str:
+        if self.model is None:
+            return "a network without a model"
+        return self.model.description or f"network {self.model.network}"

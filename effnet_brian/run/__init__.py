@@ -1,1 +1,0 @@
-"""Running one trial: targets, child processes, the build cache, and exported projects."""

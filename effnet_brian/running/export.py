@@ -1,0 +1,143 @@
+"""An exported C++ project, and the output folders that its program writes."""
+
+import json
+import shutil
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from ..backends import output
+from ..backends.request import Plan, Request
+from ..backends.tuned import program, templates
+from ..backends.tuned.inputs import write_inputs
+from ..backends.tuned.structure import structure_of
+from ..basics import interrupts
+from ..basics.errors import EffnetError, InputError, out_of_memory_as_error
+from ..basics.version import versions
+from ..compiling import toolchain
+from ..compiling.scratch import scratch_folder
+from ..formats.versioning import PROJECT_FORMAT, check_format
+from ..formats.writing import Location, as_path, check_writable
+from ..model.loading import Source
+from ..model.schema import Model, model_from_json, model_to_json
+from ..results.origin import Origin
+from ..results.result import Result
+from ..theory.building import network_of
+from ..theory.remarks import model_for_run
+from .outcome import result_of
+from .simulation import request_for
+
+MAKEFILE = f"""\
+# CXX, CXXFLAGS and LDFLAGS are yours to set. Fast math would change the noise, and is refused.
+NEEDED = {" ".join(toolchain.NEEDED_FLAGS)}
+SPEED = {" ".join(toolchain.SPEED_FLAGS)}
+ifeq ($(shell uname -m),x86_64)
+SPEED += {" ".join(toolchain.X86_FLAGS)}
+endif
+
+main: $(wildcard *.cpp */*.cpp */*.h)
+\t$(CXX) $(NEEDED) $(SPEED) $(CXXFLAGS) all.cpp effnet/runtime.cpp -o main $(LDFLAGS)
+
+clean:
+\trm -f main
+"""
+
+
+@out_of_memory_as_error("the export")
+def export(
+    model: Source,
+    folder: Location,
+    *,
+    stimulus: Any = None,
+    duration: Any = None,
+    record: Any = None,
+) -> Path:
+    """Write a C++ project that builds with ``make``, and runs with ``./main SEED``.
+
+    It has Brian2's generated code inside this package's own main loop.
+
+    Parameters
+    ----------
+    model : Model, str or path
+        A Model, a shipped name or a TOML file.
+    folder : path
+        It must be new or empty.
+    stimulus, duration, record : optional
+        As for `simulate`.
+
+    Returns
+    -------
+    pathlib.Path
+        The folder.
+
+    Examples
+    --------
+    >>> (eb.export("fig1b", "project", duration="500 ms") / "makefile").exists()
+    True
+    """
+    model = model_for_run(model, stimulus, duration)
+    folder = as_path(folder)
+    request = request_for(model, seed=0, record=record)  # the program takes its seed later
+    check_writable(folder / "makefile")
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise InputError(f"{folder} exists and is not an empty folder; export into a new one")
+    try:
+        with scratch_folder() as project:
+            _write_project(model, request, project)
+            _move_whole(project, folder)
+    except OSError as error:
+        raise EffnetError(f"cannot write {folder}: {_cause(error)}") from None
+    return folder
+
+
+def _write_project(model: Model, request: Request, project: Path) -> None:
+    description = {
+        "format": PROJECT_FORMAT,
+        "model": model_to_json(model),
+        "record": request.plan,
+        "versions": versions(),
+    }
+    program.generate(structure_of(request), project)
+    write_inputs(request, project)
+    (project / "project.json").write_text(json.dumps(description))
+    (project / "makefile").write_text(MAKEFILE)
+    shutil.copyfile(templates.FOLDER / "README.md", project / "README.md")
+
+
+@interrupts.held()
+def _move_whole(project: Path, folder: Path) -> None:
+    """A folder that is there keeps its permissions. After a failure it is empty again."""
+    folder.mkdir(parents=True, exist_ok=True)
+    names = [part.name for part in project.iterdir()]
+    try:
+        for name in names:
+            shutil.move(project / name, folder)
+    except BaseException:
+        for name in names:
+            shutil.rmtree(folder / name, ignore_errors=True)
+            with suppress(OSError):
+                (folder / name).unlink()
+        raise
+
+
+def _cause(error: OSError) -> str:
+    if isinstance(error, shutil.Error) and isinstance(error.args[0], list):
+        _, _, why = error.args[0][0]  # it lists every file that it could not copy
+        return str(why)
+    return error.strerror or str(error)
+
+
+def load_output(folder: Path) -> Result:
+    if not (folder / "status.txt").exists():
+        raise InputError(
+            f"{folder} is not the output of a finished ./main SEED; that is a folder like results/3"
+        )
+    try:
+        description = json.loads((folder / "project.json").read_text())
+        check_format(description["format"], PROJECT_FORMAT, folder)
+        model = model_from_json(description["model"], folder)
+        request = Request(network_of(model), Plan(*description["record"]))
+        origin = Origin(model, "standalone", description["versions"])
+        return result_of(origin, request, output.read(folder, request))
+    except (OSError, KeyError, TypeError, json.JSONDecodeError) as error:
+        raise InputError(f"{folder / 'project.json'} is missing or damaged: {error}") from None

@@ -1,0 +1,173 @@
+"""From a model and a seed to a network."""
+
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from ..basics.units import MS_PER_SECOND, Milliseconds
+from ..model.protocols import Injection, Silence
+from ..model.schema import Model
+from ..model.stimulus import Stimulus
+from ..model.synapses import Transmission
+from ..network.description import (
+    Network,
+    Noise,
+    Population,
+    Projection,
+    Protocol,
+    Reset,
+    Threshold,
+    Weights,
+)
+from ..network.noise import Stream
+from ..network.signals import Signal
+from .code import NUMBER_OF, Code, code_of
+from .currents import Pathway, intrinsic_currents, pathways
+from .memo import once_per_model
+
+SIGN_OF: dict[str, Literal[1, -1]] = {"E": 1, "I": -1}
+NO_SYNAPSE = Transmission(delay=Milliseconds(0))
+
+
+def network_of(model: Model, seed: int = 0) -> Network:
+    """Nothing is drawn until it is asked for, so this is quick."""
+    return replace(_for_any_seed(model), seed=seed)
+
+
+@once_per_model
+def _for_any_seed(model: Model) -> Network:
+    code = code_of(model)
+    wired = [pathway for pathway in pathways(model) if pathway.name in code.kernels]
+    return Network(
+        seed=0,
+        dt=Milliseconds(model.dt),
+        steps=model.steps,
+        stimulus=(signal_of(model, model.stimulus, model.inputs, Stream.stimulus.value),),
+        populations={y: _population(model, code, y) for y in model.populations},
+        projections={pathway.name: _projection(model, code, pathway) for pathway in wired},
+        readouts=code.readouts,
+        max_rate=model.max_rate,
+        absent=tuple(y for y in NUMBER_OF if y not in model.populations),
+    )
+
+
+def signal_of(
+    model: Model, keys: Stimulus, features: int, stream: int = 0, first_index: int = 0
+) -> Signal:
+    frequency = keys.frequency or 0
+    return Signal(
+        amplitudes=keys.amplitudes(features),
+        start=model.step_at(keys.start or 0),
+        stop=model.step_at(keys.stop),
+        values=keys.values,
+        rows_per_step=model.dt / (model.row_time_of(keys) or model.dt),
+        is_sinusoid=keys.kind == "sinusoid",
+        turn=2e-3 * np.pi * frequency * model.dt,
+        phase=keys.phase or 0,
+        period=MS_PER_SECOND / frequency / model.dt if keys.width else 0,
+        width=model.step_at(keys.width or 0),
+        decay=np.exp(-model.dt / keys.tau) if keys.tau else 0,
+        stream=stream,
+        first_index=first_index,
+    )
+
+
+def _population(model: Model, code: Code, y: str) -> Population:
+    cells = model.populations[y]
+    w = code.vectors[y]
+    is_white = model.noise == "white-threshold"
+    sigma = cells.sigma / np.sqrt(model.dt) if is_white else cells.sigma
+    # A neuron whose own readout enters its loss also inhibits itself, by C_ii = |w_i|^2.
+    inhibits_itself = y == "I" or not model.variant.dale
+    return Population(
+        name=y,
+        number=NUMBER_OF[y],
+        sign=SIGN_OF[y],
+        size=cells.n,
+        tuning=w,
+        threshold=Threshold(mu=cells.mu, nu=cells.nu, vectors=w),
+        reset=Reset(subtracts=model.reset == "subtract", includes_length=inhibits_itself),
+        tau=cells.tau,
+        tau_m=cells.tau_m,
+        lambda_r=None if cells.tau_r is None else cells.lambda_r,
+        rest=cells.V_rest,
+        start_mean=cells.V_start,
+        start_deviation=cells.V_start_sd,
+        noise=Noise(sigma, is_on_membrane=model.noise == "membrane", is_for_one_dt=is_white),
+        refractory_steps=model.step_at(cells.refractory),
+        one_spike_per_step=model.one_spike_per_step,
+        input=code.input if y == "E" else None,
+        currents=intrinsic_currents(model, y),
+        injections=tuple(
+            _injection(model, y, place, injection)
+            for place, injection in enumerate(cells.injections)
+        ),
+        silences=tuple(_protocol(model, silence, amount=1) for silence in cells.silences),
+    )
+
+
+def _protocol(model: Model, keys: Injection | Silence, amount: float) -> Protocol:
+    neurons = np.array(keys.neurons)
+    amounts = np.ones(len(neurons)) * amount
+    return Protocol(neurons, amounts, model.step_at(keys.start), model.step_at(keys.stop))
+
+
+def _injection(model: Model, y: str, place: int, keys: Injection) -> Protocol:
+    """Random waveforms differ by their place in the list. As the stimulus, they follow the seed."""
+    protocol = _protocol(model, keys, keys.amplitude)
+    if keys.waveform is None:
+        return protocol
+    stream = Stream.waveform.of_population(NUMBER_OF[y])
+    return replace(protocol, waveform=signal_of(model, keys.waveform, 1, stream, first_index=place))
+
+
+def synapses_of(model: Model, name: str) -> Transmission:
+    """A pathway's keys, with its delay filled in. A neuron's effect on itself has no synapse."""
+    synapses: Transmission = getattr(model.synapses, name, NO_SYNAPSE)
+    if synapses.delay is None:
+        return synapses.model_copy(update={"delay": model.delay})
+    return synapses
+
+
+def _projection(model: Model, code: Code, pathway: Pathway) -> Projection:
+    name = pathway.name
+    synapses = synapses_of(model, name)
+    kernel = getattr(model.gains, name) * code.kernels[name]
+    masked = model.variant.masked and pathway.speed == "slow"
+    obeys_dale = model.variant.dale and not (masked and model.slow_mask == "printed")
+    weights = Weights(
+        post=code.vectors[pathway.post],
+        kernel=kernel,
+        pre=code.vectors[pathway.pre],
+        low=0 if obeys_dale and pathway.pre == "E" else -np.inf,
+        high=0 if obeys_dale and pathway.pre == "I" else np.inf,
+        masked=masked,
+        shuffled=name in model.shuffle,
+        jitter=synapses.jitter,
+        probability=synapses.probability,
+        pairs=pathway.pairs,
+    )
+
+    filters = {}
+    start = None
+    if pathway.speed == "slow":
+        filters[f"tau_{pathway.pre}"] = model.populations[pathway.pre].tau
+        if pathway.pairs != "self" and pathway.pre in code.starts and kernel.any():
+            start = (1 - synapses.failure) * kernel @ code.starts[pathway.pre]
+    if synapses.tau:
+        filters[f"tau_{name}"] = synapses.tau
+    if synapses.rise:
+        filters[f"rise_{name}"] = synapses.rise
+    return Projection(
+        name=name,
+        number=pathway.number,
+        pre=pathway.pre,
+        post=pathway.post,
+        weights=weights,
+        speed=pathway.speed,
+        filters=filters,
+        delay_steps=model.step_at(synapses.delay),
+        failure=synapses.failure,
+        start=start,
+    )
