@@ -144,7 +144,7 @@ class Neurons:
         self.noise_key = noise_key
         self.index = np.arange(keys.n)
         self.w2 = (decoders**2).sum(axis=0)
-        draws = normal(noise_key, Stream[f"start_{y}"], self.index, 0)
+        draws = normal(noise_key, Stream.start + "EI".index(y), self.index, 0)
         self.V = keys.V_start + keys.V_start_sd * draws
         self.r = np.zeros(keys.n)
         self.z = np.zeros(keys.n)
@@ -166,7 +166,9 @@ class Neurons:
         self.V = self.V + dt * slope
         self.r = self.r * (1 - dt / tau_r)
 
-        xi = keys.sigma * normal(self.noise_key, Stream[f"noise_{self.y}"], self.index, step)
+        xi = keys.sigma * normal(
+            self.noise_key, Stream.noise + "EI".index(self.y), self.index, step
+        )
         if model.noise == "membrane":
             self.V = self.V + np.sqrt(2 * dt / tau_m) * xi
         at_threshold = {"membrane": 0, "threshold": xi, "white-threshold": xi / np.sqrt(dt)}

@@ -4,12 +4,14 @@ import subprocess
 import sys
 import textwrap
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
+import effnet_brian as eb
 from effnet_brian.model.overrides import merge
 
 ROOT = Path(__file__).parents[1]
@@ -24,6 +26,11 @@ def spikes_of(result):
     table = result.spikes
     steps = (table.time_ms / result.model.dt).round().astype(int)
     return sorted(zip(steps, table.population, table.neuron, strict=True))
+
+
+def with_trains(result, trains):
+    """The result with other spikes."""
+    return eb.Result(replace(result._trial, trains=trains), result._origin)
 
 
 def nrmse(found, wanted):

@@ -1,6 +1,7 @@
 """Data flows one way, and the experiments use the public interface alone."""
 
 import ast
+import re
 from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 
@@ -10,11 +11,11 @@ import effnet_brian as eb
 
 PACKAGE = ROOT / "effnet_brian"
 LAYERS = [  # each may import those before it
-    *["version", "errors", "limits", "units", "machine", "interrupts"],
-    *["formats", "model", "derived", "generate", "run", "measures", "plots", "results"],
-    *["simulation", "embedding", "batches", "repeats", "stored", "sweeps", "designing"],
-    *["__init__", "experiments", "commands", "cli", "__main__"],
+    *["basics", "formats", "network", "compiling", "backends", "measures", "plots"],
+    *["model", "theory", "results", "running", "batches", "sweeps", "designing"],
+    *["__init__", "experiments", "cli", "__main__"],
 ]
+FOR_ANY_NETWORK = LAYERS[: LAYERS.index("model")]
 
 
 def imports(path):
@@ -48,7 +49,7 @@ def test_no_modules_import_each_other_in_a_cycle():
 
     needs = {name: set(map(module_of, imports(path))) & set(paths) for name, path in paths.items()}
     del needs["effnet_brian"]  # code that is sent to a Dask worker imports it to see its version
-    assert "effnet_brian.model.schema" in needs["effnet_brian.embedding"]
+    assert "effnet_brian.model.schema" in needs["effnet_brian.running.simulation"]
     TopologicalSorter(needs).prepare()  # it raises an error that names the cycle
 
 
@@ -59,3 +60,25 @@ def test_experiments_use_the_public_interface():
 def test_every_public_name_exists():
     for name in eb.__all__:
         assert getattr(eb, name)
+
+
+def test_the_manual_describes_every_layer_in_order():
+    text = (ROOT / "docs" / "architecture.md").read_text()
+    described = re.findall(r"^\| `(\w+)/`", text, re.MULTILINE)
+    assert described == [layer for layer in LAYERS if not layer.startswith("__")]
+
+
+def test_the_lower_layers_name_no_population():
+    """They take any number of populations. Only a reader of released files may know E and I."""
+    named = re.compile(r"""["'][EI]["']|\b(fast|slow)_[EI]{2}\b|\.[EI]\b""")
+    paths = [path for layer in FOR_ANY_NETWORK for path in (PACKAGE / layer).rglob("*")]
+    sources = [path for path in paths if path.suffix in (".py", ".h", ".cpp")]
+    assert len(sources) > 100
+    lines = [line for path in sources for line in path.read_text().splitlines()]
+    assert [line for line in lines if named.search(line) and "RELEASED" not in line] == []
+
+
+def test_a_result_shows_only_what_its_docstring_or_its_own_members_describe(coding):
+    for name in dir(coding):
+        if not name.startswith("_"):
+            assert getattr(eb.Result, name).__doc__ or f"{name} :" in eb.Result.__doc__, name

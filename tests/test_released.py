@@ -16,6 +16,8 @@ SEED = 3
 # mechanisms that 0.2.0 added, each with the summary that 0.2.0 gave.
 PINNED_BY_0_1 = json.loads((DATA / "released-spikes.json").read_text())
 PINNED_BY_0_2 = json.loads((DATA / "released-spikes-0.2.0.json").read_text())
+OF_0_3 = DATA / "release-0.3.0"  # designs with real synapses, protocols, a loop and a sweep
+PINNED_BY_0_3 = json.loads((OF_0_3 / "spikes.json").read_text())
 
 
 def digest(result):
@@ -29,9 +31,9 @@ def test_a_model_and_a_seed_keep_their_spikes(name):
     assert digest(eb.simulate(name, SEED)) == PINNED_BY_0_1[name]
 
 
-@pytest.mark.parametrize("name", PINNED_BY_0_2)
+@pytest.mark.parametrize("name", PINNED_BY_0_2 | PINNED_BY_0_3)
 def test_designs_and_mechanisms_keep_their_spikes_and_their_summary(name):
-    pinned = PINNED_BY_0_2[name]
+    pinned = (PINNED_BY_0_2 | PINNED_BY_0_3)[name]
     source = DATA / pinned["file"] if "file" in pinned else pinned["model"]
     model = eb.load_model(source, pinned.get("overrides"))
     result = eb.simulate(model, SEED, trial=pinned.get("trial", 0))
@@ -70,3 +72,28 @@ def test_a_sweep_of_format_3_opens_whole():
     table = eb.sweep(DATA / "model-3.toml", {"synapses.fast_EI.probability": [0.5, 1]}, 1, "out")
     np.testing.assert_allclose(table.nrmse_E, stored.nrmse_E)
     assert eb.replay("out", 1).summary()["nrmse_E"] == pytest.approx(stored.nrmse_E[1])
+
+
+def test_the_result_of_a_loop_opens_whole_and_runs_the_same():
+    equations = """
+        dp/dt = v/ms : 1
+        dv/dt = (-k*p + 0.01*xhat_0)/ms + 0.01*xi/sqrt(ms) : 1
+        s_0 = p + 0.1*rand() : 1"""
+    loop = {"equations": equations, "values": {"p": 2, "k": 0.04}}
+    stored = eb.load_result(OF_0_3 / "loop.h5")
+    again = eb.simulate(OF_0_3 / "small.toml", SEED, loop=loop, record="loop.p")
+    assert len(stored.spikes) > 20
+    assert spikes_of(again) == spikes_of(stored)
+    assert spikes_of(eb.simulate(stored.model, SEED)) == spikes_of(stored)
+    np.testing.assert_allclose(again.recordings["loop.p"], stored.recordings["loop.p"])
+
+
+@pytest.mark.parametrize("folder", [OF_0_3 / "sweep", DATA / "sweep-4"], ids=["3", "4"])
+def test_a_sweep_over_files_opens_whole(folder):
+    shutil.copytree(folder, "out")
+    shutil.copy(OF_0_3 / "input.csv", "input.csv")
+    stored = pd.read_csv("out/summary.csv")
+    table = eb.sweep(OF_0_3 / "small.toml", [{"stimulus": "input.csv"}, {"E.mu": 2}], 1, "out")
+    np.testing.assert_allclose(table.rate_E, stored.rate_E)
+    for row in (0, 1):
+        assert eb.replay("out", row).summary()["rate_E"] == pytest.approx(stored.rate_E[row])

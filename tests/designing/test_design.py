@@ -5,13 +5,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import ROOT, nrmse, spikes_of
+from helpers import DATA, ROOT, nrmse, spikes_of
 from scipy import signal
 
 import effnet_brian as eb
 from effnet_brian.cli.arguments import main
+from effnet_brian.designing.fast_inhibition import wiring as fast_wiring
 from effnet_brian.experiments import computation
-from effnet_brian.theory.released_designs import coordinates
+from effnet_brian.theory.system import target_of
 
 NOISE = {"kind": "ou", "amplitude": 1, "tau": "10 ms"}
 
@@ -19,7 +20,7 @@ NOISE = {"kind": "ou", "amplitude": 1, "tau": "10 ms"}
 def error(model, system, seed, x0=None, **options):
     """The NRMSE of the E readout, against lsim with time in ms. The rate must be 20 Hz or less."""
     result = eb.simulate(model, seed, **options)
-    spikes_per_ms = len(result.trains["E"].steps) / model.E.n / result.model.duration
+    spikes_per_ms = (result.spikes.population == "E").sum() / model.E.n / result.model.duration
     assert 1000 * spikes_per_ms <= 20
     signals = result.signals("0.1 ms")
     _, x, _ = signal.lsim(system, signals.s, signals.index, x0)
@@ -190,13 +191,21 @@ def test_any_model_is_saved_and_loads_back_equal():
     assert Path("m.toml").read_text().startswith("format = 1")  # nothing in it is newer
 
 
-def test_coordinates_are_derived_once_and_go_with_their_model():
+def test_what_is_derived_from_a_model_is_kept_and_goes_with_it():
     shipped = eb.load_model("integrator")
-    level_per_hz = coordinates(shipped).start["E"][-1] / shipped.design.rate
-    for rate in range(1, 30):  # a new model often takes the address of the one before
-        model = shipped.replace({"design.rate": rate})
-        assert coordinates(model) is coordinates(model)
-        assert coordinates(model).start["E"][-1] == pytest.approx(level_per_hz * rate)
-        kept = weakref.ref(coordinates(model))
+    for start in range(1, 30):  # a new model often takes the address of the one before
+        model = shipped.replace({"design.x0": [start]})
+        assert target_of(model) is target_of(model)
+        assert model.design.basis @ target_of(model).system.start == pytest.approx([start])
+        kept = weakref.ref(target_of(model))
         del model
         assert kept() is None
+
+
+@pytest.mark.parametrize("source", [DATA / "model-4.toml", "oscillator"], ids=["new", "released"])
+def test_a_saved_design_does_not_depend_on_the_constants_of_its_method(source, monkeypatch):
+    model = eb.load_model(source, {"duration": "50 ms"})
+    before = spikes_of(eb.simulate(model))
+    monkeypatch.setattr(fast_wiring, "LEAST_COMMON", 9)
+    assert fast_wiring.wired(model).design.wiring.common >= 9
+    assert spikes_of(eb.simulate(model.replace({}))) == before

@@ -56,7 +56,7 @@ def test_information_of_a_result():
     result = eb.simulate(model, duration=f"{seconds} s")
     table = result.information()
     assert (table.bits_per_second > 50).all()
-    bits = table.bits_per_spike["E"] * len(result.trains["E"].steps)
+    bits = table.bits_per_spike["E"] * (result.spikes.population == "E").sum()
     assert bits == pytest.approx(seconds * table.bits_per_second["E"])
 
     too_short = result.window("1.9 s").information()

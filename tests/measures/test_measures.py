@@ -1,15 +1,15 @@
 """Measures against hand calculations, brute force and Elephant."""
 
-import dataclasses
 import warnings
 
 import numpy as np
 import pytest
+from helpers import with_trains
 from scipy.linalg import expm
 from scipy.signal import lfilter
 
 import effnet_brian as eb
-from effnet_brian.measures.trial import Train
+from effnet_brian.network.activity import Train
 
 DT = 0.02  # ms, in koren2025
 TAU = 10  # ms, of the target and of both readouts
@@ -20,7 +20,7 @@ def with_E_spikes(result, spikes):
     steps, neurons = np.array(spikes, np.int32).T
     no_spikes = np.array([], np.int32)
     trains = {"E": Train(steps, neurons), "I": Train(no_spikes, no_spikes)}
-    return dataclasses.replace(result, trains=trains)
+    return with_trains(result, trains)
 
 
 def impulses(result, y):

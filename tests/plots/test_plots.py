@@ -1,7 +1,5 @@
 """What the figures must show."""
 
-import dataclasses
-
 import numpy as np
 import pytest
 
@@ -71,7 +69,7 @@ def test_plots_show_the_data(recorded, coding):
 
 def test_notebook_views_keep_text_as_text(coding):
     model = coding.model.replace({"description": "<script>"})
-    result = dataclasses.replace(coding, model=model)
+    result = eb.simulate(model, duration="10 ms")
     for shown in (model._repr_html_(), result._repr_html_()):
         assert "<table" in shown
         assert "&lt;script&gt;" in shown

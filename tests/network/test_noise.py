@@ -11,7 +11,6 @@ import effnet_brian as eb
 from effnet_brian.backends.tuned.templates import write_runtime
 from effnet_brian.compiling import toolchain
 from effnet_brian.network import noise
-from effnet_brian.theory.currents import check_numbers, pathways
 
 NEURONS = np.arange(500)
 STEPS = np.arange(4000)[:, None]
@@ -114,10 +113,3 @@ def test_membrane_noise_has_deviation_sigma():
     assert V.std() == pytest.approx(5, rel=0.02)
     one_tau_apart = np.corrcoef(V[1:].ravel(), V[:-1].ravel())[0, 1]
     assert one_tau_apart == pytest.approx(np.exp(-1), abs=0.02)
-
-
-def test_a_new_pathway_cannot_share_the_random_numbers_of_another():
-    existing = list(pathways(eb.load_model("split")).values())
-    check_numbers(existing)
-    with pytest.raises(ValueError, match="a different number"):
-        check_numbers([*existing, existing[0]])

@@ -15,7 +15,7 @@ from brian2.parsing.sympytools import str_to_sympy
 
 import effnet_brian as eb
 from effnet_brian.backends.equations import equations
-from effnet_brian.theory.currents import pathways
+from effnet_brian.theory.building import network_of
 
 M = 2  # features
 N = 2  # neurons in each population
@@ -74,7 +74,8 @@ class Emitted:
     """The generator's text for neuron 0 of a population, in the symbols of the loss functions."""
 
     def __init__(self, model, y):
-        self.text = equations(model, y)
+        network = network_of(model)
+        self.text = equations(network, y)
         self.parsed = Equations(self.text.model)
         w = W[y][:, 0]
         potential, _ = potential_and_threshold(y)
@@ -96,7 +97,7 @@ class Emitted:
         self.jumps = {(pre, j): 0 for pre in model.populations for j in range(N)}
         self.slow = set()
         for synapse in self.text.synapses:
-            kernel = exact(pathways(model)[synapse.name].kernel(model))
+            kernel = exact(network.projections[synapse.name].weights.kernel)
             self._connect(synapse, weights=w.T * kernel * W[synapse.pre])
 
     def _connect(self, synapse, weights):

@@ -181,7 +181,7 @@ def test_a_rule_runs_at_each_presynaptic_spike_and_the_result_has_the_learned_we
     circuit = eb.build(FINE_STEPS, 1, plasticity={"fast_EI": "w -= 0.01*mV"})
     circuit.network.run(20 * brian.ms)
     result = circuit.result()
-    counts = np.bincount(result.trains["I"].neurons, minlength=10)
+    counts = np.bincount(result.spikes.query("population == 'I'").neuron, minlength=10)
     assert counts.sum() > 5
     derived = eb.simulate(FINE_STEPS, 1).weights("fast_EI")
     np.testing.assert_allclose(result.weights("fast_EI"), derived - 0.01 * counts, atol=1e-9)

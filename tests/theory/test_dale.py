@@ -7,9 +7,8 @@ from hypothesis import strategies as st
 
 import effnet_brian as eb
 from effnet_brian.model.networks import NETWORKS
-from effnet_brian.network.vectors import draw_decoders
 from effnet_brian.network.weights import weight_rows
-from effnet_brian.theory.currents import pathways
+from effnet_brian.theory.building import network_of
 
 SEEDS = st.integers(0, 2**40)
 
@@ -59,10 +58,10 @@ def sign_of(pathway_name):
 @settings(max_examples=300)
 @given(models(), SEEDS)
 def test_weights_obey_dales_law(model, seed):
-    decoders = draw_decoders(model, seed)
-    for name, pathway in pathways(model).items():
-        posts = np.arange(model.populations[pathway.post].n)
-        weights = weight_rows(model, seed, decoders, pathway, posts)
+    network = network_of(model, seed)
+    for name, projection in network.projections.items():
+        posts = np.arange(network.populations[projection.post].size)
+        weights = weight_rows(network, projection, posts)
         assert (sign_of(name) * weights >= 0).all(), name
 
 
@@ -95,7 +94,8 @@ def test_a_designed_network_needs_no_clipping(M, seed):
         "design.basis": np.eye(M) + random.normal(0, 0.2, (M, M)),
     }
     model = eb.load_model("integrator", keys)
-    w = draw_decoders(model, seed)
-    for name, pathway in pathways(model).items():
-        unclipped = w[pathway.post].T @ pathway.kernel(model) @ w[pathway.pre]
+    network = network_of(model, seed)
+    for name, projection in network.projections.items():
+        rule = projection.weights
+        unclipped = network.values(rule.post).T @ rule.kernel @ network.values(rule.pre)
         assert (sign_of(name) * unclipped >= -1e-12).all(), name
