@@ -24,7 +24,7 @@ ON_LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
 def spikes_of(result):
     """Sorted (step, population, neuron), from the public table."""
     table = result.spikes
-    steps = (table.time_ms / result.model.dt).round().astype(int)
+    steps = (table.time_ms / result._trial.network.dt).round().astype(int)
     return sorted(zip(steps, table.population, table.neuron, strict=True))
 
 

@@ -63,7 +63,7 @@ def test_examples(page):
             subprocess.run(["bash", "-e", "-c", text], check=True)
         elif language == "python":
             script += text
-        else:  # the commands that install the package and start these tests
+        elif language != "text":  # the commands that install the package and start these tests
             assert page.name == "README.md"
             assert language == "console"
             for target in re.findall(r"^\$ make (\w+)", text, re.M):

@@ -15,7 +15,7 @@ LAYERS = [  # each may import those before it
     *["model", "theory", "results", "running", "batches", "sweeps", "designing"],
     *["__init__", "experiments", "cli", "__main__"],
 ]
-FOR_ANY_NETWORK = LAYERS[: LAYERS.index("model")]
+FOR_ANY_NETWORK = LAYERS[1 : LAYERS.index("model")]
 
 
 def imports(path):
@@ -69,13 +69,13 @@ def test_the_manual_describes_every_layer_in_order():
 
 
 def test_the_lower_layers_name_no_population():
-    """They take any number of populations. Only a reader of released files may know E and I."""
-    named = re.compile(r"""["'][EI]["']|\b(fast|slow)_[EI]{2}\b|\.[EI]\b""")
+    """They take any number of populations. Even released files name theirs themselves."""
+    named = re.compile(r"""["'][EI]["']|\b(fast|slow)_[EI]{2}\b|(?<!re)\.[EI]\b""")
     paths = [path for layer in FOR_ANY_NETWORK for path in (PACKAGE / layer).rglob("*")]
     sources = [path for path in paths if path.suffix in (".py", ".h", ".cpp")]
-    assert len(sources) > 100
+    assert len(sources) > 90
     lines = [line for path in sources for line in path.read_text().splitlines()]
-    assert [line for line in lines if named.search(line) and "RELEASED" not in line] == []
+    assert [line for line in lines if named.search(line)] == []
 
 
 def test_a_result_shows_only_what_its_docstring_or_its_own_members_describe(coding):

@@ -45,7 +45,6 @@ def test_code_generation_survives_garbage_collection():
     """Brian2's device refers to groups only weakly."""
     python("""
         import gc, pathlib, effnet_brian as eb
-        from effnet_brian.running import recording as record
         from effnet_brian.backends.tuned import structure, generation as tuned
         create = tuned.create_runner_codeobj
 
@@ -53,10 +52,12 @@ def test_code_generation_survives_garbage_collection():
             gc.collect()
             return create(*arguments, **options)
 
+        from effnet_brian.running.simulation import request_for
+
         tuned.create_runner_codeobj = create_after_collecting
         model = eb.load_model("one-population")
         project = pathlib.Path("project")
-        tuned.write_project(structure.structure_of(model, record.plan(model, None)), project)
+        tuned.write_project(structure.structure_of(request_for(model, seed=0)), project)
     """)
     assert "_ptr_array_population_E_V" in Path("project/code_objects/tuned_E.cpp").read_text()
 

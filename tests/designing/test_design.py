@@ -194,9 +194,9 @@ def test_any_model_is_saved_and_loads_back_equal():
 def test_what_is_derived_from_a_model_is_kept_and_goes_with_it():
     shipped = eb.load_model("integrator")
     for start in range(1, 30):  # a new model often takes the address of the one before
-        model = shipped.replace({"design.x0": [start]})
+        model = shipped.replace({"design.x0": [start, 0]})
         assert target_of(model) is target_of(model)
-        assert model.design.basis @ target_of(model).system.start == pytest.approx([start])
+        assert model.design.basis @ target_of(model).system.start == pytest.approx([start, 0])
         kept = weakref.ref(target_of(model))
         del model
         assert kept() is None

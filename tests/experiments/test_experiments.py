@@ -24,7 +24,9 @@ def claims_hold(table):
 
 
 def up_states_need_noise_and_excitation(table):
-    print(table.to_string())
+    up_states = table.set_index("condition")["Up states per trial"]
+    assert up_states["as calibrated"] > 0
+    assert up_states["no noise"] == up_states["no E->E currents"] == 0
 
 
 def misaligned_neurons_join_with_the_rank(table):
@@ -35,7 +37,9 @@ def misaligned_neurons_join_with_the_rank(table):
 
 
 def each_change_is_needed(table):
-    print(table.to_string())
+    claims = table.set_index("claim").drop("runaways")
+    assert claims["nothing"].all()
+    assert not claims[["a", "local gain", "sigma", "decoders"]].all().any()
 
 
 def most_numbers_are_near(table):
@@ -64,15 +68,24 @@ def like_neurons_are_anticorrelated(table):
 
 
 def designs_do_what_split_cannot(table):
-    print(table.to_string())
+    errors = table.groupby("computation").NRMSE.max()
+    assert errors["A pulse of 100 ms, held"] < 0.03
+    assert errors["An oscillator of 1 Hz, delayed"] < 0.08
+    by_size = table.query("computation == 'A damped oscillator of 10 Hz'").NRMSE
+    assert by_size.is_monotonic_decreasing
 
 
 def a_design_bears_what_it_was_made_for(table):
-    print(table.to_string())
+    errors = table.set_index("flaw").drop(columns="size")
+    worse_by = errors / errors.loc["none"]
+    assert worse_by["oscillator"]["delay (ms)"] > 3
+    assert worse_by["oscillator"]["E neurons lost"] < 1.2
+    assert worse_by["oscillator, designed for 1 ms"]["delay (ms)"] < 1.2
+    assert worse_by["oscillator, designed for 1 ms"]["E neurons lost"] > 1.2
 
 
 def the_weights_near_the_derived_ones(table):
-    print(table.to_string())
+    assert table["first correlation"].abs().max() < 0.2 < 0.7 < table["last correlation"].min()
 
 
 FINDINGS = {

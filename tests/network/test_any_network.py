@@ -71,7 +71,7 @@ def by_hand():
     kinds += [("slow", y, "pyramid", {"filters": {"tau_nmda": 20}}) for y in SIZES]
     projections = {}
     for number, (speed, post, pre, keys) in enumerate(kinds, 1):
-        size = 0.15 if speed == "fast" else 0.005
+        size = 0.03 if speed == "fast" else 0.001
         weights = parts.Weights(
             post=vectors(post, 2),
             kernel=size * random.normal(size=(2, 4)),
@@ -90,7 +90,7 @@ def by_hand():
         seed=5,
         dt=Milliseconds(0.1),
         steps=1500,
-        stimulus=(Signal(np.array([0.3, 0.2]), decay=0.99, stream=6),),
+        stimulus=(Signal(np.array([0.1, 0.06]), decay=0.99, stream=6),),
         populations=populations,
         projections=projections,
         readouts={
@@ -103,6 +103,7 @@ def by_hand():
 def run(network, target="standalone", record=None, **options):
     request = Request(network, plan(network, record), **options)
     output = targets.run(request, target)
+    assert output.steps == network.steps
     trial = Trial(network, TARGET, decoders_of(network), output.trains, output.samples)
     return eb.Result(trial, Origin(None, target, {}))
 
@@ -139,7 +140,7 @@ def test_it_is_measured(result):
         assert summary[f"rate_{y}"] == pytest.approx(spikes / size / 0.15)
     signals = result.signals()
     error = signals["xhat_basket"].to_numpy() - signals["xhat_pyramid"].to_numpy()
-    assert summary["rmse_basket"] == pytest.approx(np.sqrt((error**2).sum(axis=1).mean()))
+    assert summary["rmse_basket"] == pytest.approx(np.sqrt((error**2).mean()))
     assert "readout" in summary.attrs["reasons"]["nrmse_martinotti"]
     assert list(result.connectivity().index) == list(network.projections)
     assert not result.connectivity().sign_violations.any()

@@ -65,11 +65,11 @@ def test_foreign_and_newer_files(coding):
     h5py.File("other.h5", "w").close()
     coding.save("newer.h5")
     with h5py.File("newer.h5", "r+") as file:
-        file.attrs["format_version"] = 4
+        file.attrs["format_version"] = 99
     messages = {
         "text": "not an effnet",
         "other": "not an effnet",
-        "newer": "version 4.*upgrade",
+        "newer": "version 99.*upgrade",
         "none": "no such",
     }
     for name, message in messages.items():

@@ -71,7 +71,7 @@ def test_what_a_script_only_watches_voids_nothing_and_nothing_is_replayed_unaske
     circuit = eb.build(MODEL, 3, plasticity={"fast_EI": "w *= 1"}, loop="s_0 = -0.1*xhat_0 : 1")
     circuit.network.run(40 * brian.ms)  # past the duration
     with monkeypatch.context() as patch:
-        patch.setattr("effnet_brian.run.changes.run_trial", None)
+        patch.setattr("effnet_brian.backends.targets.run", None)
         result = circuit.result()
         result.rates()
         result.save("spikes.csv")
