@@ -23,6 +23,7 @@ def matrix_of(network, projection):
     if rule.pairs == "self":
         return weights
 
+    seed = network.seed if rule.seed is None else rule.seed
     page, slot = divmod(projection.number - 1, 8)
 
     def stream(use):
@@ -31,13 +32,13 @@ def matrix_of(network, projection):
     if rule.shuffled:
         count = exists[0].sum()
         step = 2 * (slot + 1)
-        order = np.argsort(uniform(network.seed, stream(Stream.shuffle), np.arange(count), step))
+        order = np.argsort(uniform(seed, stream(Stream.shuffle), np.arange(count), step))
         for post, row in enumerate(weights):
-            offset = int(count * uniform(network.seed, stream(Stream.shuffle), post, step + 1)[0])
+            offset = int(count * uniform(seed, stream(Stream.shuffle), post, step + 1)[0])
             row[exists[post]] = row[exists[post]][np.roll(order, -offset)]
     sources = 8 * j + slot
-    factors = 1 + rule.jitter * normal(network.seed, stream(Stream.jitter), i, sources)
-    is_kept = uniform(network.seed, stream(Stream.wiring), i, sources) < rule.probability
+    factors = 1 + rule.jitter * normal(seed, stream(Stream.jitter), i, sources)
+    is_kept = uniform(seed, stream(Stream.wiring), i, sources) < rule.probability
     return np.where(is_kept, weights * np.maximum(factors, 0) / rule.probability, 0)
 
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..basics.errors import unknown
+from ..model.networks import NETWORKS
 from ..model.schema import Model
 from ..theory.building import synapses_of
 
@@ -28,10 +29,12 @@ _CORTICAL = {
 BIOLOGY: dict[str, dict[str, Any]] = {"ideal": {}, "delayed": _DELAYED, "cortical": _CORTICAL}
 
 
-def overrides_of(biology: str) -> dict[str, Any]:
+def overrides_of(biology: str, network: str | None = None) -> dict[str, Any]:
+    """With a network, they are only those of the pathways that it has."""
     if not isinstance(biology, str) or biology not in BIOLOGY:
         raise unknown("biology", biology, BIOLOGY)
-    return dict(BIOLOGY[biology])
+    lacking = set(_FAST + _SLOW) - set(NETWORKS[network].currents) if network else set()
+    return {key: value for key, value in BIOLOGY[biology].items() if lacking.isdisjoint(key.split("."))}
 
 
 def is_ideal(model: Model) -> bool:

@@ -1,11 +1,12 @@
 """What a method of design is given, and what it must do."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 import numpy as np
 
+from ..basics.errors import counted
 from ..model.networks import NETWORKS
 from ..model.overrides import merge
 from ..model.schema import Model
@@ -18,6 +19,9 @@ SHARED_KEYS = {"reset": "subtract", "noise": "membrane", "decoder_draw": "even"}
 LONGEST_TAU = "200 ms"
 # Neurons start as if in mid-cycle: spread evenly over a drop, V has 1/sqrt(12) of it as deviation.
 DROP_PER_DEVIATION = 3.5
+DROP = 20  # mV, of a reset. It only sets the unit of V, since every weight is a share of it
+FREE_TAU_M = 200  # ms: a membrane that the user leaves free hardly leaks
+NOISE_MS = 55  # noise is stated as the deviation that V gains in this time, over the drop
 MEMORIES_PER_PILOT = 20  # a pilot lasts this many of the system's longest time constant,
 PILOT_MS = (800, 2000)  # within these bounds
 
@@ -34,13 +38,15 @@ class Brief:
         """A model with the user's keys, and stand-ins for those that a search sets."""
         states = self.system["features"]
         tau = self.overrides.get("E.tau", LONGEST_TAU)
-        overrides = {"one_spike_per_step": True} | self.overrides
+        usual = {"one_spike_per_step": of_method.get("one_spike_per_step", True)}
+        overrides = usual | self.overrides
+        A = self.system.get("A", np.zeros((states, states)))
         overrides = {key: overrides[key] for key in overrides if has_key(network, key)}
         keys = {
             **SHARED_KEYS,
             **self.system,
-            **self.budget.keys(self.system["A"], longest_step, overrides),
-            "description": f"Designed for a linear system of {_counted(states)}",
+            **self.budget.keys(A, longest_step, overrides),
+            "description": f"Designed for a linear system of {counted(states, 'state')}",
             "network": network,
             "design.basis": np.eye(states),
             "E.mu": 1,
@@ -57,6 +63,15 @@ class Brief:
             if 0 < synapses.failure < 1
         }
         return model.replace(self.unless_overridden(gains))
+
+    def resized(self, n: int) -> "Brief":
+        """The same request for n E neurons, and for I neurons in the same proportion."""
+        if n == self.budget.n:
+            return self
+        overrides = {key: value for key, value in self.overrides.items() if key != "E.n"}
+        if isinstance(overrides.get("I.n"), int):
+            overrides["I.n"] = max(overrides["I.n"] * n // self.budget.n, 2 * self.system["features"])
+        return replace(self, budget=replace(self.budget, n=n), overrides=overrides)
 
     def unless_overridden(self, keys: dict[str, Any]) -> dict[str, Any]:
         return {key: value for key, value in keys.items() if key not in self.overrides}
@@ -114,5 +129,12 @@ def significant(value: Any, digits: int) -> Any:
     return float(f"{value:.{digits}g}")
 
 
-def _counted(states: int) -> str:
-    return "1 state" if states == 1 else f"{states} states"
+def noise_keys(model: Model, noises: Mapping[str, float]) -> dict[str, Any]:
+    """For the noise of each population, and for first voltages that are spread over a drop."""
+    keys = {}
+    for y, noise in noises.items():
+        cells = model.populations[y]
+        sigma = noise * cells.mu * np.sqrt(cells.membrane_tau / (2 * NOISE_MS))
+        keys[f"{y}.sigma"] = significant(sigma, 3)
+        keys[f"{y}.V_start_sd"] = significant(cells.mu / DROP_PER_DEVIATION, 3)
+    return keys

@@ -1,7 +1,8 @@
-"""From a linear system and a typical input to a network that performs it."""
+"""From a system and a typical input to a network that performs it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from ..basics.machine import cores, one_blas_thread
 from ..basics.units import Milliseconds, is_whole_steps
 from ..compiling.process import thread_pool
 from ..measures.fit import peak_share_of_range
+from ..model.networks import NONLINEAR
 from ..model.overrides import LISTS, expand
 from ..model.schema import Model
 from ..model.values import to_seed
@@ -22,7 +24,9 @@ from .biology import overrides_of
 from .brief import Brief, Found, Method, significant
 from .budget import Budget, is_of_the_stimulus, read_budget
 from .fast_inhibition.search import FastInhibition
-from .pilots import FAILED, Outcome, Pilots, Purpose, pilot_seed
+from .nonlinear.request import NonlinearRequest
+from .nonlinear.stating import is_nonlinear, stated
+from .pilots import FAILED, Outcome, Pilots, Purpose, Runner, pilot_seed
 from .slow_inhibition.search import SlowInhibition
 from .systems import system_keys
 from .typical import Typical
@@ -48,6 +52,8 @@ def design(
     output_matrix: Any = None,
     feedthrough: Any = None,
     x0: Any = None,
+    output: Any = None,
+    examples: Any = None,
     duration: Any = None,
     n: int = 400,
     rate: Any = None,
@@ -56,16 +62,18 @@ def design(
     seed: int = 0,
     progress: bool = True,
 ) -> Model:
-    """Design a network under Dale's law whose E readout follows dx/dt = Ax + Gu.
+    """Design a network under Dale's law whose E readout follows dx/dt = Ax + Gu, or f(x, u).
 
     Parameters
     ----------
-    A : matrix, path or system
+    A : matrix, path, system, function or equations
         A square matrix per ms, or its file. Or a whole system of SciPy, python-control or SymPy,
         which counts time in seconds. One in discrete time is taken under a zero-order hold.
-    stimulus : array, path or dict
+        A nonlinear system is a function ``f(x, u)`` that gives dx/dt per ms, or Brian2 equations
+        with the inputs ``s_0``, ``s_1``, ..., or a ``NonlinearIOSystem`` of python-control.
+    stimulus : array, path, dict or None
         A typical u, in your own units and in any form that `simulate` takes. It becomes the model's
-        stimulus.
+        stimulus. A nonlinear system may have None.
     input_matrix : matrix, optional
         G, states by inputs, per ms. By default each state has an input of its own.
     output_matrix : matrix, optional
@@ -73,7 +81,11 @@ def design(
     feedthrough : matrix, optional
         D, outputs by inputs.
     x0 : vector, optional
-        The state at time 0. The default is 0.
+        The state at time 0. The default is 0, but a function needs it for the number of states.
+    output : function, optional
+        For a nonlinear system, g(x). The target and the readout are then that.
+    examples : list of dict, optional
+        For a nonlinear system, more typical trials. Each has "stimulus", "x0" or "duration".
     duration : time with its unit, optional
         The default is that of an array, or 1 s. The rows of a bare array share it evenly.
     n : int
@@ -106,10 +118,19 @@ def design(
     seed = to_seed(seed)
     user_overrides = expand(overrides)
     _check(user_overrides)
-    all_overrides = overrides_of(biology) | user_overrides
-    system = system_keys(
-        A, input_matrix=input_matrix, output_matrix=output_matrix, feedthrough=feedthrough, x0=x0
-    )
+    matrices = {
+        "input_matrix": input_matrix,
+        "output_matrix": output_matrix,
+        "feedthrough": feedthrough,
+    }
+    network = NONLINEAR if is_nonlinear(A) else None
+    all_overrides = overrides_of(biology, network) | user_overrides
+    if network:
+        _refuse(matrices, "is for a linear system; put it into f, or into the output function")
+        nonlinear_system = stated(A, x0, output)
+    else:
+        _refuse({"output": output, "examples": examples}, "is for a nonlinear system, such as f(x, u)")
+        system = system_keys(A, **matrices, x0=x0)
     budget = read_budget(
         stimulus=stimulus, duration=duration, n=n, rate=rate, overrides=all_overrides
     )
@@ -121,18 +142,39 @@ def design(
         for key, value in all_overrides.items()
         if not is_of_the_stimulus(key) and key not in protocols
     }
+    if network:
+        with one_blas_thread():
+            request = NonlinearRequest(nonlinear_system, budget, others, examples, seed)
+        _check_draft(request.draft, budget, protocols)
+        with _running(seed, progress) as runner:
+            return request.designed(runner).replace(protocols)
     brief = Brief(system=system, budget=budget, overrides=others)
     methods = _methods_for(brief)
-    with without_advice():
-        methods[0].draft.replace(protocols)  # so that a mistake in them is found at once
+    _check_draft(methods[0].draft, budget, protocols)
     _announce_cost(methods)
-    _tell_of_a_longer_duration(budget, methods[0].draft)
+    return _linear(brief, methods, seed, progress, user_overrides).replace(protocols)
 
-    typical_seed = pilot_seed(seed, Purpose.SEARCH)
-    typical = Typical(methods[0].draft, typical_seed)
+
+def _refuse(arguments: dict[str, Any], why: str) -> None:
+    for name, value in arguments.items():
+        if value is not None:
+            raise InputError(f"{name} {why}")
+
+
+@contextmanager
+def _running(seed: int, progress: bool) -> Iterator[Runner]:
     bar = progress_bar(desc="Designing", unit=" pilots", leave=False, show=progress)
     with bar, one_blas_thread(), thread_pool(min(cores(), MOST_THREADS)) as pool:
-        pilots = Pilots(typical, seed, targets.choose(None), pool, on_trial=bar.update)
+        yield Runner(seed, targets.choose(None), pool, on_trial=bar.update)
+
+
+def _linear(
+    brief: Brief, methods: list[Method], seed: int, progress: bool, user_overrides: dict[str, Any]
+) -> Model:
+    typical_seed = pilot_seed(seed, Purpose.SEARCH)
+    typical = Typical(methods[0].draft, typical_seed)
+    with _running(seed, progress) as runner:
+        pilots = Pilots(**vars(runner), typical=typical)
         found = _best_design(methods, pilots)
         count = REPORTING_PROBES if len(methods) > 1 else IDEAL_REPORTING_PROBES
         outcomes = pilots.outcomes(found.stand_in, Purpose.REPORT, count)
@@ -145,7 +187,7 @@ def design(
     measured = {"design.nrmse": error, "design.demand": peak or None}
     if len(methods) > 1:  # the theory gives the size of an ideal network's I readout
         measured |= brief.unless_overridden({"design.gain_I": _gain_of_I(outcomes)})
-    return found.model.replace(measured | protocols)
+    return found.model.replace(measured)
 
 
 def _check(overrides: dict[str, Any]) -> None:
@@ -181,7 +223,9 @@ def _announce_cost(methods: list[Method]) -> None:
         )
 
 
-def _tell_of_a_longer_duration(budget: Budget, draft: Model) -> None:
+def _check_draft(draft: Model, budget: Budget, protocols: dict[str, Any]) -> None:
+    with without_advice():
+        draft.replace(protocols)  # so that a mistake in them is found at once
     if not is_whole_steps(budget.duration, draft.dt):
         notice(
             f"duration = {Milliseconds(budget.duration)} is no whole number of steps of "

@@ -39,6 +39,8 @@ class Purpose(IntEnum):
     TUNE = 100  # the scale and the calibration of a method's design
     COMPARE = 200  # the methods
     REPORT = 300  # the error to expect, on which nothing is chosen
+    EXPLORE = 400  # the paths of a nonlinear system
+    OUTPUT = 10_000  # the readout of an output function
 
 
 def pilot_seed(seed: int, number: int) -> int:
@@ -56,10 +58,9 @@ class Probe:
 
 
 @dataclass(frozen=True)
-class Pilots:
+class Runner:
     """Runs trials side by side."""
 
-    typical: Typical
     seed: int  # the user's
     target: str
     pool: Executor
@@ -68,15 +69,22 @@ class Pilots:
     def map(self, function: Callable[[Item], Answer], items: Iterable[Item]) -> list[Answer]:
         return list(self.pool.map(function, items))
 
-    def run(self, model: Model, seed: int) -> Trial | None:
-        """The trial, or None if it ran away."""
+    def run(self, model: Model, seed: int, keeps_runaway: bool = False) -> Trial | None:
+        """The trial. If it ran away, None; or on request, the part that ran."""
         try:
             request = request_for(model, seed)._replace(threads=1)
             return run_request(model, request, self.target)._trial
-        except RunawayError:
-            return None
+        except RunawayError as error:
+            return error.result._trial if keeps_runaway and error.result else None
         finally:
             self.on_trial()
+
+
+@dataclass(frozen=True)
+class Pilots(Runner):
+    """Those of a linear system."""
+
+    typical: Typical
 
     @property
     def sizes(self) -> tuple[float, ...]:
@@ -130,13 +138,13 @@ def at_sizes(model: Model, probe: Probe, sizes: Iterable[float]) -> list[Probe]:
     for size in sizes:
         keys = dict(probe.keys)
         if size != 1:
-            keys["stimulus"] = _scaled(stimulus, size)
+            keys["stimulus"] = scaled(stimulus, size)
             keys["design.x0"] = None if x0 is None else size * x0
         probes.append(Probe(keys, probe.seed, abs(size)))
     return probes
 
 
-def _scaled(stimulus: Stimulus, factor: float) -> Stimulus:
+def scaled(stimulus: Stimulus, factor: float) -> Stimulus:
     if stimulus.values is not None:
         values = factor * stimulus.values
         values.flags.writeable = False

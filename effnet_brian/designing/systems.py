@@ -64,8 +64,12 @@ def system_keys(system: Any, **matrices: Any) -> dict[str, Any]:
             D = D.T
         keys["design.feedthrough"] = D if D.any() else None
     if "x0" in given:
-        keys["design.x0"] = _matrix(given["x0"], "x0", unit="", if_flat=ROW).ravel()
+        keys["design.x0"] = vector_from(given["x0"], "x0")
     return keys
+
+
+def vector_from(value: Any, name: str) -> np.ndarray:
+    return _matrix(value, name, unit="", if_flat=ROW).ravel()
 
 
 def _check_dynamics(A: np.ndarray, knows_its_unit: bool) -> None:

@@ -56,7 +56,7 @@ class Typical:
         self.units = np.diag(matrix_balance(model.A_matrix, permute=False)[1])
         target = target_of(model.replace({"design.basis": np.diag(self.units)}))
         assert target.C is not None
-        self.exact = target.system
+        self.exact = target.linear
         self.C = target.C
         self.A = model.A_matrix * self.units / self.units[:, None]
         G = model.design.input_matrix

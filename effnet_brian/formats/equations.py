@@ -5,6 +5,7 @@ numbers, names, and the operators and functions that are listed here.
 """
 
 import ast
+import operator
 import re
 from collections.abc import Callable, Mapping
 from typing import Any, Literal, NamedTuple
@@ -86,6 +87,14 @@ OPERATORS: dict[type, Callable[..., Any]] = {
     ast.GtE: np.greater_equal,
     ast.Eq: np.equal,
     ast.NotEq: np.not_equal,
+}
+# On NumPy's floats these give the same, and on single numbers they are ten times as fast.
+ARITHMETIC: dict[type, Callable[..., Any]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.Pow: operator.pow,
 }
 
 
@@ -237,8 +246,30 @@ def evaluate(node: ast.expr, values: Mapping[str, Any]) -> Any:
             sides = zip(comparisons, given, given[1:], strict=False)
             holds = [OPERATORS[type(sign)](left, right) for sign, left, right in sides]
             return np.prod(np.broadcast_arrays(*holds), axis=0, dtype=float)
-        case ast.BoolOp(op=operator):
-            holds = OPERATORS[type(operator)].reduce(np.broadcast_arrays(*given))  # type: ignore[attr-defined]
+        case ast.BoolOp(op=word):
+            holds = OPERATORS[type(word)].reduce(np.broadcast_arrays(*given))  # type: ignore[attr-defined]
             return np.multiply(holds, 1.0)
     assert isinstance(node, ast.BinOp | ast.UnaryOp)
     return np.multiply(OPERATORS[type(node.op)](*given), 1.0)
+
+
+def as_function(node: ast.expr) -> Callable[[Mapping[str, Any]], Any]:
+    """`evaluate` for many calls: the tree is walked only once. The values are NumPy's floats."""
+    match node:
+        case ast.Name(id=name):
+            return operator.itemgetter(name)
+        case ast.Constant():
+            number = evaluate(node, {})
+            return lambda values: number
+        case ast.BinOp() if type(node.op) in ARITHMETIC:
+            combine = ARITHMETIC[type(node.op)]
+            left, right = map(as_function, operands(node))
+            return lambda values: combine(left(values), right(values))
+        case ast.UnaryOp(op=ast.USub()):
+            inner = as_function(node.operand)
+            return lambda values: -inner(values)
+        case ast.Call(func=ast.Name(id=name), args=[argument]):
+            function, _ = FUNCTIONS[name]
+            inner = as_function(argument)
+            return lambda values: function(inner(values))
+    return lambda values: evaluate(node, values)

@@ -60,6 +60,7 @@ class Contents:
     weights: dict[str, np.ndarray]  # of the pathways that were changed
     had_closed_loop: bool
     stimuli: Sequence[np.ndarray]  # if the trials' array stimuli differ, the values of each
+    targets: Sequence[np.ndarray]  # x, if the model could not give it again: one, or one per trial
 
 
 class Course(NamedTuple):
@@ -137,6 +138,8 @@ def write(path: Location, contents: Contents, course: Course) -> None:
             _write_since_format_2(file, contents)
         for place, values in enumerate(contents.stimuli):
             _write(file, f"stimuli/{place}", [values])
+        for place, values in enumerate(contents.targets):
+            _write(file, f"targets/{place}", [values])
         for y, decoders in contents.decoders.items():
             _write(file, f"decoders/{y}", [decoders])
         for y, spikes in contents.spikes.items():
@@ -150,7 +153,7 @@ def write(path: Location, contents: Contents, course: Course) -> None:
 
 
 def _format_for(contents: Contents, course: Course, has_arrays: bool) -> int:
-    if contents.model is None:
+    if contents.model is None or contents.model["format"] >= 4:
         return 4
     has_loop = any(name.startswith("loop.") for name in contents.samples)
     if has_arrays or has_loop or contents.stimuli or contents.model["format"] >= 3:
@@ -276,6 +279,7 @@ def _contents(file: Any, path: Path) -> Contents:
         weights={name: values[:] for name, values in changed_weights.items()},
         had_closed_loop="closed_loop" in file.attrs,
         stimuli=[_read_only(file[f"stimuli/{place}"]) for place in stimuli],
+        targets=[file[f"targets/{place}"][:] for place in range(len(file.get("targets", ())))],
     )
 
 

@@ -101,4 +101,7 @@ def _measures(trial: Trial, y: str, sums: _Sums) -> dict[str, float]:
     }
     if trial.target.why_absent and not trial.network.readouts[y].follows:
         measures = dict.fromkeys(measures, Undefined(f"not applicable: {trial.target.why_absent}"))
+    elif np.isnan(sums.squared_goal):
+        why = "not applicable: the system blows up in this trial, or its function fails"
+        measures = dict.fromkeys(measures, Undefined(why))
     return measures | {"cost": cost}

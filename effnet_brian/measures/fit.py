@@ -3,11 +3,12 @@
 import numpy as np
 
 from ..basics.machine import one_blas_thread
+from ..basics.units import MS_PER_SECOND
 from ..compiling.arithmetic import fastest
 from ..network.course import course_blocks
 from ..network.description import Network
 from ..network.filters import Leak
-from ..network.target import Target
+from ..network.target import Expectation, Target
 from . import sum_of_squares
 from .traces import blocks
 from .trial import Trial
@@ -18,6 +19,7 @@ SMOOTHING = 0.1  # of tau: the network rides out a peak that is shorter
 LARGER = 1.2
 SMALLER = 0.5
 WORSE = 2
+BUSIER = 2.5  # a factor on the expected rate, which shows that the state has left its range
 # Values of nrmse.
 NEGLIGIBLE = 0.03
 LOST = 0.5
@@ -31,10 +33,10 @@ def peak_share_of_range(network: Network, target: Target, tau: float, steps: int
     cannot follow.
     """
     decay = np.exp(-network.dt / (SMOOTHING * tau))
-    smooth = Leak(decay, target.system.start, fastest())
+    smooth = Leak(decay, target.linear.start, fastest())
     peak = 0.0
     for _, s, y in course_blocks(network, target, range(steps), {}, fastest()):
-        slope = target.system.slope(y, s)
+        slope = target.linear.slope(y, s)
         needed = smooth((1 - decay) * (y + tau * slope))
         peak = max(peak, np.einsum("tm,tm->t", needed, needed).max())
     return float(np.sqrt(peak))
@@ -59,10 +61,12 @@ def misfit(trial: Trial, nrmse: float | None = None) -> str:
     """
     network = trial.network
     expected = trial.target.expectation
-    if expected is None or trial.target.why_absent:
+    if expected is None or (trial.target.why_absent and expected.peak_share_of_range):
         return ""
     if trial.changes.had_closed_loop:  # x is then no measure of the network
         return ""
+    if expected.peak_share_of_range is None:
+        return _misfit_of_any_system(trial, expected, nrmse)
     error = readout_error(trial) if nrmse is None else nrmse
     if not error > max(WORSE * expected.nrmse, NEGLIGIBLE):
         return ""
@@ -84,4 +88,25 @@ def misfit(trial: Trial, nrmse: float | None = None) -> str:
     )
     if error > LOST and size >= SMALLER and not trial.window and not has_protocols:
         return f"xhat_{y} has lost x: {found}; design again with this stimulus and these keys"
+    return ""
+
+
+def _misfit_of_any_system(trial: Trial, expected: Expectation, nrmse: float | None) -> str:
+    """Its target is costly, so without `nrmse` only the rate is looked at."""
+    network = trial.network
+    y = next(iter(network.readouts))
+    seconds = len(trial.span) * network.dt / MS_PER_SECOND
+    rate = len(trial.trains[y].steps) / network.populations[y].size / seconds
+    remedy = "design again with such a trial among the examples"
+    if rate > BUSIER * expected.rate:
+        return (
+            f"the {y} neurons fire at {rate:.3g} Hz where {expected.rate:.3g} Hz was expected, so "
+            f"the network has left the states that it was designed for; {remedy}"
+        )
+    if nrmse is not None and nrmse > max(WORSE**2 * expected.nrmse, NEGLIGIBLE):
+        return (
+            f"nrmse_{y} is {nrmse:.2g} where {expected.nrmse:.2g} was expected. In chaos, on a "
+            "cycle or near a separatrix, small errors add up or grow; if x went where the typical "
+            f"trials did not, {remedy}"
+        )
     return ""

@@ -6,7 +6,7 @@ from ..basics import limits
 from ..basics.errors import unknown
 from ..basics.units import MS_PER_SECOND, Milliseconds
 from .keys import Keys, whole_steps
-from .networks import FAST_INHIBITION, NETWORKS, SLOW_INHIBITION
+from .networks import DESIGNED, NETWORKS, NONLINEAR, SLOW_INHIBITION
 from .protocols import by_key
 from .stimulus import Stimulus
 from .synapses import Synapses, Transmission
@@ -105,7 +105,7 @@ def _check_times(model: Keys) -> None:
 
 
 def _check_design(model: Keys) -> None:
-    is_designed = model.network in (FAST_INHIBITION, SLOW_INHIBITION)
+    is_designed = model.network in DESIGNED
     if is_designed != (model.design is not None):
         raise ValueError(
             'a "designed" network and the keys under design go together; eb.design makes both'
@@ -113,7 +113,10 @@ def _check_design(model: Keys) -> None:
     if not model.design:
         return
     model.design.check_fits(model.features)
-    _check_wiring(model)
+    if model.network == NONLINEAR or model.design.nonlinear or model.design.fitted:
+        _check_fitted(model)
+    else:
+        _check_wiring(model)
     if model.feed_target:
         raise ValueError("a designed network computes x itself, so it takes no feed_target")
     per_step = model.E.n * model.design.rate * model.dt / MS_PER_SECOND
@@ -124,6 +127,32 @@ def _check_design(model: Keys) -> None:
             f"and one is allowed; set dt to {better_dt:.1g} ms, or design again with this n "
             "and rate"
         )
+
+
+def _check_fitted(model: Keys) -> None:
+    design = model.design
+    assert design
+    if not (model.network == NONLINEAR and design.nonlinear and design.fitted and design.readout_tau):
+        raise ValueError(
+            f"the network {NONLINEAR!r} and design.nonlinear, design.fitted and design.readout_tau "
+            "go together; eb.design makes them"
+        )
+    unused = {key: getattr(model, key) for key in ("A", "B", "Gamma")}
+    unused |= {f"{y}.decoders": cells.decoders for y, cells in model.populations.items()}
+    for key in ("input_matrix", "output_matrix", "feedthrough", "wiring", "calibration"):
+        unused[f"design.{key}"] = getattr(design, key)
+    if stray := [key for key, value in unused.items() if value is not None]:
+        raise ValueError(f"a nonlinear design has no use for {stray[0]}; design again to change it")
+    if len(design.nonlinear.centre) != model.features:
+        raise ValueError(f"design.nonlinear.centre needs {model.features} values")
+    for key, shape in design.fitted.shapes(model.features, model.E.n, design.nonlinear).items():
+        if np.shape(getattr(design.fitted, key)) != shape:
+            raise ValueError(
+                f"design.fitted.{key} must have the shape {shape} for E.n = {model.E.n}. The "
+                "weights are fitted to each neuron, so for another size, design again with that n"
+            )
+    if model.dt >= design.readout_tau:
+        raise ValueError(f"dt = {model.dt} must be shorter than design.readout_tau")
 
 
 def _check_wiring(model: Keys) -> None:

@@ -5,6 +5,7 @@ from typing import Annotated
 import numpy as np
 
 from ..basics.units import Milliseconds
+from .nonlinear import Fitted, Nonlinear
 from .section import Section
 from .values import Frequency, Matrix, NotNegative, Number, Positive, RateMatrix, Time, Vector
 
@@ -74,7 +75,8 @@ class Wiring(Section):
 class Design(Section):
     """The state obeys dx/dt = Ax + input_matrix s from x0.
 
-    The target is output_matrix x + feedthrough s.
+    The target is output_matrix x + feedthrough s. A nonlinear design has `nonlinear` in place of
+    those matrices, and `fitted` in place of `wiring`.
     """
 
     input_matrix: RateMatrix | None = None
@@ -102,6 +104,12 @@ class Design(Section):
     """What pilot trials measured, in a design with slow inhibition."""
     wiring: Wiring | None = None
     """The network that was found. Designs of formats 2 and 3 have theirs derived."""
+    nonlinear: Nonlinear | None = None
+    """The system dx/dt = f(x, u)."""
+    fitted: Fitted | None = None
+    """The network that was fitted to it."""
+    readout_tau: Annotated[Time, Positive] | None = None
+    """The time constant with which the readout of a nonlinear design filters the E spikes."""
 
     def check_fits(self, states: int) -> None:
         """Raise a ValueError unless every matrix fits a system of that many states."""

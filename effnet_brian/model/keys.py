@@ -30,7 +30,7 @@ class Keys(Section):
     """Any text. It goes into listings and saved files."""
     network: str = "main"
     """Which currents the network has: "main", "alternative1" to "alternative3", "split",
-    "unconstrained" or "one-population"; or one of the two that `design` makes."""
+    "unconstrained" or "one-population"; or one of those that `design` makes."""
     features: Annotated[Count, Field(ge=1, le=limits.FEATURES)]
     """M, the length of x."""
     dt: Annotated[Time, Positive] = Milliseconds(0.02)
@@ -96,12 +96,16 @@ class Keys(Section):
     @property
     def inputs(self) -> int:
         """The length of s."""
+        if self.design and self.design.nonlinear:
+            return self.design.nonlinear.inputs
         G = self.design.input_matrix if self.design else None
         return self.features if G is None else G.shape[1]
 
     @property
     def outputs(self) -> int:
         """The length of the target and of each readout."""
+        if self.design and self.design.nonlinear:
+            return self.design.nonlinear.outputs
         C = self.design.output_matrix if self.design else None
         return self.features if C is None else len(C)
 

@@ -13,9 +13,11 @@ class Variant:
     tau_I_sign: Literal[-1, 0, 1] = 0  # the sign that tau_I - tau_E must have, if it is not 0
 
 
-# The two networks that eb.design makes, by what holds their total activity down.
+# The networks that eb.design makes. The first two are named by what holds their activity down.
 FAST_INHIBITION = "designed"
 SLOW_INHIBITION = "designed-slow-inhibition"
+NONLINEAR = "designed-nonlinear"
+DESIGNED = (FAST_INHIBITION, SLOW_INHIBITION, NONLINEAR)
 
 _E = ("input", "local_E")
 _E_I = (*_E, "fast_EI", "fast_IE", "fast_II", "local_I")
@@ -31,6 +33,7 @@ NETWORKS = {
     "split": Variant((*_E_I, *_SLOW_EE, "fast_EE", "slow_EI", "slow_IE", "slow_II"), masked=False),
     FAST_INHIBITION: Variant((*_E_I, *_SLOW_EE, "slow_IE"), masked=False, tau_I_sign=-1),
     SLOW_INHIBITION: Variant((*_E_I, *_SLOW_EE, "slow_EI"), masked=False),
+    NONLINEAR: Variant((*_E, *_SLOW_EE, "slow_EI", "fast_IE", "fast_II", "local_I"), masked=False),
     # What the loss functions give before Dale's law, with two populations and with one.
     "unconstrained": Variant(
         (*_E, *_SLOW_EE, "fast_EE", "fast_IE", "fast_II", "slow_IE", "local_I"),

@@ -71,7 +71,8 @@ class Model(Keys):
         Parameters
         ----------
         path : path
-            Of a TOML file. It holds all arrays too, and needs no other file.
+            Of a TOML file. It holds all arrays too, and needs no other file. It cannot hold a
+            Python function, so a model that was designed from one loses its target.
 
         Examples
         --------
@@ -97,6 +98,8 @@ def stored_keys(model: Model) -> dict[str, Any]:
     """The model as files hold it, with its format."""
     keys = as_keys(model)
     keys["synapses"] = model.synapses.model_dump(exclude_defaults=True)
+    if model.design and model.design.nonlinear:
+        del keys["design"]["nonlinear"]["functions"]
     return with_format(keys)
 
 

@@ -9,6 +9,7 @@ Keys = dict[str, Any]
 # The format that first had each key. A file leaves such a key out while it is at its default, so
 # that older releases still read every model that they could have made.
 KEYS_SINCE = {
+    **{f"design.{key}": 4 for key in ("nonlinear", "fitted", "readout_tau")},
     "design.wiring": 4,
     "design.gain_I": 4,
     "design.feedthrough": 3,

@@ -8,7 +8,6 @@ import numpy as np
 
 from .arithmetic import Arithmetic
 from .description import Network
-from .filters import SystemSteps, steps_to_forget
 from .signals import Sampler, Signal, in_blocks, steps_per_block
 from .target import Target
 
@@ -31,7 +30,7 @@ def course_blocks(
 ) -> Iterator[Course]:
     """A system that forgets is started shortly before `span`; any other, at a checkpoint."""
     stimulus = Sampler(network.stimulus, network.seed, arithmetic)
-    states = None if target.why_absent else SystemSteps(target.system, network.dt, arithmetic)
+    states = None if target.why_absent else target.system.steps(network.dt, arithmetic)
     leaks = [*stimulus.noises, *(states.leaks if states else [])]
     features = max(network.inputs, target.states)
 
@@ -56,7 +55,7 @@ def _late_start(network: Network, target: Target, span: range) -> int:
     """The last step from which starting afresh makes no difference within `span`; or 0."""
     if not span.start or not all(_lasts_through(signal, span) for signal in network.stimulus):
         return 0
-    memory = 0 if target.why_absent else steps_to_forget(target.system, network.dt, span.start)
+    memory = 0 if target.why_absent else target.system.steps_to_forget(network.dt, span.start)
     if memory is None:
         return 0
     noise_memory = max(signal.memory for signal in network.stimulus)

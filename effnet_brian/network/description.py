@@ -134,6 +134,7 @@ class Weights:
     jitter: float = 0
     probability: float = 1
     pairs: Literal["all", "others", "self"] = "all"  # the last two, within one population
+    seed: int | None = None  # of those three steps; None is the network's
 
 
 @dataclass(frozen=True, eq=False)

@@ -48,6 +48,27 @@ class System:
         """With a row for each step."""
         return np.asarray(y @ self.A.T + s @ self.G.T)
 
+    @property
+    def size(self) -> int:
+        return len(self.A)
+
+    def steps(self, dt: float, arithmetic: Arithmetic = IN_NUMPY) -> "SystemSteps":
+        return SystemSteps(self, dt, arithmetic)
+
+    def steps_to_forget(self, dt: float, most: int) -> int | None:
+        """After how many steps the state no longer depends on where it began; None past `most`."""
+        carried = np.eye(self.size) + dt * self.A
+        steps = 1
+        while steps <= most:
+            size = np.abs(carried).sum(axis=1).max()
+            if size < FORGOTTEN:
+                return steps
+            if size > 1 / FORGOTTEN:
+                break
+            carried = carried @ carried
+            steps *= 2
+        return None
+
 
 class SystemSteps:
     """Euler steps of a system's state, as the network takes them.
@@ -90,18 +111,3 @@ class SystemSteps:
         y.real = self.product(matrix.real, signals)
         y.imag = self.product(matrix.imag, signals)
         return y
-
-
-def steps_to_forget(system: System, dt: float, most: int) -> int | None:
-    """After how many steps the state no longer depends on where it began; or None, past `most`."""
-    carried = np.eye(len(system.A)) + dt * system.A
-    steps = 1
-    while steps <= most:
-        size = np.abs(carried).sum(axis=1).max()
-        if size < FORGOTTEN:
-            return steps
-        if size > 1 / FORGOTTEN:
-            break
-        carried = carried @ carried
-        steps *= 2
-    return None

@@ -22,11 +22,11 @@ def weight_rows(network: Network, projection: Projection, posts: np.ndarray) -> 
         mask = is_aligned.astype(float)
         weights *= mask
     if rule.shuffled:
-        _shuffle(weights, network.seed, projection, posts)
+        _shuffle(weights, _seed_of(network, projection), projection, posts)
     if rule.jitter:
         sources = source_key(projection.number, np.arange(w_pre.shape[1]))
         stream = Stream.jitter.of_projection(projection.number)
-        draws = normal(network.seed, stream, posts[:, None], sources)
+        draws = normal(_seed_of(network, projection), stream, posts[:, None], sources)
         weights *= np.maximum(1 + rule.jitter * draws, 0)
     if rule.probability < 1 or rule.pairs != "all":
         weights /= rule.probability
@@ -40,9 +40,13 @@ def is_wired(network: Network, projection: Projection, posts: np.ndarray) -> np.
     if projection.weights.probability < 1:
         sources = source_key(projection.number, np.arange(wired.shape[1]))
         stream = Stream.wiring.of_projection(projection.number)
-        draws = uniform(network.seed, stream, posts[:, None], sources)
+        draws = uniform(_seed_of(network, projection), stream, posts[:, None], sources)
         wired &= draws < projection.weights.probability
     return wired
+
+
+def _seed_of(network: Network, projection: Projection) -> int:
+    return network.seed if projection.weights.seed is None else projection.weights.seed
 
 
 def _may_pair(projection: Projection, posts: np.ndarray) -> np.ndarray:

@@ -11,6 +11,7 @@ from ..basics import interrupts, limits
 from ..basics.errors import InputError, import_extra, out_of_memory_as_error
 from ..compiling.arithmetic import fastest
 from ..formats.writing import Location, as_path, check_writable
+from ..measures.traces import course_of
 from ..measures.trial import Changes, Trial
 from ..model.schema import Model, stored_keys
 from ..model.section import checked
@@ -18,6 +19,7 @@ from ..network import storing
 from ..network.activity import Recording, Train, unit_of
 from ..network.description import Network
 from ..network.drives import stimulus_blocks
+from ..network.target import Recorded
 from ..theory.building import network_of
 from ..theory.system import target_of
 from .origin import Origin
@@ -94,6 +96,7 @@ def _contents(trials: Sequence[Trial], origins: Sequence[Origin], as_many: bool)
         samples[name] = Samples(values, recording.neurons, recording.interval, unit_of(name))
     stimuli = [origin.model.stimulus for origin in origins if origin.model]
     differ = any(stimulus != stimuli[0] for stimulus in stimuli)
+    with_targets = trials if differ else trials[:1]
     return Contents(
         model=stored_keys(model) if model else None,
         network=None if model else storing.as_data(first.network, first.target),
@@ -110,7 +113,12 @@ def _contents(trials: Sequence[Trial], origins: Sequence[Origin], as_many: bool)
         weights=first.changes.weights,
         had_closed_loop=first.changes.had_closed_loop,
         stimuli=[stimulus.values for stimulus in stimuli if differ and stimulus.values is not None],
+        targets=[_whole_target(trial) for trial in with_targets if trial.target.is_fleeting],
     )
+
+
+def _whole_target(trial: Trial) -> np.ndarray:
+    return np.vstack([course.state for course in course_of(trial, range(trial.network.steps))])
 
 
 def load(path: Path) -> tuple[list[tuple[Trial, Origin]], bool]:
@@ -133,6 +141,9 @@ def _loaded(contents: Contents, model: Model | None, place: int) -> tuple[Trial,
             model = model.replace({"stimulus.values": contents.stimuli[place]})
         network = network_of(model, contents.seed)
         target = target_of(model)
+    if contents.targets:
+        x = Recorded(contents.targets[place % len(contents.targets)])
+        target = replace(target, system=x, why_absent="", is_fleeting=True)
     spikes = {y: contents.spikes[y] for y in network.populations}
     trial = Trial(
         network=network,

@@ -123,6 +123,11 @@ def _definitions(model: Model, y: str, text: Equations) -> list[str]:
             f"{common:.3g} in every w",
             "s holds that feature's tonic drive, and slow currents start at their steady values",
         ]
+    if y == "E" and model.design and model.design.fitted:
+        lines += [
+            "w_i is neuron i's encoder with its length, and w_j is neuron j's decoder with its length",
+            "for an I neuron both are 1, and slow currents start at their steady values",
+        ]
     return lines
 
 

@@ -22,7 +22,8 @@ from ..network.description import (
 )
 from ..network.noise import Stream
 from ..network.signals import Signal
-from .code import NUMBER_OF, Code, code_of
+from .code import NUMBER_OF, Code
+from .codes import code_of
 from .currents import Pathway, intrinsic_currents, pathways
 from .memo import once_per_model
 
@@ -75,7 +76,7 @@ def signal_of(
 
 def _population(model: Model, code: Code, y: str) -> Population:
     cells = model.populations[y]
-    w = code.vectors[y]
+    arrays = code.cells[y]
     is_white = model.noise == "white-threshold"
     sigma = cells.sigma / np.sqrt(model.dt) if is_white else cells.sigma
     # A neuron whose own readout enters its loss also inhibits itself, by C_ii = |w_i|^2.
@@ -85,19 +86,21 @@ def _population(model: Model, code: Code, y: str) -> Population:
         number=NUMBER_OF[y],
         sign=SIGN_OF[y],
         size=cells.n,
-        tuning=w,
-        threshold=Threshold(mu=cells.mu, nu=cells.nu, vectors=w),
+        tuning=arrays.tuning,
+        threshold=Threshold(mu=cells.mu, nu=cells.nu, vectors=arrays.threshold),
         reset=Reset(subtracts=model.reset == "subtract", includes_length=inhibits_itself),
         tau=cells.tau,
         tau_m=cells.tau_m,
         lambda_r=None if cells.tau_r is None else cells.lambda_r,
         rest=cells.V_rest,
+        floor=arrays.floor,
         start_mean=cells.V_start,
         start_deviation=cells.V_start_sd,
         noise=Noise(sigma, is_on_membrane=model.noise == "membrane", is_for_one_dt=is_white),
         refractory_steps=model.step_at(cells.refractory),
         one_spike_per_step=model.one_spike_per_step,
         input=code.input if y == "E" else None,
+        bias=arrays.bias,
         currents=intrinsic_currents(model, y),
         injections=tuple(
             _injection(model, y, place, injection)
@@ -137,9 +140,9 @@ def _projection(model: Model, code: Code, pathway: Pathway) -> Projection:
     masked = model.variant.masked and pathway.speed == "slow"
     obeys_dale = model.variant.dale and not (masked and model.slow_mask == "printed")
     weights = Weights(
-        post=code.vectors[pathway.post],
+        post=code.cells[pathway.post].receiving,
         kernel=kernel,
-        pre=code.vectors[pathway.pre],
+        pre=code.cells[pathway.pre].sending,
         low=0 if obeys_dale and pathway.pre == "E" else -np.inf,
         high=0 if obeys_dale and pathway.pre == "I" else np.inf,
         masked=masked,
@@ -147,6 +150,7 @@ def _projection(model: Model, code: Code, pathway: Pathway) -> Projection:
         jitter=synapses.jitter,
         probability=synapses.probability,
         pairs=pathway.pairs,
+        seed=code.wiring_seed,
     )
 
     filters = {}

@@ -4,92 +4,40 @@ In the paper one array, the decoders w, fills all of them. A design stores what 
 """
 
 from dataclasses import dataclass, field
+from typing import Self
 
 import numpy as np
 
-from ..model.design import Wiring
-from ..model.schema import Model
-from ..network.description import Cost, Input, InputFilter, Readout
-from ..network.noise import Stream
-from ..network.vectors import Draw, Vectors
-from .currents import pathways
-from .released_designs import derived_wiring
-from .system import system, target_of
+from ..network.description import Input, Readout
+from ..network.vectors import Vectors
 
 NUMBER_OF = {"E": 0, "I": 1}  # which selects a population's random numbers
-FOLLOWS = {"E": None, "I": "E"}  # the E readout follows the target, and the I readout follows that
+
+
+@dataclass(frozen=True)
+class Cells:
+    """The arrays of one population."""
+
+    tuning: Vectors
+    threshold: Vectors
+    receiving: Vectors  # the first factor of the weights onto it
+    sending: Vectors  # the last factor of the weights from it
+    bias: np.ndarray | None = None
+    floor: float | None = None
+
+    @classmethod
+    def all_from(cls, w: Vectors, bias: np.ndarray | None = None) -> Self:
+        return cls(w, w, w, w, bias)
 
 
 @dataclass(frozen=True)
 class Code:
     """The dicts are by population, but for `kernels`."""
 
-    vectors: dict[str, Vectors]
+    cells: dict[str, Cells]
     kernels: dict[str, np.ndarray]  # by pathway, without the gains
     input: Input  # of the E neurons
     readouts: dict[str, Readout]
-    # If the network starts as if it had been running: the sum of w_i z_i at time 0.
+    # If the network starts as if it had been running: the sum of sending_i z_i at time 0.
     starts: dict[str, np.ndarray] = field(default_factory=dict)
-
-
-def code_of(model: Model) -> Code:
-    if model.design is None:
-        return _of_the_paper(model)
-    wiring = model.design.wiring
-    if wiring is None or wiring.made_for != model.wiring_keys:
-        wiring = derived_wiring(model)
-    return _of_a_design(model, wiring)
-
-
-def _decoders(model: Model, y: str, common: float | None = None) -> Vectors:
-    cells = model.populations[y]
-    stream = Stream.vectors.of_population(NUMBER_OF[y])
-    draw = Draw(model.features, cells.n, stream, model.decoder_draw, cells.decoder_scale)
-    tuned = draw if cells.decoders is None else cells.decoders
-    return Vectors(tuned, None if common is None else common * cells.decoder_scale)
-
-
-def _of_the_paper(model: Model) -> Code:
-    w = {y: _decoders(model, y) for y in model.populations}
-    fed_target = None
-    if model.feed_target:
-        target = system(model)
-        fed_target = InputFilter(target.A, target.G, model.B_matrix, target.start)
-    acts = model.stimulus.kind != "none"
-    return Code(
-        vectors=w,
-        kernels={pathway.name: pathway.kernel(model) for pathway in pathways(model)},
-        input=Input(w["E"], filter=fed_target, gain=model.gains.input, acts=acts),
-        readouts={
-            y: Readout(w[y], cells.tau, follows=FOLLOWS[y], cost=Cost(cells.mu, cells.nu))
-            for y, cells in model.populations.items()
-        },
-    )
-
-
-def _of_a_design(model: Model, wiring: Wiring) -> Code:
-    assert model.design
-    w = {y: _decoders(model, y, wiring.common) for y in model.populations}
-    kernels = {name: kernel for name, kernel in wiring.kernels if kernel is not None}
-    if "slow_EE" in kernels:
-        kernels["rebound"] = kernels["slow_EE"]
-    target = target_of(model)
-    first_state = np.append(target.system.start, 1)
-    starts = {y: matrix @ first_state for y, matrix in wiring.starts if matrix is not None}
-
-    matrices = {y: target.C @ matrix for y, matrix in wiring.readouts}
-    matrices["I"] = matrices["I"] / (model.design.gain_I or 1)
-    readouts = {
-        y: Readout(
-            vectors=w[y],
-            tau=cells.tau,
-            matrix=matrices[y],
-            start=matrices["E"] @ starts["E"],
-            feedthrough=target.D,
-            follows=FOLLOWS[y],
-            cost=Cost(cells.mu, cells.nu, decoder_length=cells.decoder_scale),
-        )
-        for y, cells in model.populations.items()
-    }
-    given = Input(w["E"], wiring.drive[:, :-1], wiring.drive[:, -1], gain=model.gains.input)
-    return Code(w, kernels, given, readouts, starts)
+    wiring_seed: int | None = None  # None is the trial's seed

@@ -34,6 +34,9 @@ def remarks_on(model: Model) -> list[str]:
     remarks = [*_on_signal(model, "stimulus", model.stimulus), *_on_pathways(model)]
     if model.stimulus.kind != "none" and not _ever_acts(model, model.stimulus, range(model.steps)):
         remarks.append(_never_acts(model, "stimulus", model.stimulus))
+    nonlinear = model.design.nonlinear if model.design else None
+    if nonlinear and not nonlinear.has_input and model.stimulus.kind != "none":
+        remarks.append("the stimulus reaches no neuron: this model was designed without an input")
     for y, cells in model.populations.items():
         remarks += _rounded(model, f"{y}.refractory", cells.refractory)
         protocols = by_key(cells.inject, f"{y}.inject") | by_key(cells.silence, f"{y}.silence")

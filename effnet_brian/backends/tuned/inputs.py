@@ -141,6 +141,7 @@ class _Inputs:
             "high": rule.high * in_si_units(projection),
             "masked": rule.masked,
             "shuffle_keys": shuffle_keys(projection) if rule.shuffled else None,
+            "seed": rule.seed,
             "jitter": rule.jitter,
             "probability": rule.probability,
             "number": projection.number,

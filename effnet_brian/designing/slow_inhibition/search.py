@@ -10,16 +10,13 @@ from ...basics.units import Milliseconds
 from ...model.networks import SLOW_INHIBITION
 from ...model.schema import Model
 from ...theory.building import synapses_of
-from ..brief import DROP_PER_DEVIATION, Brief, Found, significant
+from ..brief import DROP, FREE_TAU_M, Brief, Found, noise_keys, significant
 from ..pilots import FAILED, Pilots, Probe, Purpose, seconds_per_pilot
 from ..scale import LOST, RUNG, best_rung
 from .calibration import Fit, Reading, Trajectory, first_fit, read, refit, trajectory_of
 from .wiring import wired
 
 LONGEST_STEP = 0.1  # ms: filtered synapses need no finer one
-DROP = 20  # mV, of a reset. It only sets the unit of V, since every weight is a share of it
-FREE_TAU_M = 200  # ms: a membrane that the user leaves free hardly leaks
-NOISE_MS = 55  # noise is stated as the deviation that V gains in this time, over the drop
 SPEED_OF_AN_INTEGRATOR = 1e-9  # per ms: it is 0, but a tau is found by dividing by it
 
 PILOT_MS = 2000
@@ -247,11 +244,7 @@ class SlowInhibition:
             "design.calibration.rise": Milliseconds(excitation.tau + rise),
             "design.calibration.offset": choice.offset,
         }
-        for y, noise in {"E": choice.noise_E, "I": choice.noise_I}.items():
-            cells = model.populations[y]
-            sigma = noise * cells.mu * np.sqrt(cells.membrane_tau / (2 * NOISE_MS))
-            keys[f"{y}.sigma"] = significant(sigma, 3)
-            keys[f"{y}.V_start_sd"] = significant(cells.mu / DROP_PER_DEVIATION, 3)
+        keys |= noise_keys(model, {"E": choice.noise_E, "I": choice.noise_I})
         return wired(model.replace(self.brief.unless_overridden(keys)))
 
 

@@ -76,6 +76,7 @@ public:
 private:
     const size_t M = post.M;
     const Numbers& kernel = inputs(name, "kernel");  // row, column and value of each entry but 0
+    const double seed = inputs(name, "seed").empty() ? effnet::seed : input(name, "seed");
     const double low = input(name, "low");
     const double high = input(name, "high");
     const double jitter = input(name, "jitter");

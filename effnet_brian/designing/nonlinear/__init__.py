@@ -1,0 +1,1 @@
+"""Designs for dx/dt = f(x, u), whose neurons are fitted one by one. `search.py` leads the way."""

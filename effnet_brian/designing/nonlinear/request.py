@@ -1,0 +1,133 @@
+"""From the arguments of `design` to a finished nonlinear model."""
+
+from typing import Any
+
+import numpy as np
+
+from ...basics.errors import InputError, counted, notice
+from ...basics.units import Milliseconds
+from ...model.networks import NONLINEAR
+from ...model.schema import Model
+from ...model.systems import Equations, Functions
+from ..brief import DROP, FREE_TAU_M, Brief, noise_keys, significant
+from ..budget import Budget
+from ..pilots import FAILED, Purpose, Runner
+from .examples import read_examples
+from .search import LONGEST_TAU, REPORTING_PROBES, Search
+from .stating import Stated, inputs_of
+from .territory import Territory
+
+LONGEST_STEP = 0.1  # ms
+MOST_FITTED = 400  # neurons. A larger network has copies of these, since training costs n^2
+FEWEST_PER_STATE = 8
+# In drops, as `noise_keys` takes them. Noise keeps the neurons out of step, and leaky membranes
+# need more of it to answer smoothly.
+NOISE = {"E": 0.02, "I": 0.03}
+NOISE_OF_LEAKY = {"E": 0.25, "I": 0.25}
+LEAKY_TAU_M = 60
+RUNAWAY_FACTOR = 12  # on the design's rate
+REACHABLE = 0.8  # of the rate that the refractory period allows
+POOR = 0.2  # an NRMSE
+
+
+class NonlinearRequest:
+    """Making it checks the system on the typical trials, so that a mistake is found at once."""
+
+    def __init__(
+        self, stated: Stated, budget: Budget, overrides: dict[str, Any], examples: Any, seed: int
+    ) -> None:
+        self.stated = stated
+        self.examples = read_examples(budget, stated.x0, examples)
+        states = len(stated.x0)
+        if budget.n < FEWEST_PER_STATE * states:
+            raise InputError(
+                f"n = {budget.n} is too few for {counted(states, 'state')}; it takes "
+                f"{FEWEST_PER_STATE * states}, and 400 is usual"
+            )
+        self.inputs = inputs_of(stated, [example.stimulus for example in self.examples])
+        self.brief = Brief({"features": states}, budget, overrides)
+        self.draft = self._draft(self.brief)
+        self.territory = Territory(stated.system, self.examples, self.draft, seed)
+        if stated.inputs and not self.territory.has_input:
+            notice("The system has an input, but the typical one is 0, so the network gets none.")
+        self.outputs = states
+        if stated.system.has_output:
+            g = stated.system.output(*self.territory.typical)
+            if not g.any():
+                raise InputError("the output stays 0, so there is nothing to design for")
+            self.outputs = g.shape[1]
+
+    def _draft(self, brief: Brief) -> Model:
+        """It has the states as its outputs, and zeros for all that is to be fitted."""
+        states = len(self.stated.x0)
+        n = brief.budget.n
+        fitted = {
+            **dict.fromkeys(("encoders", "decoders"), np.zeros((states, n))),
+            **dict.fromkeys(("onto_I", "within_I", "bias_I", "I_length", "mean_length"), 0),
+            "input": np.zeros((self.inputs, n)),
+            "bias": np.zeros(n),
+        }
+        system = {
+            "functions": Functions(self.stated.system.slope),
+            "inputs": self.inputs,
+            "outputs": states,
+            "centre": np.zeros(states),
+        }
+        keys = {
+            "description": f"Designed for a nonlinear system of {counted(states, 'state')}",
+            "one_spike_per_step": False,  # its neurons fire in bouts, which could not keep to that
+            "decoder_draw": "fixed-length",
+            "design.x0": self.stated.x0,
+            "design.nonlinear": system,
+            "design.fitted": fitted,
+            "design.readout_tau": Milliseconds(LONGEST_TAU),
+        }
+        for y in "EI":
+            keys[f"{y}.mu"] = DROP
+            keys[f"{y}.tau_m"] = Milliseconds(FREE_TAU_M)
+        draft = brief.draft(NONLINEAR, LONGEST_STEP, keys)
+        is_leaky = draft.E.membrane_tau < LEAKY_TAU_M
+        keys = noise_keys(draft, NOISE_OF_LEAKY if is_leaky else NOISE)
+        highest = REACHABLE * 1000 / max(draft.E.refractory, 1)
+        keys["max_rate"] = min(RUNAWAY_FACTOR * brief.budget.rate, highest)
+        return draft.replace(brief.unless_overridden(keys))
+
+    def designed(self, runner: Runner) -> Model:
+        territory = self.territory
+        coordinates = {"design.basis": territory.basis, "design.nonlinear.centre": territory.centre}
+        small = self.brief.resized(min(self.brief.budget.n, MOST_FITTED))
+        search = Search(small, self._draft(small).replace(coordinates), territory, runner)
+        self.search = search
+        fit = search.best()
+        model = search.finished(fit, self.draft.replace(coordinates), self._system_keys())
+        probes = search.known_probes(Purpose.REPORT, REPORTING_PROBES, model)
+        errors = search.errors(model, probes, runner.map)
+        nrmse = significant(np.median(errors), 2)
+        _tell_of_faults(errors, nrmse, self.brief)
+        return model.replace({"design.nrmse": nrmse})
+
+    def _system_keys(self) -> dict[str, Any]:
+        system = self.stated.system
+        is_text = isinstance(system, Equations)
+        return {
+            "design.nonlinear.equations": system.text if isinstance(system, Equations) else None,
+            "design.nonlinear.functions": None if is_text else system,
+            "design.nonlinear.outputs": self.outputs,
+            "design.nonlinear.has_input": self.territory.has_input,
+        }
+
+
+def _tell_of_faults(errors: list[float], nrmse: float, brief: Brief) -> None:
+    helps = "more neurons (n) or a higher rate; slower dynamics; fewer states; a shorter duration"
+    if any(key.endswith(("failure", "jitter", "tau_m")) for key in brief.overrides):
+        helps = f'biology="delayed", since the large offsets suffer from unreliable synapses; {helps}'
+    if runaways := errors.count(FAILED):
+        notice(
+            f"The best design that was found ran away in {runaways} of {len(errors)} fresh trials. "
+            f"What would help: {helps}."
+        )
+    elif nrmse > POOR:
+        notice(
+            f"The best design that was found has an NRMSE of about {nrmse:g}. In chaos or on a "
+            f"long cycle that may be drift alone. What would help: {helps}."
+        )

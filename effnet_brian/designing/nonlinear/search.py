@@ -1,0 +1,227 @@
+"""Make several designs, correct each on pilots, and let further pilots choose."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ...basics.units import MS_PER_SECOND, Milliseconds
+from ...measures.fit import readout_error
+from ...model.schema import Model
+from ...model.stimulus import Stimulus
+from ...network.arithmetic import IN_NUMPY
+from ...network.target import Recorded, Target
+from ...theory.system import target_of
+from ..brief import Brief, significant
+from ..pilots import FAILED, Probe, Purpose, Runner, bounded, pilot_seed
+from .correction import Corrector, Reading, read, with_I_calibrated
+from .examples import Example, input_of
+from .outputs import fitted_output
+from .response import responses
+from .territory import Points, Territory, joined
+from .training import Recipe, Samples, features_of, first_tuning, samples_from, solve_positive, trained
+from .wiring import Fit, Wirer
+
+FIRST_STEPS = 70  # of training,
+FURTHER_STEPS = 50  # and again with samples from where the pilots went
+PILOTS_PER_ROUND = 10
+FIRST_ROUNDS = 2
+FURTHER_ROUNDS = 4
+FINALISTS = 2
+PILOT_MS = 2000
+OUTPUT_PILOTS = 32
+COMPARING_PROBES = 8
+REPORTING_PROBES = 12
+LONGEST_PROBE_MS = 10_000
+LONGEST_TAU = 400  # ms
+TURN_PER_TAU = 5  # deviations by which the state may move within tau
+LEAST_TAU = 40
+
+Known = tuple[Probe, Target]
+
+
+@dataclass
+class Candidate:
+    fit: Fit
+    visited: list[Points]
+    random: np.random.Generator
+    error: float = FAILED
+
+
+class Search:
+    def __init__(self, brief: Brief, draft: Model, territory: Territory, runner: Runner) -> None:
+        assert draft.design
+        self.brief = brief
+        self.territory = territory
+        self.runner = runner
+        self.rate = draft.design.rate / MS_PER_SECOND
+        measured = responses(draft, self._seed(Purpose.TUNE), runner.target)
+        self.response = measured["E"]
+        self.wirer = Wirer(brief, draft, territory, measured["I"])
+
+    def best(self) -> Fit:
+        probes = self.known_probes(Purpose.COMPARE, COMPARING_PROBES, self.wirer.draft)
+
+        def scored(candidate: Candidate) -> Candidate:
+            errors = self.errors(self.wirer.model(candidate.fit), probes, map)
+            return replace(candidate, error=_score(errors))
+
+        first = self.runner.map(lambda pair: scored(self._begun(*pair)), enumerate(self._recipes()))
+        finalists = sorted(first, key=lambda candidate: candidate.error)[:FINALISTS]
+        second = self.runner.map(lambda candidate: scored(self._refined(candidate)), finalists)
+        self.debug = [(c.fit.recipe, c.error) for c in [*first, *second]]
+        return min([*first, *second], key=lambda candidate: candidate.error).fit
+
+    def _recipes(self) -> list[Recipe]:
+        draft = self.wirer.draft
+        tau = significant(np.clip(TURN_PER_TAU / self.territory.speed, LEAST_TAU, LONGEST_TAU), 2)
+        plain = Recipe(tau)
+        recipes = [
+            plain,
+            plain._replace(ridge=1e-3, slow_first=1, spread=0.06),
+            plain._replace(ridge=1e-2, slow_first=0.5, spread=0.15),
+            plain._replace(tau=tau / 2, slow_first=0.5),
+        ]
+        if any(synapses.failure or synapses.jitter for _, synapses in draft.synapses):
+            # The noise of unreliable synapses adds up over tau, and grows with the decoders.
+            rough = Recipe(tau, ridge=3e-2, spread=0.2, offset_error=0.1)
+            recipes = [rough._replace(tau=time) for time in (25, 50, 100, 200)]
+        if "E.tau" in self.brief.overrides:
+            recipes = [recipe._replace(tau=draft.E.tau) for recipe in recipes]
+        return recipes
+
+    def _begun(self, place: int, recipe: Recipe) -> Candidate:
+        random = np.random.default_rng(self._seed(Purpose.SEARCH + place))
+        samples = samples_from(self.territory, self.territory.nearby, recipe, self.wirer.lag, random)
+        draft = self.wirer.draft
+        tuning = first_tuning(samples, draft.E.n, draft.features, random)
+        tuning = trained(tuning, samples, recipe.ridge, FIRST_STEPS)
+        return self._corrected(tuning, samples, recipe, FIRST_ROUNDS, random)
+
+    def _refined(self, candidate: Candidate) -> Candidate:
+        """Train on, with samples from where its pilots went too."""
+        recipe = candidate.fit.recipe
+        points = joined([self.territory.nearby, *candidate.visited])
+        samples = samples_from(self.territory, points, recipe, self.wirer.lag, candidate.random)
+        tuning = candidate.fit.tuning
+        tuning = tuning / np.linalg.norm(tuning, axis=1, keepdims=True)
+        tuning = trained(tuning, samples, recipe.ridge, FURTHER_STEPS)
+        return self._corrected(tuning, samples, recipe, FURTHER_ROUNDS, candidate.random)
+
+    def _corrected(
+        self,
+        tuning: np.ndarray,
+        samples: Samples,
+        recipe: Recipe,
+        rounds: int,
+        random: np.random.Generator,
+    ) -> Candidate:
+        fit, corrector = self._decoded(tuning, samples, recipe)
+        if readings := self._readings(fit, PILOTS_PER_ROUND // 3, random):
+            fit = with_I_calibrated(fit, readings, self.wirer)
+        for _ in range(rounds):
+            if readings := self._readings(fit, PILOTS_PER_ROUND, random):
+                fit = corrector.corrected(fit, readings)
+        return Candidate(fit, corrector.visited(readings), random)
+
+    def _decoded(self, tuning: np.ndarray, samples: Samples, recipe: Recipe) -> tuple[Fit, Corrector]:
+        """Scale the tuning to the design's rate, and fit decoders on the measured response."""
+        territory = self.territory
+        x, u = (values[::4] for values in territory.typical)
+        typical = features_of(territory, territory.coded(x), u) @ tuning.T
+        scale = self.rate / np.maximum(typical, 0).mean()
+        for _ in range(3):
+            scale *= self.rate / max(self.response(scale * typical).mean(), self.rate / 2)
+        tuning = scale * tuning
+
+        lengths = np.linalg.norm(tuning[:, : len(territory.basis)], axis=1)
+        currents = samples.features @ tuning.T + np.outer(samples.offsets, lengths)
+        rates = samples.weights[:, None] * self.response(currents)
+        products = rates.T @ rates / len(rates)
+        wanted = rates.T @ (samples.weights[:, None] * samples.wanted) / len(rates)
+        decoders = solve_positive(products + recipe.ridge * scale**2 * np.eye(len(tuning)), wanted)
+        length = self.response(scale * typical).mean(axis=0) @ np.linalg.norm(decoders, axis=1)
+        reach = np.linalg.norm(territory.coded(territory.nearby.x), axis=1).max()
+        corrector = Corrector(territory, self.response, self.wirer.lag, products, reach)
+        return Fit(recipe, tuning, decoders, float(length)), corrector
+
+    def _readings(self, fit: Fit, count: int, random: np.random.Generator) -> list[Reading]:
+        """Half of the pilots start elsewhere. One that runs away is read as far as it ran."""
+        model = self.wirer.model(fit)
+        examples = self.territory.examples
+        readings = []
+        for number in range(count):
+            example = examples[random.integers(len(examples))]
+            if number % 2:
+                example = example.varied(random)._replace(x0=random.choice(self.territory.nearby.x))
+            probe = example.probe(model.dt, self._seed(Purpose.TUNE + random.integers(2**30)))
+            if example.duration > PILOT_MS:
+                probe = self._excerpt(example, probe, random)
+            trial = self.runner.run(model.replace(probe.keys), probe.seed, keeps_runaway=True)
+            if trial:
+                y0 = self.territory.coded(probe.keys["design.x0"])
+                readings.append(read(trial, fit, self.wirer, y0))
+        return readings
+
+    def _excerpt(self, example: Example, probe: Probe, random: np.random.Generator) -> Probe:
+        """A piece of a long trial, from a typical state."""
+        draft = self.wirer.draft
+        short = example._replace(duration=PILOT_MS, x0=random.choice(self.territory.typical.x))
+        keys = short.probe(draft.dt, probe.seed).keys
+        if example.stimulus.kind != "none":
+            s = input_of(draft, probe)
+            steps = round(keys["duration"] / draft.dt)
+            first = random.integers(len(s) - steps + 1)
+            keys["stimulus"] = Stimulus(kind="array", values=s[first : first + steps], dt=draft.dt)
+        return Probe(keys, probe.seed)
+
+    def finished(self, fit: Fit, full_size: Model, system_keys: dict[str, Any]) -> Model:
+        """The fit at the size that was asked for, with the readout of any output function."""
+        model = self.wirer.model(fit, like=full_size)
+        if not self.territory.system.has_output:
+            return model.replace(system_keys)
+        seeds = [self._seed(Purpose.OUTPUT + half) for half in range(2)]
+        halves = self.runner.map(
+            lambda seed: self._readings(fit, OUTPUT_PILOTS // 2, np.random.default_rng(seed)), seeds
+        )
+        output = fitted_output(self.territory, fit, [*halves[0], *halves[1]])
+        originals = self.wirer.originals(fit, model)
+        keys: dict[str, Any] = {
+            "design.readout_tau": Milliseconds(output.tau),
+            "design.fitted.output": self.wirer.shared_out(output.decoders, originals),
+            "design.fitted.output_offset": output.offset,
+            "design.fitted.output_start": self.wirer.shared_out(output.start, originals),
+        }
+        return model.replace(system_keys | keys)
+
+    def known_probes(self, purpose: Purpose, count: int, model: Model) -> list[Known]:
+        """New seeds for the examples in turn, each with its target, which is computed once."""
+        examples = self.territory.examples
+        known = []
+        solved: dict[int, Target] = {}
+        for number in range(count):
+            place = number % len(examples)
+            example = examples[place]
+            example = example._replace(duration=min(example.duration, LONGEST_PROBE_MS))
+            probe = example.probe(model.dt, self._seed(purpose + number))
+            if place not in solved or example.stimulus.kind == "ou":
+                flow = target_of(model.replace(probe.keys)).system
+                solved[place] = Target(Recorded(flow.steps(model.dt, IN_NUMPY)(input_of(model, probe))))
+            known.append((probe, solved[place]))
+        return known
+
+    def errors(self, model: Model, probes: list[Known], each: Any) -> list[float]:
+        def error(known: Known) -> float:
+            probe, target = known
+            trial = self.runner.run(model.replace(probe.keys), probe.seed)
+            return bounded(readout_error(replace(trial, target=target))) if trial else FAILED
+
+        return list(each(error, probes))
+
+    def _seed(self, number: int) -> int:
+        return pilot_seed(self.runner.seed, int(number))
+
+
+def _score(errors: list[float]) -> float:
+    """The geometric mean, which one wrong turn at a separatrix does not decide. A runaway does."""
+    return float(np.exp(np.log(errors).mean()) + errors.count(FAILED))

@@ -1,0 +1,178 @@
+"""Where the state goes in typical trials, and the coordinates in which the neurons code it."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from ...basics.errors import InputError
+from ...basics.units import Milliseconds
+from ...model.schema import Model
+from ...model.systems import Equations, Functions
+from ...network.flow import FlowError, blown_up, follow, too_fast
+from ...theory.system import inverse_of
+from ..pilots import Purpose, pilot_seed
+from .examples import Example, input_of
+
+ROUGH = 3e-3  # the tolerance of paths that only show where the state goes
+POINTS_PER_PATH = 240
+DRAWS = 8  # of a random typical input
+KICKED_PATHS = 32
+KICKS = 8  # in each of those,
+KICK = 0.07  # of this many deviations
+SHIFTED_START = 0.15  # deviations
+MOST_REACH = 1.3  # a kicked path ends at this many times the reach of the typical ones
+LONGEST_KICKED_MS = 4000
+LEAST_VARIANCE = 0.03  # of a direction, in deviations squared: whitening must not blow up noise
+STILL = 1e-6  # a state that varies by this share of its size counts as constant,
+SIZE_OF_A_CONSTANT = 0.05  # and this share then stands for its deviation
+# A system is taken to be per second if it changes this fast, per ms: 50 Hz, or within 3 ms.
+TOO_FAST = 0.3
+SURGE = 30  # a path has surged if its last part reaches this many times as far as the rest
+
+
+class Points(NamedTuple):
+    """A row for each."""
+
+    x: np.ndarray
+    u: np.ndarray
+
+
+def joined(parts: Sequence[Points]) -> Points:
+    return Points(np.vstack([part.x for part in parts]), np.vstack([part.u for part in parts]))
+
+
+class Territory:
+    """The coded state y has a mean of 0 and a variance of 1 in every direction, as has v, the input."""
+
+    def __init__(
+        self, system: Equations | Functions, examples: list[Example], draft: Model, seed: int
+    ) -> None:
+        self.system = system
+        self.examples = examples
+        self.draft = draft
+        self.seed = seed
+        self.random = np.random.default_rng(pilot_seed(seed, Purpose.EXPLORE))
+        self.typical = joined([self._typical(*pair) for pair in enumerate(examples)])
+        self._fit_coordinates(self.typical)
+        self.has_input = bool(self.typical.u.any())
+        self._check_speed()
+        kicked = [self._kicked(number) for number in range(KICKED_PATHS)]
+        self.nearby = joined([self.typical, *kicked])
+        self._fit_coordinates(self.nearby)
+        slopes = self.slopes(self.coded(self.typical.x[::8]), self.typical.u[::8])
+        self.speed = float(np.sqrt(np.nanmean(slopes**2)))  # per ms
+
+    def coded(self, x: np.ndarray) -> np.ndarray:
+        return np.asarray((x - self.centre) @ self.inverse.T)
+
+    def decoded(self, y: np.ndarray) -> np.ndarray:
+        return np.asarray(self.centre + y @ self.basis.T)
+
+    def coded_input(self, u: np.ndarray) -> np.ndarray:
+        return np.asarray((u - self.input_centre) * self.input_factor)
+
+    def slopes(self, y: np.ndarray, u: np.ndarray) -> np.ndarray:
+        """dy/dt for each row; NaN where f fails, as it may away from the typical paths."""
+        slopes = np.full(y.shape, np.nan)
+        with np.errstate(all="ignore"):
+            for row, x in enumerate(self.decoded(y)):
+                try:  # noqa: SIM105 (suppress would take as long as f)
+                    slopes[row] = self.system.slope(x, u[row])
+                except FlowError:
+                    pass
+        return np.asarray(slopes @ self.inverse.T)
+
+    def _input(self, example: Example, number: int) -> np.ndarray:
+        seed = pilot_seed(self.seed, Purpose.EXPLORE + number)
+        return input_of(self.draft, example.probe(self.draft.dt, seed))
+
+    def _typical(self, place: int, example: Example) -> Points:
+        """Any failure on these paths is the user's to know."""
+        dt = self.draft.dt
+        draws = max(DRAWS // len(self.examples), 2) if example.stimulus.kind == "ou" else 1
+        # Until a path has moved, its first state is all that tells of its size.
+        scale = STILL * np.abs(example.x0)
+        parts = []
+        for number in range(draws):
+            s = self._input(example, place * DRAWS + number)
+            path = follow(self.system.slope, example.x0, s, dt, scale, ROUGH)
+            steps = np.linspace(0, len(s) - 1, POINTS_PER_PATH * DRAWS // draws).astype(int)
+            parts.append(Points(path.at(steps), s[steps]))
+            self._check_growth(parts[-1].x, s)
+            scale = np.maximum(scale, parts[-1].x.std(axis=0))
+        return joined(parts)
+
+    def _check_growth(self, x: np.ndarray, s: np.ndarray) -> None:
+        """A path that surges at its end blows up, if it goes on doing so."""
+        distances = np.abs(x - x[0])
+        has_surged = distances[-1] > SURGE * distances[: 3 * len(x) // 4].max(axis=0)
+        if not has_surged.any():
+            return
+        quiet = np.zeros((len(s) // 4 + 1, s.shape[1]))
+        end = follow(self.system.slope, x[-1], quiet, self.draft.dt, distances[-1], ROUGH).states[-1]
+        if (has_surged & (np.abs(end - x[0]) > SURGE / 2 * distances[-1])).any():
+            raise blown_up(x[-1])
+
+    def _fit_coordinates(self, points: Points) -> None:
+        """Each state is scaled before the whitening, which would else lose those in small units."""
+        x, u = points
+        self.centre = x.mean(axis=0)
+        deviations = x.std(axis=0)
+        is_still = deviations <= STILL * np.abs(self.centre)
+        if is_still.all():
+            raise InputError(
+                "x never moves from x0, so there is nothing to design for; give an input, or an x0 "
+                "that is no fixed point"
+            )
+        of_constants = np.where(self.centre == 0, 1, SIZE_OF_A_CONSTANT * np.abs(self.centre))
+        self.scale = np.where(is_still, of_constants, deviations)
+        scaled = (x - self.centre) / self.scale
+        variances, axes = np.linalg.eigh(scaled.T @ scaled / len(x))
+        # The symmetric root keeps each coded feature as near as it can be to one of the states.
+        self.basis = self.scale[:, None] * (axes * np.sqrt(variances.clip(LEAST_VARIANCE)) @ axes.T)
+        self.inverse = inverse_of(self.basis)
+        varies = np.ptp(u, axis=0) > 0
+        self.input_centre = u.mean(axis=0)
+        self.input_factor = varies / np.where(varies, u.std(axis=0), 1)
+
+    def _check_speed(self) -> None:
+        """A stiff system has fast modes too, so it is the mean of their logarithms that counts."""
+        rows = slice(None, None, len(self.typical.x) // 16)
+        y = self.coded(self.typical.x[rows])
+        u = self.typical.u[rows]
+        here = self.slopes(y, u)
+        nudge = 1e-4
+        columns = [(self.slopes(y + nudge * way, u) - here) / nudge for way in np.eye(y.shape[1])]
+        sizes = np.abs(np.linalg.eigvals(np.nan_to_num(np.stack(columns, axis=2))))
+        usual = np.median(np.exp(np.log(sizes + 1e-12).mean(axis=1)))
+        speed = max(usual, np.median(np.abs(np.nan_to_num(here)).max(axis=1)))
+        if speed > TOO_FAST:
+            raise too_fast(self.examples[0].x0, Milliseconds(f"{1 / speed:.2g}"))
+
+    def _kicked(self, number: int) -> Points:
+        """A path like the typical ones, which is pushed aside now and then."""
+        example = self.examples[number % len(self.examples)].varied(self.random)
+        x = example.x0
+        if number % 2 or example.duration > LONGEST_KICKED_MS:
+            x = self.random.choice(self.typical.x)
+        x = x + self._push(SHIFTED_START - KICK)
+        reach = MOST_REACH * np.linalg.norm(self.coded(self.typical.x), axis=1).max()
+        s = self._input(example, DRAWS * len(self.examples) + number)
+        length = min(len(s), round(LONGEST_KICKED_MS / self.draft.dt))
+        first = self.random.integers(len(s) - length + 1)
+        parts = [Points(self.typical.x[:0], self.typical.u[:0])]
+        with suppress(FlowError):
+            for piece in filter(len, np.array_split(s[first : first + length], KICKS)):
+                start = x + self._push(KICK)
+                path = follow(self.system.slope, start, piece, self.draft.dt, self.scale, ROUGH)
+                if np.linalg.norm(self.coded(path.states), axis=1).max() > reach:
+                    break
+                steps = self.random.integers(len(piece), size=POINTS_PER_PATH // KICKS)
+                parts.append(Points(path.at(steps), piece[steps]))
+                x = path.states[-1]
+        return joined(parts)
+
+    def _push(self, deviations: float) -> np.ndarray:
+        return np.asarray(self.basis @ self.random.normal(0, deviations, len(self.basis)))

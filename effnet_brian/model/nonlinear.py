@@ -1,0 +1,108 @@
+"""What a design for dx/dt = f(x, u) has: the system, and the values that were fitted to it."""
+
+import functools
+from typing import Annotated, Any, Self
+
+from pydantic import Field, StrictBool, model_validator
+
+from ..basics import limits
+from .section import Section
+from .systems import Equations, Functions
+from .values import Count, Matrix, Number, Vector
+
+Size = Annotated[Count, Field(ge=1, le=limits.FEATURES)]
+
+_read = functools.lru_cache(maxsize=16)(Equations)  # each change of a model checks them again
+
+
+class Nonlinear(Section):
+    """The system, which gives the target. No trial depends on it."""
+
+    equations: str | None = None
+    """In Brian2's notation. They are read against a list of operators, and never run as code."""
+    functions: Any = None
+    """The Python functions that `design` was given. A file does not keep them."""
+    inputs: Size
+    """The length of u."""
+    outputs: Size
+    """The length of the target."""
+    has_input: StrictBool = True
+    """If the typical input was 0 throughout, the neurons have no weights from it."""
+    centre: Vector
+    """The state is this, plus `basis` times the coded state y."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not isinstance(self.functions, Functions | None):
+            raise ValueError("functions can only come from eb.design; a file takes equations")
+        if isinstance(system := self.system, Equations):
+            sizes = (len(system.states), len(system.outputs or system.states))
+            if sizes != (len(self.centre), self.outputs) or system.inputs > self.inputs:
+                raise ValueError("the equations have other states, inputs or outputs than these")
+        return self
+
+    @property
+    def system(self) -> Equations | Functions | None:
+        return self.functions if self.equations is None else _read(self.equations)
+
+    def __eq__(self, other: object) -> bool:
+        """A model equals the one that is loaded from its file, which lacks the functions."""
+        if not isinstance(other, Nonlinear):
+            return False
+        return Section.__eq__(self._without_functions(), other._without_functions())
+
+    def __hash__(self) -> int:
+        return hash((self.equations, self.inputs, self.outputs))
+
+    def _without_functions(self) -> Self:
+        return self.model_copy(update={"functions": None})
+
+
+class Fitted(Section):
+    """A column for each E neuron. Currents are in drops of the reset per ms.
+
+    The coded state y is the sum of decoder times z. Neuron i receives encoder_i . y, input_i . u
+    and bias_i. Slow excitation adds |encoder_i| |decoder_j| to each weight, which makes it
+    positive, and the I neurons cancel that.
+    """
+
+    encoders: Matrix
+    """States by neurons."""
+    decoders: Matrix
+    """States by neurons."""
+    input: Matrix
+    """Inputs by neurons."""
+    bias: Vector
+    """One for each neuron."""
+    onto_I: Number
+    """An E spike gives each I neuron this many drops, times the length of its decoder."""
+    within_I: Number
+    """An I spike takes this many drops from the other I neurons together."""
+    bias_I: Number
+    """Of each I neuron."""
+    I_length: Number
+    """The length of decoder whose offset one I spike cancels."""
+    mean_length: Number
+    """The usual sum of z times the decoder's length, at which the slow currents start."""
+    output: Matrix | None = None
+    """With an output function: outputs by neurons, what a spike adds to the readout."""
+    output_offset: Vector | None = None
+    """The constant in that readout."""
+    output_start: Matrix | None = None
+    """That readout starts at its constant, plus this times the positive currents at x0."""
+    seed: Annotated[Count, Field(ge=0, le=limits.SEED)] = 0
+    """It fixes jitter and sparse wiring, since the decoders were fitted around those."""
+
+    def shapes(self, states: int, n: int, system: Nonlinear) -> dict[str, tuple[int, ...]]:
+        """Those that its arrays must have."""
+        shapes: dict[str, tuple[int, ...]] = {
+            "encoders": (states, n),
+            "decoders": (states, n),
+            "input": (system.inputs, n),
+            "bias": (n,),
+        }
+        if self.output is not None or system.outputs != states:
+            shapes["output"] = (system.outputs, n)
+            shapes["output_offset"] = (system.outputs,)
+            shapes["output_start"] = (system.outputs, n)
+        return shapes
