@@ -8,7 +8,7 @@ import numpy as np
 
 from ..network.description import Current, Network, Population, Projection
 from ..network.noise import Stream
-from .parameters import declarations, injects_simply, silences_simply, states_of
+from .parameters import FACTORED_CURRENT, declarations, injects_simply, silences_simply, states_of
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,10 @@ class Equations:
     parameters: tuple[str, ...]
     synapses: tuple[Synapse, ...]  # onto this population
     recorded: tuple[str, ...]
+    # On the tuned path, the filters' variables of factored projections. The factors have all of
+    # them. A neuron needs only those that take back its own spikes.
+    of_the_factors: tuple[str, ...] = ()
+    of_the_factors_alone: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -81,7 +85,8 @@ def equations(
 ) -> Equations:
     """The equations of population `y`, without the terms that are zero in this network.
 
-    `general` keeps those terms, so that one compiled program serves any parameter values.
+    `general` keeps those terms, so that one compiled program serves any parameter values. That
+    is for the tuned path, which also has the current that comes through the factors.
     """
     additions = additions or Additions()
     cells = network.populations[y]
@@ -90,6 +95,10 @@ def equations(
     for term in terms_of(network, cells):
         if general or term.name in wanted or term.acts:
             _add_term(draft, term, is_recorded=term.name in recorded)
+
+    factored = [part for part in network.onto(y) if general and part.factored]
+    if any(part.filters for part in factored):
+        draft.terms.append(FACTORED_CURRENT)
 
     tau_m = "tau_m" if cells.tau_m else f"tau_{y}"
     barrier = "theta"
@@ -134,6 +143,10 @@ def equations(
         parameters=tuple(declared),
         synapses=tuple(draft.synapses),
         recorded=tuple(draft.variable_of.get(name, name) for name in recorded),
+        of_the_factors=tuple(state for part in factored for state in states_of(part)),
+        of_the_factors_alone=tuple(
+            state for part in factored if part.weights.pairs == "all" for state in states_of(part)
+        ),
     )
 
 

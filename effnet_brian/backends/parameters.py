@@ -10,6 +10,7 @@ from ..network.description import NEVER, Network, Population, Projection, Protoc
 _SHARED = "(shared, constant)"
 _PER_NEURON = "(constant)"
 IN_STEPS = ("silent_from", "ready_from", "inject_from", "inject_until", "refractory_steps")
+FACTORED_CURRENT = "I_factored"
 SCHEDULED = {"injection": "volt/second", "silenced": "1"}  # with their units
 
 
@@ -22,6 +23,7 @@ def declarations(network: Network, cells: Population) -> dict[str, str]:
     numbers += [f"failure_{name}" for name in network.projections]
     return {
         "ws": "volt/second  # w_i.s(t)",
+        FACTORED_CURRENT: "volt/second  # the sum of the currents that come through the factors",
         "w2": f"volt {_PER_NEURON}  # |w_i|^2",
         "sigma": f"volt {_PER_NEURON}",
         "lambda_r": f"1/second {_PER_NEURON}  # 1/tau_r",

@@ -69,6 +69,9 @@ class Keys(Section):
     """In each population and step, only the neuron that is furthest above threshold fires."""
     feed_target: StrictBool = False
     """B acts on the true x, in place of the slow currents onto E."""
+    factored: StrictBool = False
+    """Where a pathway's weights are an exact product, its spikes go through the two factors, at a
+    cost that grows with the neurons and not with their square. New designs set it."""
     delay: Time = Milliseconds(0)
     """The delay of every synapse. It must be a whole number of steps."""
     shuffle: tuple[str, ...] = ()

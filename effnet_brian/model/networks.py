@@ -33,7 +33,7 @@ NETWORKS = {
     "split": Variant((*_E_I, *_SLOW_EE, "fast_EE", "slow_EI", "slow_IE", "slow_II"), masked=False),
     FAST_INHIBITION: Variant((*_E_I, *_SLOW_EE, "slow_IE"), masked=False, tau_I_sign=-1),
     SLOW_INHIBITION: Variant((*_E_I, *_SLOW_EE, "slow_EI"), masked=False),
-    NONLINEAR: Variant((*_E, *_SLOW_EE, "slow_EI", "fast_IE", "fast_II", "local_I"), masked=False),
+    NONLINEAR: Variant((*_E, "slow_EE", "slow_EI", "fast_IE", "fast_II", "local_I"), masked=False),
     # What the loss functions give before Dale's law, with two populations and with one.
     "unconstrained": Variant(
         (*_E, *_SLOW_EE, "fast_EE", "fast_IE", "fast_II", "slow_IE", "local_I"),

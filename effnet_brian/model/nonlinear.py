@@ -77,7 +77,7 @@ class Fitted(Section):
     onto_I: Number
     """An E spike gives each I neuron this many drops, times the length of its decoder."""
     within_I: Number
-    """An I spike takes this many drops from the other I neurons together."""
+    """An I spike takes this many drops from all I neurons together."""
     bias_I: Number
     """Of each I neuron."""
     I_length: Number

@@ -10,6 +10,7 @@ Keys = dict[str, Any]
 # that older releases still read every model that they could have made.
 KEYS_SINCE = {
     **{f"design.{key}": 4 for key in ("nonlinear", "fitted", "readout_tau")},
+    "factored": 4,
     "design.wiring": 4,
     "design.gain_I": 4,
     "design.feedthrough": 3,
@@ -41,6 +42,8 @@ def with_format(keys: Keys) -> Keys:
 
 
 def _is_default(value: Any) -> bool:
+    if value is False:
+        return True
     return not isinstance(value, np.ndarray) and value in (None, {}, "0 ms")
 
 

@@ -155,6 +155,7 @@ class Projection:
     delay_steps: int = 0
     failure: float = 0  # the chance that one spike releases nothing at one synapse
     start: np.ndarray | None = None  # each filter of neuron i starts at post_i . start
+    factored: bool = False  # the tuned path delivers through the factors; see weights.is_product
 
     @cached_property
     def acts(self) -> bool:

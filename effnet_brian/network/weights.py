@@ -4,10 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .description import Network, Projection
+from .description import Network, Projection, Weights
 from .noise import Stream, normal, slot_of, source_key, uniform
+from .vectors import Draw, Vectors
 
 VALUES_AT_A_TIME = 2**21  # 16 MB
+MOST_FACTORS = 64  # with more, a step costs more through the factors than through its spikes
+ROUNDING = 1e-9
 
 
 def weight_rows(network: Network, projection: Projection, posts: np.ndarray) -> np.ndarray:
@@ -43,6 +46,38 @@ def is_wired(network: Network, projection: Projection, posts: np.ndarray) -> np.
         draws = uniform(_seed_of(network, projection), stream, posts[:, None], sources)
         wired &= draws < projection.weights.probability
     return wired
+
+
+def is_product(rule: Weights) -> bool:
+    """Whether the weights are post' K pre for every seed, with nothing clipped or left out."""
+    if rule.masked or rule.shuffled or rule.jitter or rule.probability < 1:
+        return False
+    if rule.post.features > MOST_FACTORS:
+        return False
+    if rule.low == -np.inf and rule.high == np.inf:
+        return True
+    # The last features must outweigh all that the others can give.
+    kernel = rule.kernel if rule.low == 0 else -rule.kernel
+    post = _tuned_over_last(rule.post)
+    pre = _tuned_over_last(rule.pre)
+    if post == np.inf or pre == np.inf:
+        return False
+    tuned = kernel[:-1, :-1]
+    most = post * pre * (np.linalg.norm(tuned, 2) if tuned.size else 0)
+    most += post * np.linalg.norm(kernel[:-1, -1]) + pre * np.linalg.norm(kernel[-1, :-1])
+    return bool(kernel[-1, -1] >= (1 - ROUNDING) * most)
+
+
+def _tuned_over_last(vectors: Vectors) -> float:
+    """The most that the length of a vector's other features can be, over its last feature."""
+    if isinstance(vectors.tuned, Draw):
+        has_fixed_length = vectors.tuned.kind != "normal"
+        return vectors.tuned.scale / vectors.common if has_fixed_length and vectors.common else np.inf
+    w = vectors.values(seed=0)
+    lengths = np.linalg.norm(w[:-1], axis=0)
+    if (w[-1] < 0).any() or lengths[w[-1] == 0].any():
+        return np.inf
+    return float((lengths / np.where(w[-1] > 0, w[-1], 1)).max())
 
 
 def _seed_of(network: Network, projection: Projection) -> int:

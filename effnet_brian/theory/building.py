@@ -22,6 +22,7 @@ from ..network.description import (
 )
 from ..network.noise import Stream
 from ..network.signals import Signal
+from ..network.weights import is_product
 from .code import NUMBER_OF, Code
 from .codes import code_of
 from .currents import Pathway, intrinsic_currents, pathways
@@ -139,6 +140,7 @@ def _projection(model: Model, code: Code, pathway: Pathway) -> Projection:
     kernel = getattr(model.gains, name) * code.kernels[name]
     masked = model.variant.masked and pathway.speed == "slow"
     obeys_dale = model.variant.dale and not (masked and model.slow_mask == "printed")
+    pairs = "all" if name in code.with_autapses else pathway.pairs
     weights = Weights(
         post=code.cells[pathway.post].receiving,
         kernel=kernel,
@@ -149,7 +151,7 @@ def _projection(model: Model, code: Code, pathway: Pathway) -> Projection:
         shuffled=name in model.shuffle,
         jitter=synapses.jitter,
         probability=synapses.probability,
-        pairs=pathway.pairs,
+        pairs=pairs,
         seed=code.wiring_seed,
     )
 
@@ -174,4 +176,5 @@ def _projection(model: Model, code: Code, pathway: Pathway) -> Projection:
         delay_steps=model.step_at(synapses.delay),
         failure=synapses.failure,
         start=start,
+        factored=model.factored and pairs != "self" and not synapses.failure and is_product(weights),
     )

@@ -41,3 +41,4 @@ class Code:
     # If the network starts as if it had been running: the sum of sending_i z_i at time 0.
     starts: dict[str, np.ndarray] = field(default_factory=dict)
     wiring_seed: int | None = None  # None is the trial's seed
+    with_autapses: tuple[str, ...] = ()  # pathways in which a neuron has a synapse onto itself

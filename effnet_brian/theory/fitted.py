@@ -37,17 +37,17 @@ def of_a_fitted_design(model: Model) -> Code:
     lengths = identity[-1:]  # this picks the last feature
     kernels = {
         "slow_EE": E.mu * identity,
-        "rebound": E.mu * identity,
         "slow_EI": -E.mu * fitted.I_length * lengths.T,
         "fast_IE": I.mu * fitted.onto_I * lengths,
-        "fast_II": -I.mu * fitted.within_I / max(I.n - 1, 1) * np.eye(1),
+        "fast_II": -I.mu * fitted.within_I / I.n * np.eye(1),
     }
     y0 = coded(model, model.design.x0)
     length = max(fitted.mean_length, float(np.linalg.norm(y0)))  # so no current has the wrong sign
     starts = {"E": np.append(y0, length), "I": np.array([length / (fitted.I_length or 1)])}
     acts = model.stimulus.kind != "none"
     given = Input(Vectors(E.mu * fitted.input), gain=model.gains.input, acts=acts)
-    return Code(cells, kernels, given, {"E": _readout(model, y0)}, starts, fitted.seed)
+    readouts = {"E": _readout(model, y0)}
+    return Code(cells, kernels, given, readouts, starts, fitted.seed, ("slow_EE", "fast_II"))
 
 
 def _with_lengths(vectors: np.ndarray) -> Vectors:

@@ -81,6 +81,8 @@ def _population(y: str, text: Equations, all_names: list[str]) -> str:
     # The runtime draws the noise for a whole tile at once, and hands each neuron its number.
     update = re.sub(r"noise\([^)]*\)", "drawn", f"{_euler_step(group)}\n{margin}")
     cases = _special_cases(group.equations.diff_eq_names, group.equations.parameter_names)
+    cases = [case._replace(zero=case.zero | set(text.of_the_factors_alone)) for case in cases]
+    cases = list(dict.fromkeys(cases))
     blocks = {
         **{f"integrate_{k}": _specialised(update, case) for k, case in enumerate(cases)},
         "threshold": f"_fires = {text.threshold}\n{margin}",
@@ -88,6 +90,8 @@ def _population(y: str, text: Equations, all_names: list[str]) -> str:
         "record": _as_values(text.recorded),
         **{synapse.name: on_the_neuron(synapse.on_pre) for synapse in text.synapses},
     }
+    if text.of_the_factors:
+        blocks["filter"] = _filter_step(group, text.of_the_factors)
     declared = Variables(group)  # by the template, in place of arrays
     declared.add_auxiliary_variable("i", dtype=np.int64)
     declared.add_auxiliary_variable("i_pre", dtype=np.int64, scalar=True)
@@ -113,6 +117,13 @@ def _population(y: str, text: Equations, all_names: list[str]) -> str:
         cases=[assumptions(case) for case in cases],
         recorded=len(text.recorded),
     )
+
+
+def _filter_step(group: b2.NeuronGroup, states: tuple[str, ...]) -> str:
+    """The sum of these filters' currents, and then their lines of the Euler step."""
+    currents = " + ".join(state for state in states if state.startswith("I_"))
+    lines = [line for line in _euler_step(group).splitlines() if _assigned(line) in states]
+    return "\n".join([f"_current = {currents}", *lines])
 
 
 def _loop(text: LoopText, recorded: tuple[str, ...]) -> str:
@@ -205,15 +216,15 @@ def _special_cases(states: set[str], parameters: set[str]) -> list[Case]:
         Case(zero=cost, shared=shared),
         Case(zero=cost | filtered_currents, shared=shared),
     ]
-    return list(dict.fromkeys(cases))
+    return cases
 
 
 def _specialised(code: str, case: Case) -> str:
     """Brian2 then drops the terms that are 0, and moves what is shared out of the loop."""
-
-    def assigned(line: str) -> str:
-        return line.partition(" ")[0].lstrip("_")  # _V holds the next value of V
-
-    kept = [line for line in code.splitlines() if assigned(line) not in case.zero]
+    kept = [line for line in code.splitlines() if _assigned(line) not in case.zero]
     new_words = dict.fromkeys(case.zero, "0") | {name: f"{name}_shared" for name in case.shared}
     return re.sub(r"\w+", lambda word: new_words.get(word[0], word[0]), "\n".join(kept))
+
+
+def _assigned(line: str) -> str:
+    return line.partition(" ")[0].lstrip("_")  # _V holds the next value of V

@@ -20,10 +20,12 @@ from ...network.weights import shuffle_keys
 from ..brian.size import neuron_pairs
 from ..equations import words_in
 from ..loops.loop import DIVERGED, Loop, read_by_loop
-from ..parameters import in_si_units, parameter_values, schedules, states_of
+from ..parameters import FACTORED_CURRENT, in_si_units, parameter_values, schedules, states_of
 from ..request import Request, runaway_rule
 
 STORED_PAIRS = 8_000_000  # 64 MB of weights; storing more saves little time (benchmarks: growth)
+SPARSE = 0.25  # up to this probability of wiring, a list of targets is faster than a whole row
+BYTES_FOR_SYNAPSES = 256e6  # in such lists; beyond it, a neuron's are found anew for each spike
 NEURONS_PER_THREAD = 1500  # with fewer, threads wait for each other about as long as they work
 FEATURES_PER_UPDATE = 20  # this many features cost as much as the rest of a neuron's step
 STEADY = Signal(amplitudes=np.ones(1))
@@ -87,6 +89,11 @@ class _Inputs:
             "one_spike_per_step": cells.one_spike_per_step,
             "recorded_neurons": np.sort(recorded),
             "recorded_columns": np.argsort(recorded),
+            "recorded_factored": [
+                place
+                for place, name in enumerate(self.request.plan.variables[y])
+                if name in self.network.projections and self.network.projections[name].factored
+            ],
         }
         if cells.input:
             self.owners[f"{y}/drive"] = self._drive(cells.input)
@@ -100,18 +107,27 @@ class _Inputs:
                     "end_step": protocol.stop,
                 }
         for projection in self.network.onto(y):
-            for state in states_of(projection) if projection.start is not None else ():
-                vectors = self._number_of(projection.weights.post)
-                self.owners[f"{y}/start/{state}"] = {"vectors": vectors, "times": projection.start}
+            if projection.start is not None:
+                self._add_start(projection)
+
+    def _add_start(self, projection: Projection) -> None:
+        y = projection.post
+        states = states_of(projection)
+        if projection.factored:
+            self.owners[f"{y}/{projection.name}/starting"] = dict.fromkeys(states)
+            return
+        vectors = self._number_of(projection.weights.post)
+        for state in states:
+            self.owners[f"{y}/start/{state}"] = {"vectors": vectors, "times": projection.start}
 
     def _variables(self, cells: Population) -> Entries:
         """Each has one value, or one per neuron; or none, if it cannot matter in this trial."""
-        entries: Entries = {"dt": MILLI * self.network.dt}
+        entries: Entries = {"dt": MILLI * self.network.dt, FACTORED_CURRENT: None}
         for name, value in parameter_values(self.network, cells).items():
             is_same_for_all = np.ndim(value) and not np.ptp(value)
             entries[name] = value[0] if is_same_for_all else value
         for projection in self.network.onto(cells.name):
-            if not projection.acts:
+            if not projection.acts or (projection.factored and projection.weights.pairs == "all"):
                 entries |= dict.fromkeys(states_of(projection))
         needed = words_in(*(current.expression for current in cells.currents if current.acts))
         if "r" not in {*needed, *self.request.plan.variables[cells.name]}:
@@ -147,6 +163,9 @@ class _Inputs:
             "number": projection.number,
             "delay": projection.delay_steps,
             "skips_self": rule.pairs == "others",
+            "factored": projection.factored,
+            "start": projection.start,
+            "sparse": _is_sparse(self.request, projection),
             "only_self": rule.pairs == "self",
         }
 
@@ -174,6 +193,7 @@ def _run(request: Request) -> Entries:
         "max_spikes": limits.SPIKES,
         "record_interval": request.plan.interval,
         "store_weights": _stores_weights(request),
+        "bytes_for_synapses": 0 if request.weights == "computed" else BYTES_FOR_SYNAPSES,
         "most_useful_threads": useful_threads(network),
         "most_features": max(cells.tuning.features for cells in network.populations.values()),
     }
@@ -182,8 +202,16 @@ def _run(request: Request) -> Entries:
     return entries
 
 
+def _is_sparse(request: Request, projection: Projection) -> bool:
+    return projection.weights.probability <= SPARSE and request.weights != "stored"
+
+
 def _stores_weights(request: Request) -> bool:
-    pairs = sum(neuron_pairs(part) for part in request.network.projections.values() if part.acts)
+    pairs = sum(
+        neuron_pairs(part)
+        for part in request.network.projections.values()
+        if part.acts and not part.factored and not _is_sparse(request, part)
+    )
     if request.weights == "stored":
         limits.refuse_above(limits.SYNAPSES, pairs, "weights to store", 'use weights="computed"')
         return True

@@ -76,6 +76,7 @@ class NonlinearRequest:
         keys = {
             "description": f"Designed for a nonlinear system of {counted(states, 'state')}",
             "one_spike_per_step": False,  # its neurons fire in bouts, which could not keep to that
+            "factored": True,
             "decoder_draw": "fixed-length",
             "design.x0": self.stated.x0,
             "design.nonlinear": system,

@@ -18,6 +18,9 @@ struct SynapseKernel {
     // One spike of the neuron `pre`, onto the tile's neurons from `begin` to before `end`.
     void (*deliver)(Arrays, int64_t first, int begin, int end, int64_t step, int64_t pre,
                     const double* weights);
+    // The same onto `count` of the tile's neurons, which `targets` lists.
+    void (*scatter)(Arrays, int64_t first, int count, const uint16_t* targets, int64_t step,
+                    int64_t pre, const double* weights);
 };
 
 // One form of the Euler step.
@@ -43,6 +46,8 @@ struct Kernels {
     void (*reset)(Arrays, int index, int64_t step);
     int recorded_count;
     void (*record)(Arrays, int64_t first, int index, int64_t step, double* values);
+    // For factors.h: give the sum of the factored currents, and advance their filters by a step.
+    void (*filter)(Arrays, int count, double* currents);
 };
 
 // A loop has one unit, so its functions take one value for each variable.

@@ -80,7 +80,28 @@ static void {{ name }}(Arrays _arrays, int64_t _first, int _begin, int _end,
     }
 }
 
+static void {{ name }}_scattered(Arrays _arrays, int64_t _first, int _count, const uint16_t* _targets,
+                                 int64_t t_in_timesteps, int64_t i_pre, const double* _weights) {
+    {{ opening(name) }}
+    for (int _synapse = 0; _synapse < _count; _synapse++) {
+        const int _idx = _targets[_synapse];
+        const int64_t i = _first + _idx;
+        const double w = _weights[_synapse];
+        {{ vector_code[name]|autoindent }}
+    }
+}
+
 {% endfor %}
+static void filter(Arrays _arrays, int _count, double* _currents) {
+    {% if 'filter' in vector_code %}
+    {{ opening('filter') }}
+    for (int _idx = 0; _idx < _count; _idx++) {
+        {{ vector_code['filter']|autoindent }}
+        _currents[_idx] = _current;
+    }
+    {% endif %}
+}
+
 static const char* const variables[] = {
     {% for name in arrays %}
     "{{ name }}",
@@ -88,7 +109,7 @@ static const char* const variables[] = {
 };
 static const effnet::SynapseKernel synapses[{{ projections|length + 1 }}] = {  // never empty
     {% for name, pre in projections %}
-    {"{{ name }}", {{ pre }}, {{ name }}},
+    {"{{ name }}", {{ pre }}, {{ name }}, {{ name }}_scattered},
     {% endfor %}
 };
 static const effnet::Update updates[] = {
@@ -105,6 +126,7 @@ static const effnet::Kernels kernels = {
     fires,
     reset,
     {{ recorded }}, record,
+    filter,
 };
 }
 {% endmacro %}

@@ -1,7 +1,7 @@
 // One population's step. It passes over each tile once, while that is in the cache.
 #pragma once
+#include "factors.h"
 #include "schedule.h"
-#include "variables.h"
 
 namespace effnet {
 class Population {
@@ -33,21 +33,18 @@ public:
             const SynapseKernel& kernel = kernels.synapses[k];
             const Owner owner = part_of(name, kernel.name);
             if (inputs(owner, "kernel").empty()) continue;  // all its weights are 0
-            projections.push_back(new Projection(owner, kernel, populations[kernel.pre]->spikes));
+            add(owner, kernel, populations[kernel.pre]->spikes);
         }
     }
 
     // Before a step, on one thread. It returns whether the step will read all its vectors.
-    bool prepare(int64_t step) {
+    bool prepare(int64_t step, bool is_sampling) {
         if (drive) drive->prepare(step);
         for (Schedule* schedule : schedules) schedule->advance(step);
         bool reads_vectors = drive && drive->new_count > 0;
-        for (Projection* projection : projections) {
-            if (projection->is_idle()) continue;
-            projection->prepare(step - 1);
-            reads_vectors |= projection->reads_vectors();
-        }
-        return reads_vectors;
+        for (Projection* projection : projections) reads_vectors |= projection->prepare(step - 1);
+        for (Factors* group : factors) group->prepare(step, is_sampling);
+        return reads_vectors || !factors.empty();
     }
 
     // The step itself, for the tiles of one part.
@@ -59,6 +56,7 @@ public:
             Tile& tile = variables.tiles[place];
             finish_step(tile, step - 1);
             if (drive) take_drive(tile, ws_slots[place]);
+            if (factored_current >= 0) take_factored_currents(tile);
             if (is_sampling) record(place, step);
             integrate_and_test(tile, part, step, key);
         }
@@ -86,6 +84,9 @@ private:
     const int ws = variables.place_of("ws");  // of w_i.s
     std::vector<double*> ws_slots;            // for each tile, w_i.s in a block of steps
     std::vector<Projection*> projections;
+    std::vector<Factors*> factors;
+    const int factored_current = variables.place_of("I_factored");
+    const Numbers& recorded_factored = inputs(name, "recorded_factored");  // places in a sample
     std::vector<Schedule*> schedules;
     const bool one_spike_per_step = input(name, "one_spike_per_step");
     const int noise_stream = input(name, "noise_stream");
@@ -100,6 +101,29 @@ private:
     Drive* drive_from(const Stimulus& stimulus) const {
         const Owner owner = part_of(name, "drive");
         return optional(owner, "vectors") ? new Drive(owner, stimulus) : nullptr;
+    }
+
+    void add(const Owner& owner, const SynapseKernel& kernel, const Spikes& sent) {
+        if (input(owner, "only_self")) {
+            projections.push_back(new OntoItself(owner, kernel, sent, 1));
+        } else if (input(owner, "sparse")) {
+            projections.push_back(new BySynapses(owner, kernel, sent, variables.tile_size));
+        } else if (!input(owner, "factored")) {
+            projections.push_back(new ByRows(owner, kernel, sent));
+        } else {
+            factors_with(vectors_of(owner, "post")).add(owner, kernel, sent);
+            // The factors give a neuron its own spikes too, and this takes them back.
+            if (input(owner, "skips_self"))
+                projections.push_back(new OntoItself(owner, kernel, sent, -1));
+        }
+    }
+
+    Factors& factors_with(const Vectors& post) {
+        for (Factors* group : factors) {
+            if (&group->post == &post) return *group;
+        }
+        factors.push_back(new Factors(post, kernels, variables));
+        return *factors.back();
     }
 
     // The leanest form whose assumptions hold in this trial.
@@ -129,10 +153,18 @@ private:
         for (const Projection* projection : projections) {
             if (projection->has_arrivals()) projection->deliver(tile, step);
         }
-        for (size_t spike = first_of_last_step; spike < spikes.size(); spike++) {
-            const size_t neuron = spikes[spike].neuron;
-            if (tile.has(neuron)) kernels.reset(tile.arrays.data(), neuron - tile.first, step);
+        for (const Factors* group : factors) group->add_jumps(tile);
+        if (first_of_last_step == spikes.size()) return;
+        const Volley fired = {spikes.data() + first_of_last_step, spikes.data() + spikes.size()};
+        for (const Spike& spike : fired.within(tile)) {
+            kernels.reset(tile.arrays.data(), spike.neuron - tile.first, step);
         }
+    }
+
+    void take_factored_currents(const Tile& tile) const {
+        double* currents = tile.arrays[factored_current];
+        if (!factors.empty()) factors[0]->write_currents(tile, currents);
+        for (size_t k = 1; k < factors.size(); k++) factors[k]->add_currents(tile, currents);
     }
 
     // The product is in mV/ms, which is V/s.
@@ -151,6 +183,11 @@ private:
         for (size_t k = first_recorded[place]; k < first_recorded[place + 1]; k++) {
             double* out = &sample[columns[k] * kernels.recorded_count];
             kernels.record(tile.arrays.data(), tile.first, recorded[k] - tile.first, step, out);
+            for (const size_t variable : recorded_factored) {
+                for (const Factors* group : factors) {
+                    out[variable] += group->recorded_of(recorded[k], variable);
+                }
+            }
         }
     }
 

@@ -1,195 +1,47 @@
-// A projection's weights, the C++ twin of network/weights.py, and the spikes on their way along it.
+// The ways in which a projection's spikes reach single synapses. factors.h has the way past them.
 #pragma once
-#include <algorithm>
-
-#include "draws.h"
 #include "kernels.h"
-#include "vectors.h"
+#include "weights.h"
 
 namespace effnet {
-struct Spike {
-    int32_t step;
-    int32_t neuron;
-};
-typedef std::vector<Spike> Spikes;
-
-// A run of neurons whose variables stay in the cache for a whole step.
-struct Tile {
-    size_t first;
-    int count;
-    std::vector<double*> arrays;  // one for each variable
-
-    // For a neuron before the first, the difference wraps around to a large number.
-    bool has(size_t neuron) const { return neuron - first < (size_t)count; }
-};
-
-// The weights from one presynaptic neuron j. They follow from K w_j, here called its `vector`.
-class Weights {
-public:
-    const Owner name;
-    const Vectors& post = vectors_of(name, "post");
-    const Vectors& pre = vectors_of(name, "pre");
-
-    explicit Weights(const Owner& name) : name(name) {
-        if (is_shuffled) prepare_shuffle();
-    }
-
-    void times_kernel(size_t j, double* vector) const {
-        for (size_t m = 0; m < M; m++) vector[m] = 0;
-        for (size_t entry = 0; entry < kernel.size(); entry += 3) {
-            const int row = kernel[entry];
-            const int column = kernel[entry + 1];
-            vector[row] += kernel[entry + 2] * pre(column, j);
-        }
-    }
-
-    // One weight, before any shuffling, jitter or thinning.
-    double derived(size_t i, size_t j, const double* vector) const {
-        double product = 0;
-        for (size_t m = 0; m < M; m++) product += post(m, i) * vector[m];
-        if (is_masked) {
-            double overlap = 0;
-            for (size_t m = 0; m < M; m++) overlap += post(m, i) * pre(m, j);
-            if (overlap <= 0) return 0;
-        }
-        return std::min(std::max(product, low), high);
-    }
-
-    // The first part of the work, which is fastest for several neurons j at once.
-    void begin_rows(const Tile& tile, const double* vectors, int count, double* const* rows) const {
-        if (!is_shuffled) post.project(tile.first, tile.count, vectors, count, rows);
-    }
-
-    // The rest, for one of them. `w_j` is its own vector, which only a mask needs.
-    void finish_row(const Tile& tile, size_t j, const double* w_j, double* row) const {
-        if (is_shuffled) {
-            deal_out(tile, j, row);
-        } else {
-            clip(tile.count, row);
-            if (is_masked) mask(tile, w_j, row);
-        }
-        if (jitter > 0) add_jitter(tile, j, row);
-        if (probability < 1) thin(tile, j, row);
-        if (skips_self && tile.has(j)) row[j - tile.first] = 0;
-    }
-
-private:
-    const size_t M = post.M;
-    const Numbers& kernel = inputs(name, "kernel");  // row, column and value of each entry but 0
-    const double seed = inputs(name, "seed").empty() ? effnet::seed : input(name, "seed");
-    const double low = input(name, "low");
-    const double high = input(name, "high");
-    const double jitter = input(name, "jitter");
-    const double probability = input(name, "probability");
-    const bool is_masked = input(name, "masked");
-    const Numbers& shuffle_keys = inputs(name, "shuffle_keys");  // a stream and a step, or nothing
-    const bool is_shuffled = !shuffle_keys.empty();
-    const bool skips_self = input(name, "skips_self");
-    const int64_t number = input(name, "number");
-    // If shuffled:
-    Numbers all_vectors;
-    std::vector<size_t> order;    // one permutation of a neuron's synapses
-    std::vector<size_t> offsets;  // where each neuron starts in it
-
-    uint64_t key_for(int use, size_t j) const {
-        return key_of(seed, of_projection(use, number), source_key(number, j));
-    }
-
-    void clip(int count, double* __restrict row) const {
-        const double least = low;
-        const double most = high;
-#pragma omp simd
-        for (int i = 0; i < count; i++) {
-            const double at_least = row[i] < least ? least : row[i];
-            row[i] = at_least > most ? most : at_least;
-        }
-    }
-
-    void mask(const Tile& tile, const double* w_j, double* __restrict row) const {
-        alignas(64) double overlaps[MOST_DRAWS];
-        double* const out = overlaps;
-        const int count = tile.count;
-        post.project(tile.first, count, w_j, 1, &out);
-#pragma omp simd
-        for (int i = 0; i < count; i++) row[i] = overlaps[i] > 0 ? row[i] : 0;
-    }
-
-    void add_jitter(const Tile& tile, size_t j, double* __restrict row) const {
-        alignas(64) double draws[MOST_DRAWS];
-        normals(key_for(stream::jitter, j), tile.first, tile.count, draws);
-        for (int i = 0; i < tile.count; i++) row[i] *= std::max(1 + jitter * draws[i], 0.0);
-    }
-
-    void thin(const Tile& tile, size_t j, double* __restrict row) const {
-        alignas(64) double draws[MOST_DRAWS];
-        uniforms(key_for(stream::wiring, j), tile.first, tile.count, draws);
-        const double chance = probability;
-        const int count = tile.count;
-#pragma omp simd
-        for (int i = 0; i < count; i++) row[i] = draws[i] < chance ? row[i] / chance : 0;
-    }
-
-    void prepare_shuffle() {
-        all_vectors = Numbers(pre.n * M);
-        for (size_t j = 0; j < pre.n; j++) times_kernel(j, &all_vectors[j * M]);
-        const size_t synapses = skips_self ? pre.n - 1 : pre.n;
-        std::multimap<double, size_t> by_draw;
-        for (size_t k = 0; k < synapses; k++) {
-            by_draw.emplace(uniform(seed, shuffle_keys[0], k, shuffle_keys[1]), k);
-        }
-        order = std::vector<size_t>(synapses);
-        size_t place = 0;
-        for (const auto& drawn : by_draw) order[place++] = drawn.second;
-        offsets = std::vector<size_t>(post.n);
-        for (size_t i = 0; i < post.n; i++) {
-            offsets[i] = synapses * uniform(seed, shuffle_keys[0], i, shuffle_keys[1] + 1);
-        }
-    }
-
-    // The synapse from j onto i gets the weight that i would have had from another neuron.
-    void deal_out(const Tile& tile, size_t j, double* row) const {
-        if (order.empty()) return;
-        for (size_t i = tile.first; i < tile.first + tile.count; i++) {
-            // Without a synapse onto itself, i numbers the later neurons one lower.
-            const size_t synapse = skips_self && j > i ? j - 1 : j;
-            size_t source = order[(synapse + offsets[i]) % order.size()];
-            if (skips_self && source >= i) source++;
-            row[i - tile.first] = derived(i, source, &all_vectors[source * M]);
-        }
-    }
-};
-
 class Projection {
 public:
     Projection(const Owner& name, const SynapseKernel& kernel, const Spikes& spikes)
-        : kernel(kernel), spikes(spikes), weights(name), stored_rows(stores_rows ? pre.n : 0) {}
+        : kernel(kernel), weights(name), axons(spikes, input(name, "delay")) {}
 
-    bool is_idle() const { return first_arriving == spikes.size(); }
+    bool has_arrivals() const { return axons.arriving().size() > 0; }
 
-    bool has_arrivals() const { return first_arriving < end_of_arriving; }
-
-    bool reads_vectors() const { return !uncomputed.empty(); }
-
-    // Between steps, on one thread: find the spikes that arrive in `step`.
-    void prepare(int64_t step) {
-        uncomputed.clear();
-        first_arriving = end_of_arriving;
-        while (end_of_arriving < spikes.size() && spikes[end_of_arriving].step + delay <= step) {
-            const size_t j = spikes[end_of_arriving].neuron;
-            if (!stores_rows || !stored_rows[j]) ask_for_weights(end_of_arriving);
-            end_of_arriving++;
-        }
+    // Between steps, on one thread. It returns whether delivering will read all vectors.
+    bool prepare(int64_t step) {
+        axons.advance(step);
+        return has_arrivals() && prepare_arrivals();
     }
 
-    void deliver(const Tile& tile, int64_t step) const {
-        if (only_self) return deliver_to_self(tile, step);
+    virtual void deliver(const Tile& tile, int64_t step) const = 0;
+
+protected:
+    const SynapseKernel& kernel;
+    const Weights weights;
+    const Vectors& post = weights.post;
+    const Vectors& pre = weights.pre;
+    Axons axons;
+
+    virtual bool prepare_arrivals() = 0;
+};
+
+// A spike has a weight for every neuron. That row is computed, and may then be stored.
+class ByRows : public Projection {
+public:
+    using Projection::Projection;
+
+    void deliver(const Tile& tile, int64_t step) const override {
         alignas(64) double scratch[BATCH][MOST_DRAWS];
         double* rows[BATCH];
         size_t computed = 0;
-        for (size_t spike = first_arriving; spike < end_of_arriving; spike++) {
-            const size_t j = spikes[spike].neuron;
+        for (const Spike& spike : axons.arriving()) {
+            const size_t j = spike.neuron;
             double* row;
-            if (computed < uncomputed.size() && uncomputed[computed] == spike) {
+            if (computed < uncomputed.size() && uncomputed[computed] == j) {
                 if (computed % BATCH == 0) begin_batch(tile, computed, scratch, rows);
                 row = rows[computed % BATCH];
                 weights.finish_row(tile, j, &own_vectors[computed * post.M], row);
@@ -203,25 +55,24 @@ public:
 
 private:
     static const int BATCH = 8;  // spikes whose weights are computed in one pass over the vectors
-    const SynapseKernel& kernel;
-    const Spikes& spikes;  // all that the presynaptic population has fired
-    const Weights weights;
-    const Vectors& post = weights.post;
-    const Vectors& pre = weights.pre;
-    const int64_t delay = input(weights.name, "delay");
-    const bool only_self = input(weights.name, "only_self");
-    const bool stores_rows = input("run", "store_weights") && !only_self;
-    std::vector<double*> stored_rows;  // each presynaptic neuron's weights, once it has fired
-    size_t first_arriving = 0;
-    size_t end_of_arriving = 0;
-    std::vector<size_t> uncomputed;  // the arriving spikes whose weights are not at hand
+    const bool stores_rows = input("run", "store_weights");
+    // Each presynaptic neuron's weights, once it has fired.
+    std::vector<double*> stored_rows = std::vector<double*>(stores_rows ? pre.n : 0);
+    std::vector<size_t> uncomputed;  // the arriving neurons whose weights are not at hand
     Numbers vectors;                 // K w_j for each of those,
     Numbers own_vectors;             // and w_j
 
-    void ask_for_weights(size_t spike) {
-        const size_t j = spikes[spike].neuron;
+    bool prepare_arrivals() override {
+        uncomputed.clear();
+        for (const Spike& spike : axons.arriving()) {
+            if (!stores_rows || !stored_rows[spike.neuron]) ask_for_weights(spike.neuron);
+        }
+        return !uncomputed.empty();
+    }
+
+    void ask_for_weights(size_t j) {
         const size_t place = uncomputed.size() * post.M;
-        uncomputed.push_back(spike);
+        uncomputed.push_back(j);
         if (stores_rows) stored_rows[j] = new double[post.n + PANEL];
         if (vectors.size() < place + post.M) {
             vectors.resize(2 * (place + post.M));
@@ -236,20 +87,114 @@ private:
                      double** rows) const {
         const int count = std::min(uncomputed.size() - first, (size_t)BATCH);
         for (int k = 0; k < count; k++) {
-            const size_t j = spikes[uncomputed[first + k]].neuron;
-            rows[k] = stores_rows ? stored_rows[j] + tile.first : scratch[k];
+            rows[k] = stores_rows ? stored_rows[uncomputed[first + k]] + tile.first : scratch[k];
         }
         weights.begin_rows(tile, &vectors[first * post.M], count, rows);
     }
+};
 
-    void deliver_to_self(const Tile& tile, int64_t step) const {
-        double row[MOST_DRAWS];
-        for (size_t k = 0; k < uncomputed.size(); k++) {
-            const size_t j = spikes[uncomputed[k]].neuron;
-            if (!tile.has(j)) continue;
-            const int index = j - tile.first;
-            row[index] = weights.derived(j, j, &vectors[k * post.M]);
-            kernel.deliver(tile.arrays.data(), tile.first, index, index + 1, step, j, row);
+// A spike reaches its own neuron alone, with its weight times `sign`.
+class OntoItself : public Projection {
+public:
+    OntoItself(const Owner& name, const SynapseKernel& kernel, const Spikes& spikes, double sign)
+        : Projection(name, kernel, spikes), sign(sign) {}
+
+    void deliver(const Tile& tile, int64_t step) const override {
+        const Volley all = axons.arriving();
+        for (const Spike& spike : all.within(tile)) {
+            const uint16_t index = spike.neuron - tile.first;
+            const double* weight = &own_weights[&spike - all.first];
+            kernel.scatter(tile.arrays.data(), tile.first, 1, &index, step, spike.neuron, weight);
+        }
+    }
+
+private:
+    const double sign;
+    Numbers vector = Numbers(post.M);
+    Numbers own_weights;  // of the arriving spikes
+
+    bool prepare_arrivals() override {
+        const Volley all = axons.arriving();
+        if (own_weights.size() < all.size()) own_weights.resize(2 * all.size());
+        for (const Spike& spike : all) {
+            const size_t j = spike.neuron;
+            weights.times_kernel(j, vector.data());
+            own_weights[&spike - all.first] = sign * weights.derived(j, j, vector.data());
+        }
+        return false;
+    }
+};
+
+// Few pairs have a synapse. A neuron's are found when it first fires, and kept while there is room.
+class BySynapses : public Projection {
+public:
+    BySynapses(const Owner& name, const SynapseKernel& kernel, const Spikes& spikes, int tile_size)
+        : Projection(name, kernel, spikes), tile_size(tile_size) {}
+
+    void deliver(const Tile& tile, int64_t step) const override {
+        const size_t place = tile.first / tile_size;
+        for (const Spike& spike : axons.arriving()) {
+            const Row& row = rows[spike.neuron];
+            const uint32_t first = row.starts[place];
+            const int count = row.starts[place + 1] - first;
+            if (count == 0) continue;
+            kernel.scatter(tile.arrays.data(), tile.first, count, row.targets + first, step,
+                           spike.neuron, row.weights + first);
+        }
+    }
+
+private:
+    struct Row {  // in one allocation, which starts with the weights
+        double* weights;
+        uint32_t* starts;   // for each tile and for the end, a place among the synapses
+        uint16_t* targets;  // within their tile
+    };
+
+    const size_t tile_size;
+    const size_t tiles = (post.n + tile_size - 1) / tile_size;
+    double& bytes_left = inputs("run", "bytes_for_synapses")[0];  // all projections share them
+    Row* const rows = new Row[pre.n]();
+    std::vector<size_t> passing;  // the neurons whose rows found no room, and last one step
+    Numbers vector = Numbers(post.M);
+    const Row draft = {new double[post.n], new uint32_t[tiles + 1], new uint16_t[post.n]};
+
+    bool prepare_arrivals() override {
+        for (const size_t j : passing) {
+            delete[] (char*)rows[j].weights;
+            rows[j] = {};
+        }
+        passing.clear();
+        for (const Spike& spike : axons.arriving()) {
+            if (!rows[spike.neuron].weights) make_row(spike.neuron);
+        }
+        return false;
+    }
+
+    void make_row(size_t j) {
+        weights.times_kernel(j, vector.data());
+        size_t count = 0;
+        for (size_t place = 0; place < tiles; place++) {
+            const size_t first = place * tile_size;
+            draft.starts[place] = count;
+            const auto add = [&](size_t i, double weight) {
+                draft.weights[count] = weight;
+                draft.targets[count++] = i - first;
+            };
+            weights.find_synapses(first, std::min(post.n - first, tile_size), j, vector.data(),
+                                  add);
+        }
+        draft.starts[tiles] = count;
+
+        const size_t bytes = count * (sizeof(double) + sizeof(uint16_t)) + (tiles + 1) * 4;
+        Row& row = rows[j];
+        row.weights = (double*)new char[bytes];
+        row.starts = (uint32_t*)std::copy_n(draft.weights, count, row.weights);
+        row.targets = (uint16_t*)std::copy_n(draft.starts, tiles + 1, row.starts);
+        std::copy_n(draft.targets, count, row.targets);
+        if (bytes <= bytes_left) {
+            bytes_left -= bytes;
+        } else {
+            passing.push_back(j);
         }
     }
 };

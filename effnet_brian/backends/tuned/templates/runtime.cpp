@@ -76,7 +76,7 @@ static void advance_loop() {
 static void take_step() {
     stimulus->prepare(step);
     for (Population* population : populations) {
-        const bool reads_vectors = population->prepare(step);
+        const bool reads_vectors = population->prepare(step, is_sampling);
         // The one with the most vectors decides whether the direction through memory turns.
         if (reads_vectors && population == largest) team->turn_around();
     }
