@@ -50,6 +50,9 @@ MAIN = {
     "Ring": Case(slowed(ring, 100), [1, 0], noise(5, 100)),
     "Pendulum": PENDULUM,
     "The pendulum's tip": PENDULUM._replace(output=lambda x: [np.sin(x[0]), -np.cos(x[0])]),
+    "FitzHugh-Nagumo": Case(
+        slowed(lambda v, w, u: (v - v**3 / 3 - w + 0.5, 0.08 * (v + 0.7 - 0.8 * w)), 25), [-1, 1]
+    ),
 }
 
 
@@ -76,8 +79,9 @@ def euler_top(a: float, b: float, c: float, u: float) -> tuple[float, ...]:
 
 # These were written down before any tuning, and are only reported on.
 TEXTBOOK = {
-    "FitzHugh-Nagumo": Case(
-        slowed(lambda v, w, u: (v - v**3 / 3 - w + 0.5, 0.08 * (v + 0.7 - 0.8 * w)), 25), [-1, 1]
+    "Lengyel-Epstein": Case(
+        slowed(lambda x, y, u: (10 - x - 4 * x * y / (1 + x**2), 2 * x * (1 - y / (1 + x**2))), 250),
+        [1, 3],
     ),
     "Lotka-Volterra": Case(slowed(lambda x, y, u: (x * (1 - y), y * (x - 1)), 150), [2, 1]),
     "Brusselator": Case(

@@ -68,12 +68,14 @@ def _experiment(command: ArgumentParser) -> None:
 
 
 def _design(command: ArgumentParser) -> None:
-    _file(command, "--A", "a square matrix, per ms", required=True)
+    system = command.add_mutually_exclusive_group(required=True)
+    _file(system, "--A", "a square matrix, per ms")
+    _file(system, "--equations", "a nonlinear system, as Brian2 equations with inputs s_0, ...")
     _file(command, "--input-matrix", "G: states by inputs (default: an input per state)")
     _file(command, "--output-matrix", "C: outputs by states (default: the states)")
     _file(command, "--feedthrough", "D: outputs by inputs (default: 0)")
     _file(command, "--x0", "the first state (default: 0)")
-    _file(command, "--stimulus", "a typical u, with a row per time", required=True)
+    _file(command, "--stimulus", "a typical u, with a row per time (--A needs one)")
     _count(command, "--n", "E neurons (default: 400)", default=400)
     command.add_argument("--rate", type=float, metavar="HZ", help="their mean rate (default: 18)")
     command.add_argument(
@@ -82,6 +84,8 @@ def _design(command: ArgumentParser) -> None:
         default="ideal",
         help="how real the synapses and membranes are (default: ideal)",
     )
+    text = "the share of either population that may be lost"
+    command.add_argument("--lesion", type=float, metavar="SHARE", help=text)
     _overrides(command, example="delay=0.5ms")
     _seed(command)
     command.add_argument("--out", required=True, metavar="MODEL.toml", help="where the model goes")

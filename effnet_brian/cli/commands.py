@@ -13,6 +13,7 @@ import effnet_brian as eb
 
 from ..basics.errors import InputError, unknown
 from ..formats.tables.points import value_of_text
+from ..formats.tables.text import encoding_of, lines
 from ..formats.writing import as_path, check_writable, replacing
 from ..model.loading import shipped_models
 
@@ -65,14 +66,33 @@ def design(arguments: Namespace) -> None:
     check_writable(arguments.out)
     names = ("input_matrix", "output_matrix", "feedthrough", "x0", "n", "rate", "biology", "seed")
     options = {name: getattr(arguments, name) for name in names}
-    model = eb.design(arguments.A, arguments.stimulus, overrides=_overrides(arguments), **options)
+    overrides = _overrides(arguments)
+    if arguments.equations:
+        system = _equations_in(as_path(arguments.equations))
+    elif arguments.stimulus is None and not any(key.startswith("stimulus") for key in overrides):
+        raise InputError("--A needs --stimulus, a typical input")
+    else:
+        system = as_path(arguments.A)
+    model = eb.design(
+        system, arguments.stimulus, overrides=overrides, lesion=arguments.lesion, **options
+    )
     model.save(arguments.out)
     assert model.design
+    lesioned = ""
+    if model.design.nrmse_lesioned is not None:
+        lesioned = f"After the lesion, expect {model.design.nrmse_lesioned:g}. "
     print(
         f"Expect an NRMSE of about {model.design.nrmse:g} from {model.E.n} E neurons at "
         f"{model.design.rate:g} Hz and {model.populations['I'].n} I neurons. "
-        f"The model is in {arguments.out}"
+        f"{lesioned}The model is in {arguments.out}"
     )
+
+
+def _equations_in(path: Path) -> str:
+    text = "\n".join(lines(path, encoding_of(path) or "utf-8"))
+    if "=" not in text:
+        raise InputError(f'{path} has no equation; a line is "dx/dt = -x/(100*ms) : 1"')
+    return text
 
 
 def run(arguments: Namespace) -> None:

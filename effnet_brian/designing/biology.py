@@ -10,7 +10,7 @@ from ..model.schema import Model
 from ..theory.building import synapses_of
 
 _FAST = ("fast_EI", "fast_IE", "fast_II")
-_SLOW = ("slow_EE", "slow_EI", "slow_IE")  # a design has the first, and one of the others
+_SLOW = ("slow_EE", "slow_EI", "slow_IE", "slow_II", "echo_EE", "echo_EI")  # no design has them all
 
 _DELAYED = {
     "one_spike_per_step": False,

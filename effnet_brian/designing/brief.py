@@ -33,6 +33,7 @@ class Brief:
     system: dict[str, Any]
     budget: Budget
     overrides: dict[str, Any]
+    lesion: float = 0  # the share of either population that may be lost
 
     def draft(self, network: str, longest_step: float, of_method: Mapping[str, Any] = {}) -> Model:
         """A model with the user's keys, and stand-ins for those that a search sets."""
@@ -55,8 +56,10 @@ class Brief:
             "I.tau": tau,
             **of_method,
         }
-        model = checked(Model, merge(merge({}, keys), overrides))
-        # A synapse that may fail is made stronger, so that its mean effect stays.
+        return self.with_failures_made_up(checked(Model, merge(merge({}, keys), overrides)))
+
+    def with_failures_made_up(self, model: Model) -> Model:
+        """A synapse that may fail is made stronger, so that its mean effect stays."""
         gains = {
             f"gains.{name}": 1 / (1 - synapses.failure)
             for name, synapses in model.synapses
@@ -114,12 +117,12 @@ class Found:
 
 
 def has_key(network: str, key: str) -> bool:
-    """False for a key of a pathway that this design lacks, and the other kind of design has."""
+    """False for a key of a pathway that this design lacks, and another kind of design has."""
     section, _, rest = key.partition(".")
     pathway = rest.partition(".")[0]
     if section not in ("synapses", "gains") or pathway not in Synapses.model_fields:
         return True
-    return pathway in NETWORKS[network].currents or pathway not in ("slow_EI", "slow_IE")
+    return pathway in NETWORKS[network].currents or not pathway.startswith(("slow", "echo"))
 
 
 def significant(value: Any, digits: int) -> Any:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -11,22 +12,23 @@ from ..backends import targets
 from ..basics import limits
 from ..basics.errors import InputError, notice, out_of_memory_as_error, progress_bar, without_advice
 from ..basics.machine import cores, one_blas_thread
-from ..basics.units import Milliseconds, is_whole_steps
+from ..basics.units import MS_PER_SECOND, Milliseconds, is_whole_steps
 from ..compiling.process import thread_pool
 from ..measures.fit import peak_share_of_range
-from ..model.networks import NONLINEAR
+from ..model.networks import FAST_INHIBITION, NONLINEAR, SLOW_INHIBITION
 from ..model.overrides import LISTS, expand
 from ..model.schema import Model
 from ..model.values import to_seed
 from ..theory.building import network_of
 from ..theory.system import target_of
 from .biology import overrides_of
-from .brief import Brief, Found, Method, significant
+from .brief import Brief, Found, Method, has_key, significant
 from .budget import Budget, is_of_the_stimulus, read_budget
+from .compensating.search import Compensating
 from .fast_inhibition.search import FastInhibition
 from .nonlinear.request import NonlinearRequest
 from .nonlinear.stating import is_nonlinear, stated
-from .pilots import FAILED, Outcome, Pilots, Purpose, Runner, pilot_seed
+from .pilots import FAILED, LESIONED_WEIGHT, Outcome, Pilots, Purpose, Runner, pilot_seed
 from .slow_inhibition.search import SlowInhibition
 from .systems import system_keys
 from .typical import Typical
@@ -39,7 +41,15 @@ REPORTING_PROBES = 6  # for real synapses, whose error varies much from input to
 IDEAL_REPORTING_PROBES = 2
 POOR = 0.2  # an NRMSE, above which the user is told what would help
 LEAST_GAIN_OF_I = 0.02  # making up for less would only magnify noise
+MOST_LESION = 0.75
+HARMFUL = 4  # the user is told if a lesion multiplies the error by more, and leaves it above
+HARMLESS = 0.1  # this NRMSE
+NO_LESION = (
+    "is for a linear system. The neurons of a nonlinear design are fitted one by one, and its I "
+    "neurons are untuned, so nothing there can tell the others what a lost neuron would have said"
+)
 MANY_STATES = 4
+FASTEST_COMPENSATED = 0.03  # per ms
 FAST = 0.05  # per ms: 8 Hz
 
 
@@ -58,6 +68,7 @@ def design(
     n: int = 400,
     rate: Any = None,
     biology: str = "ideal",
+    lesion: float | None = None,
     overrides: Mapping[str, Any] | None = None,
     seed: int = 0,
     progress: bool = True,
@@ -95,6 +106,9 @@ def design(
     biology : {"ideal", "delayed", "cortical"}
         A named set of overrides. "delayed" has a delay of 1 ms, synaptic filters of 2 ms and a
         refractory period of 2 ms. "cortical" adds membranes of 20 ms and unreliable synapses.
+    lesion : float, optional
+        For a linear system, the share of either population that may be lost, such as 0.25. The
+        design is then accurate both with and without those neurons.
     overrides : dict, optional
         Dotted keys that the model must have, such as ``{"delay": "0.5 ms"}``. They go on top of
         `biology`, and the search works around them. Injections and silences are added afterwards.
@@ -106,7 +120,8 @@ def design(
     Returns
     -------
     Model
-        Its ``design.nrmse`` is the error to expect of new seeds and inputs.
+        Its ``design.nrmse`` is the error to expect of new seeds and inputs, and
+        ``design.nrmse_lesioned`` is that after a lesion.
 
     Examples
     --------
@@ -127,6 +142,7 @@ def design(
     all_overrides = overrides_of(biology, network) | user_overrides
     if network:
         _refuse(matrices, "is for a linear system; put it into f, or into the output function")
+        _refuse({"lesion": _share(lesion) or None}, NO_LESION)
         nonlinear_system = stated(A, x0, output)
     else:
         _refuse({"output": output, "examples": examples}, "is for a nonlinear system, such as f(x, u)")
@@ -148,9 +164,13 @@ def design(
         _check_draft(request.draft, budget, protocols)
         with _running(seed, progress) as runner:
             return request.designed(runner).replace(protocols)
-    brief = Brief(system=system, budget=budget, overrides=others)
+    brief = Brief(system=system, budget=budget, overrides=others, lesion=_share(lesion))
     methods = _methods_for(brief)
     _check_draft(methods[0].draft, budget, protocols)
+    if not brief.lesion:  # a key of a pathway that no method has would be passed over
+        networks = (FAST_INHIBITION, SLOW_INHIBITION)
+        stray = [key for key in user_overrides if not any(has_key(name, key) for name in networks)]
+        methods[0].draft.replace({key: user_overrides[key] for key in stray})
     _announce_cost(methods)
     return _linear(brief, methods, seed, progress, user_overrides).replace(protocols)
 
@@ -159,6 +179,13 @@ def _refuse(arguments: dict[str, Any], why: str) -> None:
     for name, value in arguments.items():
         if value is not None:
             raise InputError(f"{name} {why}")
+
+
+def _share(lesion: Any) -> float:
+    is_number = isinstance(lesion, Real) and not isinstance(lesion, bool)
+    if lesion is not None and not (is_number and 0 <= lesion <= MOST_LESION):
+        raise InputError(f"lesion = {lesion!r}: must be a share from 0 to {MOST_LESION}, such as 0.25")
+    return float(lesion or 0)
 
 
 @contextmanager
@@ -174,11 +201,12 @@ def _linear(
     typical_seed = pilot_seed(seed, Purpose.SEARCH)
     typical = Typical(methods[0].draft, typical_seed)
     with _running(seed, progress) as runner:
-        pilots = Pilots(**vars(runner), typical=typical)
+        pilots = Pilots(**vars(runner), typical=typical, lesion=brief.lesion)
         found = _best_design(methods, pilots)
         count = REPORTING_PROBES if len(methods) > 1 else IDEAL_REPORTING_PROBES
         outcomes = pilots.outcomes(found.stand_in, Purpose.REPORT, count)
-    error = significant(_expected_error(found, outcomes), 2)
+    intact = [outcome for outcome in outcomes if not outcome.lost]
+    error = significant(_expected_error(found, intact), 2)
     if error > POOR:
         notice(_advice(brief, error, user_overrides))
     small = found.stand_in
@@ -186,7 +214,12 @@ def _linear(
     peak = significant(peak_share_of_range(network, target_of(small), small.E.tau, small.steps), 3)
     measured = {"design.nrmse": error, "design.demand": peak or None}
     if len(methods) > 1:  # the theory gives the size of an ideal network's I readout
-        measured |= brief.unless_overridden({"design.gain_I": _gain_of_I(outcomes)})
+        measured |= brief.unless_overridden({"design.gain_I": _gain_of_I(intact)})
+    if brief.lesion:
+        lesioned = _error_after_a_lesion(found, outcomes)
+        measured |= {"design.lesion": brief.lesion, "design.nrmse_lesioned": lesioned}
+        if lesioned > POOR or lesioned > max(HARMFUL * error, HARMLESS):
+            notice(_advice_on_a_lesion(brief, error, lesioned))
     return found.model.replace(measured)
 
 
@@ -207,6 +240,8 @@ def _methods_for(brief: Brief) -> list[Method]:
     fast = FastInhibition(brief)
     if fast.is_ideal:
         return [fast]
+    if brief.lesion:
+        return [Compensating(brief), SlowInhibition(brief), fast]
     return [SlowInhibition(brief), fast]
 
 
@@ -257,6 +292,28 @@ def _expected_error(found: Found, outcomes: list[Outcome]) -> float:
     if FAILED in errors:
         return float(np.mean(errors))
     return float(np.mean(errors)) * found.stand_in.E.n / found.model.E.n
+
+
+def _error_after_a_lesion(found: Found, outcomes: list[Outcome]) -> float:
+    errors = []
+    for y in found.model.populations:
+        own = [outcome for outcome in outcomes if outcome.lost == y]
+        errors.append(min(_expected_error(found, own) / LESIONED_WEIGHT, FAILED))
+    return float(significant(max(errors), 2))
+
+
+def _advice_on_a_lesion(brief: Brief, intact: float, lesioned: float) -> str:
+    cause = "more neurons, more reliable synapses or a smaller lesion would help"
+    if brief.speed > FASTEST_COMPENSATED:
+        cause = (
+            "the loop that makes up for lost neurons must be slow beside the delay, so it helps "
+            f"little above about {MS_PER_SECOND * FASTEST_COMPENSATED / (2 * np.pi):.0f} Hz, and "
+            f"this system reaches {MS_PER_SECOND * brief.speed / (2 * np.pi):.2g} Hz"
+        )
+    return (
+        f"The design does not make up for a lesion of {brief.lesion:g}: its NRMSE goes from about "
+        f"{intact:g} to {lesioned:g}. In short, {cause}."
+    )
 
 
 def _gain_of_I(outcomes: list[Outcome]) -> float | None:

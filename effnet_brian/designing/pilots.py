@@ -25,6 +25,8 @@ LONGEST_CHECK_MS = 10_000  # of a longer input, only the busiest part is run
 # A network can follow one input and be far from linear, as a latch follows one pulse. So an input
 # that is not random is also tried at these multiples. A random one passes through all sizes.
 SIZES = (1, -0.5, 0.2)
+LESIONED_WEIGHT = 0.4  # of the error after a lesion, beside that of the intact network
+LATER_THAN_ANY_PILOT = "20 s"
 SEEDS_KEY = 2**20  # keeps the seeds apart from the other random numbers of a design
 SEED_RANGE = 2**40  # so large that a user's seeds are not among those a design was chosen on
 
@@ -55,6 +57,7 @@ class Probe:
     keys: dict[str, Any]  # what it changes in the model
     seed: int
     size: float = 1  # of its target, beside the typical one, by which every error is divided
+    lost: str = ""  # the population that has lost neurons
 
 
 @dataclass(frozen=True)
@@ -85,6 +88,7 @@ class Pilots(Runner):
     """Those of a linear system."""
 
     typical: Typical
+    lesion: float = 0
 
     @property
     def sizes(self) -> tuple[float, ...]:
@@ -109,17 +113,40 @@ class Pilots(Runner):
                 rolled.flags.writeable = False
                 keys = excerpt | {"stimulus": stimulus.model_copy(update={"values": rolled})}
             seed = pilot_seed(self.seed, purpose + number)
-            probes += at_sizes(model, Probe(keys, seed), self.sizes)
+            probes += at_sizes(model, Probe(keys | self.dormant_silences, seed), self.sizes)
         return probes
 
+    @property
+    def dormant_silences(self) -> dict[str, Any]:
+        """With these, the pilots with and without a lesion need only one compiled program."""
+        never = {"neurons": [0], "start": LATER_THAN_ANY_PILOT}
+        return {f"{y}.silence": never for y in "EI" if self.lesion}
+
+    def with_lesions(self, model: Model, probes: list[Probe]) -> list[Probe]:
+        """The probes, and if there may be a lesion, those of full size again with each kind."""
+        lesioned = [
+            self._lesioned(model, probe, y)
+            for probe in probes
+            for y in model.populations
+            if self.lesion and probe.size == 1
+        ]
+        return probes + lesioned
+
+    def _lesioned(self, model: Model, probe: Probe, y: str) -> Probe:
+        n = model.populations[y].n
+        order = uniform(probe.seed, Stream.design, np.arange(n), SEEDS_KEY + 1).argsort()
+        silence = {f"{y}.silence": {"neurons": order[: max(round(self.lesion * n), 1)]}}
+        return Probe(probe.keys | silence, probe.seed, LESIONED_WEIGHT, lost=y)
+
     def outcomes(self, model: Model, purpose: Purpose, count: int) -> list["Outcome"]:
-        """How the model does on `count` new inputs, each at every size."""
+        """How the model does on `count` new inputs, each at every size and with each lesion."""
 
         def outcome(probe: Probe) -> Outcome:
             trial = self.run(model.replace(probe.keys), probe.seed)
-            return Outcome(error_of(trial, probe), *readout_products(trial))
+            return Outcome(error_of(trial, probe), *readout_products(trial), probe.lost)
 
-        return self.map(outcome, self.probes(model, purpose, count, LONGEST_CHECK_MS))
+        probes = self.probes(model, purpose, count, LONGEST_CHECK_MS)
+        return self.map(outcome, self.with_lesions(model, probes))
 
 
 class Outcome(NamedTuple):
@@ -127,6 +154,7 @@ class Outcome(NamedTuple):
     # Summed over time and features, without a feedthrough:
     I_times_E: float  # the product of the two readouts,
     E_squared: float  # and the square of the E readout
+    lost: str
 
 
 def at_sizes(model: Model, probe: Probe, sizes: Iterable[float]) -> list[Probe]:

@@ -6,7 +6,7 @@ from ..basics import limits
 from ..basics.errors import unknown
 from ..basics.units import MS_PER_SECOND, Milliseconds
 from .keys import Keys, whole_steps
-from .networks import DESIGNED, NETWORKS, NONLINEAR, SLOW_INHIBITION
+from .networks import COMPENSATING, DESIGNED, NETWORKS, NONLINEAR, SLOW_INHIBITION
 from .protocols import by_key
 from .stimulus import Stimulus
 from .synapses import Synapses, Transmission
@@ -158,12 +158,17 @@ def _check_fitted(model: Keys) -> None:
 def _check_wiring(model: Keys) -> None:
     assert model.design
     wiring = model.design.wiring
-    if wiring is None or wiring.made_for != model.wiring_keys:
+    if wiring is None or not model.has_current_wiring:
         _check_derivable(model)
         return
     coded = model.features + 1
     shapes = {"drive": (wiring.drive, (coded, model.inputs + 1))}
     shapes |= {f"kernels.{name}": (kernel, (coded, coded)) for name, kernel in wiring.kernels}
+    if wiring.echo:
+        shapes["echo.drive"] = (wiring.echo.drive, (coded, model.inputs))
+        shapes["echo.start"] = (wiring.echo.start, (coded, coded))
+    if wiring.autapses and model.gains.rebound != 1:
+        raise ValueError("gains.rebound has no effect: this design has autapses in slow_EE instead")
     for y in model.populations:
         shapes[f"readouts.{y}"] = (getattr(wiring.readouts, y), (model.features, coded))
         shapes[f"starts.{y}"] = (getattr(wiring.starts, y), (coded, coded))
@@ -176,6 +181,13 @@ def _check_wiring(model: Keys) -> None:
 def _check_derivable(model: Keys) -> None:
     """What theory/released_designs.py needs."""
     assert model.design
+    if model.network == COMPENSATING:
+        made_for = model.design.wiring.made_for if model.design.wiring else ()
+        changed = [key.partition(" =")[0] for key in set(made_for) ^ set(model.wiring_keys)]
+        raise ValueError(
+            f"this design's weights were found for another {min(changed, default='model')}; design again, "
+            "with that as an argument or among the overrides"
+        )
     if (model.network == SLOW_INHIBITION) != (model.design.calibration is not None):
         raise ValueError(
             f"the network {SLOW_INHIBITION!r} and the keys under design.calibration go together; "

@@ -3,6 +3,7 @@
 from typing import Annotated
 
 import numpy as np
+from pydantic import StrictBool
 
 from ..basics.units import Milliseconds
 from .nonlinear import Fitted, Nonlinear
@@ -44,6 +45,12 @@ class Kernels(Section):
     """From I onto E."""
     slow_IE: Matrix | None = None
     """From E onto I."""
+    slow_II: Matrix | None = None
+    """From I onto I."""
+    echo_EE: Matrix | None = None
+    """From E onto E, through one more slow filter."""
+    echo_EI: Matrix | None = None
+    """From I onto E, likewise."""
 
 
 class ByPopulation(Section):
@@ -53,6 +60,15 @@ class ByPopulation(Section):
     """That of the E neurons."""
     I: Matrix | None = None
     """That of the I neurons."""
+
+
+class Echo(Section):
+    """A copy of the input that reaches the E neurons through the filter of echo_EE."""
+
+    drive: Matrix
+    """What enters the filter is this times s."""
+    start: Matrix
+    """The filter starts at this times (x0, 1), with x0 in `basis`."""
 
 
 class Wiring(Section):
@@ -70,6 +86,12 @@ class Wiring(Section):
     """These turn the sum of w_i z_i into the state, in `basis`."""
     starts: ByPopulation
     """That sum starts at these times (x0, 1), with x0 in `basis`."""
+    echo: Echo | None = None
+    """In a design that makes up for lost neurons."""
+    floor: Number | None = None
+    """V is integrated no lower than this, in mV from rest."""
+    autapses: StrictBool = False
+    """Slow excitation joins each neuron to itself too, in place of the rebound."""
 
 
 class Design(Section):
@@ -96,6 +118,10 @@ class Design(Section):
     """How long a row of an array stimulus lasts, if it does not say."""
     nrmse: Annotated[Number, NotNegative] | None = None
     """The error to expect of new seeds and inputs."""
+    lesion: Annotated[Number, Positive] | None = None
+    """The share of either population whose loss the design allows for."""
+    nrmse_lesioned: Annotated[Number, NotNegative] | None = None
+    """The error to expect without that share of the E or the I neurons, whichever is worse."""
     demand: Annotated[Number, Positive] | None = None
     """The share of the range that the typical input takes at its peak."""
     gain_I: Annotated[Number, Positive] | None = None

@@ -10,7 +10,7 @@ from ..basics import limits
 from ..basics.errors import InputError
 from ..basics.units import Milliseconds, first_step_from, is_whole_steps
 from .design import Design
-from .networks import NETWORKS, Variant
+from .networks import COMPENSATING, NETWORKS, Variant
 from .population import Population
 from .section import Section
 from .stimulus import Stimulus
@@ -153,7 +153,9 @@ class Keys(Section):
     def wiring_keys(self) -> tuple[str, ...]:
         """What a design's wiring rests on, as its key `made_for` lists it."""
         assert self.design
-        keys = {"network": self.network, "A": self.A_matrix, "dt": self.dt}
+        keys = {"network": self.network, "A": self.A_matrix}
+        if self.network != COMPENSATING:  # it cannot be derived anew, and dt hardly matters to it
+            keys["dt"] = self.dt
         for name in ("input_matrix", "basis", "rate", "calibration"):
             keys[f"design.{name}"] = getattr(self.design, name)
         for y, cells in self.populations.items():
@@ -162,6 +164,12 @@ class Keys(Section):
         return tuple(
             f"{key} = {_in_short(value)}" for key, value in keys.items() if value is not None
         )
+
+    @property
+    def has_current_wiring(self) -> bool:
+        """Whether its design has a wiring, and none of the keys that this rests on has changed."""
+        wiring = self.design.wiring if self.design else None
+        return wiring is not None and wiring.made_for == self.wiring_keys
 
     @property
     def growth(self) -> float:

@@ -16,8 +16,9 @@ class Variant:
 # The networks that eb.design makes. The first two are named by what holds their activity down.
 FAST_INHIBITION = "designed"
 SLOW_INHIBITION = "designed-slow-inhibition"
+COMPENSATING = "designed-compensating"
 NONLINEAR = "designed-nonlinear"
-DESIGNED = (FAST_INHIBITION, SLOW_INHIBITION, NONLINEAR)
+DESIGNED = (FAST_INHIBITION, SLOW_INHIBITION, COMPENSATING, NONLINEAR)
 
 _E = ("input", "local_E")
 _E_I = (*_E, "fast_EI", "fast_IE", "fast_II", "local_I")
@@ -33,6 +34,9 @@ NETWORKS = {
     "split": Variant((*_E_I, *_SLOW_EE, "fast_EE", "slow_EI", "slow_IE", "slow_II"), masked=False),
     FAST_INHIBITION: Variant((*_E_I, *_SLOW_EE, "slow_IE"), masked=False, tau_I_sign=-1),
     SLOW_INHIBITION: Variant((*_E_I, *_SLOW_EE, "slow_EI"), masked=False),
+    COMPENSATING: Variant(
+        (*_E_I, "slow_EE", "slow_EI", "slow_IE", "slow_II", "echo_EE", "echo_EI"), masked=False
+    ),
     NONLINEAR: Variant((*_E, "slow_EE", "slow_EI", "fast_IE", "fast_II", "local_I"), masked=False),
     # What the loss functions give before Dale's law, with two populations and with one.
     "unconstrained": Variant(

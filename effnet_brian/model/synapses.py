@@ -40,6 +40,10 @@ class Gains(Section):
     """On the slow pathway from E onto I."""
     slow_II: Gain = 1
     """On the slow pathway from I onto I."""
+    echo_EE: Gain = 1
+    """On the slower copy of slow_EE, in a design that makes up for lost neurons."""
+    echo_EI: Gain = 1
+    """On the slower copy of slow_EI there."""
     rebound: Gain = 1
     """On an E neuron's slow effect on itself."""
     local_E: Gain = 1
@@ -84,3 +88,7 @@ class Synapses(Section):
     """Those of the slow pathway from E onto I."""
     slow_II: Transmission = Transmission()
     """Those of the slow pathway from I onto I."""
+    echo_EE: Transmission = Transmission()
+    """Those of the slower copy of slow_EE. Its `tau` is also that of the input's copy."""
+    echo_EI: Transmission = Transmission()
+    """Those of the slower copy of slow_EI."""

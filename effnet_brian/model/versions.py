@@ -10,6 +10,9 @@ Keys = dict[str, Any]
 # that older releases still read every model that they could have made.
 KEYS_SINCE = {
     **{f"design.{key}": 4 for key in ("nonlinear", "fitted", "readout_tau")},
+    **{f"design.{key}": 4 for key in ("lesion", "nrmse_lesioned")},
+    "gains.echo_EE": 4,
+    "gains.echo_EI": 4,
     "factored": 4,
     "design.wiring": 4,
     "design.gain_I": 4,
@@ -34,7 +37,7 @@ def with_format(keys: Keys) -> Keys:
             section = section[name] if isinstance(section, dict) else None
         if not isinstance(section, dict):
             continue
-        if _is_default(section[key]):
+        if _is_default(section[key]) or (section_names == ["gains"] and section[key] == 1):
             del section[key]
         else:
             formats.append(since)

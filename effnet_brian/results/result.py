@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING, Any
 
 from ..basics.errors import out_of_memory_as_error
 from ..formats.writing import Location
-from ..measures import Undefined, connectivity, information, spiking, summary, tables
+from ..measures import Undefined, connectivity, information, spiking, summary, tables, tuning
 from ..measures.trial import Trial
+from ..model.values import to_count
 from . import saving
 from .origin import Origin
 from .times import span_of, steps_in
@@ -24,6 +25,8 @@ if TYPE_CHECKING:
 
     from ..basics.units import Milliseconds
     from ..model.schema import Model
+
+MOST_BINS = 10_000
 
 
 class Result:
@@ -283,6 +286,30 @@ class Result:
         }
         return concat(by_population, names=["population", "neuron"])
 
+    @out_of_memory_as_error("the tuning curves")
+    def tuning(self, feature: int = 0, bins: int = 12) -> DataFrame:
+        """Give each neuron's rate in Hz, against one feature of the target.
+
+        Parameters
+        ----------
+        feature : int
+            Of the target x, counted from 0.
+        bins : int
+            Their number. They divide the range of that feature evenly.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By the centre of each bin, with a column for each population and neuron. A bin in which
+            x never was has NaN.
+
+        Examples
+        --------
+        >>> result.tuning(feature=1)["E"].shape
+        (12, 400)
+        """
+        return tuning.tuning(self._trial, feature, to_count(bins, "bins", MOST_BINS))
+
     def weights(self, pathway: str) -> np.ndarray:
         """Give a pathway's signed weights; for a circuit, as they were left or learned.
 
@@ -364,6 +391,52 @@ class Result:
         from ..plots import trial as plots
 
         return plots.readouts(figure, self._trial, with_raster=raster)
+
+    def plot_tuning(self, feature: int = 0, bins: int = 12, figure: Any = None) -> Figure:
+        """Plot the tuning curves of some neurons of each population.
+
+        Parameters
+        ----------
+        feature, bins : int
+            As for `tuning`.
+        figure : matplotlib Figure or SubFigure, optional
+            Where to draw. The default is a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> result.plot_tuning().savefig("tuning.png")
+        """
+        from ..plots import states
+
+        return states.tuning_curves(figure, self._trial, feature, to_count(bins, "bins", MOST_BINS))
+
+    def plot_phase(self, features: Any = None, figure: Any = None) -> Figure:
+        """Plot the phase portrait: the target and the E readout, over the flow without input.
+
+        The flow is left out if the target is not the state, as with an output function.
+
+        Parameters
+        ----------
+        features : two ints, optional
+            Those along the axes. The default is the first two.
+        figure : matplotlib Figure or SubFigure, optional
+            Where to draw. The default is a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> result.plot_phase(features=(0, 2)).savefig("phase.png")
+        """
+        from ..plots import states
+
+        return states.phase_portrait(figure, self._trial, features)
 
     def plot_neuron(self, population: str, neuron: int, figure: Any = None) -> Figure:
         """Plot a recorded neuron's voltage and threshold, above its recorded currents.

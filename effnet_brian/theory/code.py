@@ -26,8 +26,8 @@ class Cells:
     floor: float | None = None
 
     @classmethod
-    def all_from(cls, w: Vectors, bias: np.ndarray | None = None) -> Self:
-        return cls(w, w, w, w, bias)
+    def all_from(cls, w: Vectors, floor: float | None = None) -> Self:
+        return cls(w, w, w, w, floor=floor)
 
 
 @dataclass(frozen=True)

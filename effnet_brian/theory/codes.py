@@ -22,7 +22,7 @@ def code_of(model: Model) -> Code:
     if model.design.fitted:
         return of_a_fitted_design(model)
     wiring = model.design.wiring
-    if wiring is None or wiring.made_for != model.wiring_keys:
+    if wiring is None or not model.has_current_wiring:
         wiring = derived_wiring(model)
     return _of_a_design(model, wiring)
 
@@ -57,7 +57,7 @@ def _of_a_design(model: Model, wiring: Wiring) -> Code:
     assert model.design
     w = {y: _decoders(model, y, wiring.common) for y in model.populations}
     kernels = {name: kernel for name, kernel in wiring.kernels if kernel is not None}
-    if "slow_EE" in kernels:
+    if "slow_EE" in kernels and not wiring.autapses:
         kernels["rebound"] = kernels["slow_EE"]
     target = target_of(model)
     first_state = np.append(target.linear.start, 1)
@@ -77,5 +77,13 @@ def _of_a_design(model: Model, wiring: Wiring) -> Code:
         )
         for y, cells in model.populations.items()
     }
-    given = Input(w["E"], wiring.drive[:, :-1], wiring.drive[:, -1], gain=model.gains.input)
-    return Code({y: Cells.all_from(w[y]) for y in w}, kernels, given, readouts, starts)
+    echo = None
+    if wiring.echo:
+        identity = np.eye(len(wiring.drive))
+        tau = model.synapses.echo_EE.tau or model.E.tau
+        start = wiring.echo.start @ first_state
+        echo = InputFilter(-identity / tau, wiring.echo.drive / tau, identity, start)
+    given = Input(w["E"], wiring.drive[:, :-1], wiring.drive[:, -1], echo, model.gains.input)
+    autapses = ("slow_EE",) if wiring.autapses else ()
+    cells = {y: Cells.all_from(w[y], wiring.floor) for y in w}
+    return Code(cells, kernels, given, readouts, starts, None, autapses)

@@ -75,6 +75,9 @@ PATHWAYS = (
     Pathway("fast_II", "I", "I", "fast", _minus_identity, number=4, pairs="others"),  # -C^II
     Pathway("slow_IE", "I", "E", "slow", _leak_mismatch, number=7),  # (1/tau_I - 1/tau_E) D^IE
     Pathway("slow_II", "I", "I", "slow", _leak_mismatch, number=8),  # (1/tau_I - 1/tau_E) D^II
+    # These are not the paper's. Only a design has them, and it gives their kernels.
+    Pathway("echo_EE", "E", "E", "slow", _mixing, number=9),
+    Pathway("echo_EI", "E", "I", "slow", _mixing, number=10),
 )
 
 

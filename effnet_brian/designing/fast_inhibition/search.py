@@ -223,11 +223,11 @@ class FastInhibition:
             model = self._applied(self.pilot, choice)
         except InputError:  # it does not go with the user's overrides
             return 2 * FAILED
-        typical = Probe(keys={}, seed=pilot_seed(self.pilots.seed, Purpose.SEARCH))
+        typical = Probe(self.pilots.dormant_silences, pilot_seed(self.pilots.seed, Purpose.SEARCH))
         sizes = (1,) if self.is_ideal else self.pilots.sizes  # an ideal network is linear
         rate = self.brief.budget.rate
         scores = []
-        for probe in at_sizes(model, typical, sizes):
+        for probe in self.pilots.with_lesions(model, at_sizes(model, typical, sizes)):
             trial = self.pilots.run(model.replace(probe.keys), probe.seed)
             if trial is None:
                 return FAILED

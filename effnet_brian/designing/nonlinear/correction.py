@@ -11,14 +11,14 @@ from ...network.drives import whole_stimulus
 from ...network.filters import Leak
 from .response import Response
 from .territory import Points, Territory
-from .training import features_of, solve_positive
+from .training import by_speed, features_of, solve_positive
 from .wiring import Fit, Wirer
 
 BINS = 400  # of a pilot
 SMOOTHING = 0.7  # the error is averaged over the time in which the state moves this many deviations,
 SMOOTHING_MS = (15, 100)  # within these bounds
 DAMPING = 0.01  # the weight with which the decoders stay as they are where no pilot went
-RIDGE = 1e-4
+RIDGE = 0.02  # the cost of a change. With less, decoders grow long to fit what is only noise
 FORGETTING = 0.4  # the weight of a round's pilots in the next round
 MOST_REACH = 1.5  # times that of the samples: a pilot that went further tells nothing of use
 
@@ -111,7 +111,9 @@ class Corrector:
             return rates.astype(np.float32), misses
         time = np.clip(SMOOTHING / territory.speed, *SMOOTHING_MS)
         decay = np.exp(-reading.bin_ms / time)
-        both = Leak(decay, 0, fastest())((1 - decay) * np.hstack([rates, misses]))
+        weights = by_speed(territory, wanted[:end], fit.recipe)[:, None]
+        weights *= (1 - decay) / np.sqrt(np.mean(weights**2))
+        both = Leak(decay, 0, fastest())(weights * np.hstack([rates, misses]))
         return both[:, : rates.shape[1]].astype(np.float32), both[:, rates.shape[1] :]
 
     def _is_within_reach(self, reading: Reading) -> np.ndarray:

@@ -13,7 +13,7 @@ from ..brief import DROP, FREE_TAU_M, Brief, noise_keys, significant
 from ..budget import Budget
 from ..pilots import FAILED, Purpose, Runner
 from .examples import read_examples
-from .search import LONGEST_TAU, REPORTING_PROBES, Search
+from .search import LONGEST_REPORT_MS, LONGEST_TAU, REPORTING_PROBES, Search
 from .stating import Stated, inputs_of
 from .territory import Territory
 
@@ -22,9 +22,10 @@ MOST_FITTED = 400  # neurons. A larger network has copies of these, since traini
 FEWEST_PER_STATE = 8
 # In drops, as `noise_keys` takes them. Noise keeps the neurons out of step, and leaky membranes
 # need more of it to answer smoothly.
-NOISE = {"E": 0.02, "I": 0.03}
+NOISE = {"E": 0.008, "I": 0.02}
 NOISE_OF_LEAKY = {"E": 0.25, "I": 0.25}
 LEAKY_TAU_M = 60
+START_SPREAD = 0.03  # in drops, of the first V of the E neurons: more is an error in x0
 RUNAWAY_FACTOR = 12  # on the design's rate
 REACHABLE = 0.8  # of the rate that the refractory period allows
 POOR = 0.2  # an NRMSE
@@ -89,6 +90,8 @@ class NonlinearRequest:
         draft = brief.draft(NONLINEAR, LONGEST_STEP, keys)
         is_leaky = draft.E.membrane_tau < LEAKY_TAU_M
         keys = noise_keys(draft, NOISE_OF_LEAKY if is_leaky else NOISE)
+        if brief.budget.n <= MOST_FITTED:  # copies of one neuron must start out of step
+            keys["E.V_start_sd"] = START_SPREAD * draft.E.mu
         highest = REACHABLE * 1000 / max(draft.E.refractory, 1)
         keys["max_rate"] = min(RUNAWAY_FACTOR * brief.budget.rate, highest)
         return draft.replace(brief.unless_overridden(keys))
@@ -98,11 +101,10 @@ class NonlinearRequest:
         coordinates = {"design.basis": territory.basis, "design.nonlinear.centre": territory.centre}
         small = self.brief.resized(min(self.brief.budget.n, MOST_FITTED))
         search = Search(small, self._draft(small).replace(coordinates), territory, runner)
-        self.search = search
         fit = search.best()
         model = search.finished(fit, self.draft.replace(coordinates), self._system_keys())
-        probes = search.known_probes(Purpose.REPORT, REPORTING_PROBES, model)
-        errors = search.errors(model, probes, runner.map)
+        probes = search.known_probes(Purpose.REPORT, REPORTING_PROBES, model, LONGEST_REPORT_MS)
+        errors = runner.map(lambda known: search.error(model, known), probes)
         nrmse = significant(np.median(errors), 2)
         _tell_of_faults(errors, nrmse, self.brief)
         return model.replace({"design.nrmse": nrmse})

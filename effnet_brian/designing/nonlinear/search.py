@@ -1,19 +1,20 @@
 """Make several designs, correct each on pilots, and let further pilots choose."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...basics.units import MS_PER_SECOND, Milliseconds
 from ...measures.fit import readout_error
+from ...measures.trial import Trial
 from ...model.schema import Model
 from ...model.stimulus import Stimulus
 from ...network.arithmetic import IN_NUMPY
 from ...network.target import Recorded, Target
 from ...theory.system import target_of
 from ..brief import Brief, significant
-from ..pilots import FAILED, Probe, Purpose, Runner, bounded, pilot_seed
+from ..pilots import FAILED, SEED_RANGE, Probe, Purpose, Runner, bounded, pilot_seed
 from .correction import Corrector, Reading, read, with_I_calibrated
 from .examples import Example, input_of
 from .outputs import fitted_output
@@ -22,30 +23,34 @@ from .territory import Points, Territory, joined
 from .training import Recipe, Samples, features_of, first_tuning, samples_from, solve_positive, trained
 from .wiring import Fit, Wirer
 
-FIRST_STEPS = 70  # of training,
+FIRST_STEPS = 60  # of training,
 FURTHER_STEPS = 50  # and again with samples from where the pilots went
-PILOTS_PER_ROUND = 10
-FIRST_ROUNDS = 2
-FURTHER_ROUNDS = 4
-FINALISTS = 2
+FIRST_ROUNDS = 3  # of pilots and corrections, after each of those
+FURTHER_ROUNDS = 5
+TRAINED_FURTHER = 2  # of the recipes
+# A round has typical pilots, which also give its error, and pilots from other starts.
+TYPICAL_PILOTS = 6
+OTHER_PILOTS = 4
+CALIBRATING_PILOTS = 3
 PILOT_MS = 2000
 OUTPUT_PILOTS = 32
-COMPARING_PROBES = 8
+FINALISTS = 4  # The best of many is partly lucky, so these are compared on fresh trials
+COMPARING_PROBES = 10
 REPORTING_PROBES = 12
-LONGEST_PROBE_MS = 10_000
-LONGEST_TAU = 400  # ms
-TURN_PER_TAU = 5  # deviations by which the state may move within tau
+LONGEST_SEARCH_MS = 4000  # of a trial whose error counts in the search,
+LONGEST_REPORT_MS = 10_000  # and in the error to expect
+# tau is the time in which the state moves by this many deviations, within the bounds below.
+TURN_PER_TAU = 2.5
 LEAST_TAU = 40
+LONGEST_TAU = 400
 
 Known = tuple[Probe, Target]
 
 
-@dataclass
-class Candidate:
+class Candidate(NamedTuple):
+    error: float
     fit: Fit
-    visited: list[Points]
-    random: np.random.Generator
-    error: float = FAILED
+    visited: list[Points]  # by its pilots
 
 
 class Search:
@@ -60,17 +65,22 @@ class Search:
         self.wirer = Wirer(brief, draft, territory, measured["I"])
 
     def best(self) -> Fit:
-        probes = self.known_probes(Purpose.COMPARE, COMPARING_PROBES, self.wirer.draft)
+        draft = self.wirer.draft
+        self.probes = self.known_probes(Purpose.SEARCH, TYPICAL_PILOTS, draft, LONGEST_SEARCH_MS)
+        begun = self.runner.map(lambda pair: self._begun(*pair), enumerate(self._recipes()))
+        leaders = _best([_best(rounds, 1)[0] for rounds in begun], TRAINED_FURTHER)
+        refined = self.runner.map(lambda pair: self._refined(*pair), enumerate(leaders))
+        finalists = _best([one for rounds in (*begun, *refined) for one in rounds], FINALISTS)
 
-        def scored(candidate: Candidate) -> Candidate:
-            errors = self.errors(self.wirer.model(candidate.fit), probes, map)
-            return replace(candidate, error=_score(errors))
+        fresh = self.known_probes(Purpose.COMPARE, COMPARING_PROBES, draft, LONGEST_SEARCH_MS)
 
-        first = self.runner.map(lambda pair: scored(self._begun(*pair)), enumerate(self._recipes()))
-        finalists = sorted(first, key=lambda candidate: candidate.error)[:FINALISTS]
-        second = self.runner.map(lambda candidate: scored(self._refined(candidate)), finalists)
-        self.debug = [(c.fit.recipe, c.error) for c in [*first, *second]]
-        return min([*first, *second], key=lambda candidate: candidate.error).fit
+        def score(candidate: Candidate) -> float:
+            model = self.wirer.model(candidate.fit)
+            return _score([self.error(model, known) for known in fresh])
+
+        scores = self.runner.map(score, finalists)
+        self.debug = [[round(c.error, 3) for c in rounds] for rounds in (*begun, *refined)], scores
+        return finalists[int(np.argmin(scores))].fit
 
     def _recipes(self) -> list[Recipe]:
         draft = self.wirer.draft
@@ -78,9 +88,9 @@ class Search:
         plain = Recipe(tau)
         recipes = [
             plain,
-            plain._replace(ridge=1e-3, slow_first=1, spread=0.06),
-            plain._replace(ridge=1e-2, slow_first=0.5, spread=0.15),
-            plain._replace(tau=tau / 2, slow_first=0.5),
+            plain._replace(slow_first=0.3, spread=0.05, tau=significant(0.6 * tau, 2)),
+            plain._replace(ridge=1.5e-2, spread=0.12),
+            plain._replace(ridge=1e-3, slow_first=1.5, offset_error=0.003),
         ]
         if any(synapses.failure or synapses.jitter for _, synapses in draft.synapses):
             # The noise of unreliable synapses adds up over tau, and grows with the decoders.
@@ -90,39 +100,44 @@ class Search:
             recipes = [recipe._replace(tau=draft.E.tau) for recipe in recipes]
         return recipes
 
-    def _begun(self, place: int, recipe: Recipe) -> Candidate:
-        random = np.random.default_rng(self._seed(Purpose.SEARCH + place))
+    def _begun(self, place: int, recipe: Recipe) -> list[Candidate]:
+        random = np.random.default_rng(self._seed(Purpose.TUNE + place))
         samples = samples_from(self.territory, self.territory.nearby, recipe, self.wirer.lag, random)
         draft = self.wirer.draft
         tuning = first_tuning(samples, draft.E.n, draft.features, random)
         tuning = trained(tuning, samples, recipe.ridge, FIRST_STEPS)
-        return self._corrected(tuning, samples, recipe, FIRST_ROUNDS, random)
+        return self._corrected(*self._decoded(tuning, samples, recipe), FIRST_ROUNDS, random)
 
-    def _refined(self, candidate: Candidate) -> Candidate:
+    def _refined(self, place: int, candidate: Candidate) -> list[Candidate]:
         """Train on, with samples from where its pilots went too."""
+        random = np.random.default_rng(self._seed(Purpose.COMPARE - 1 - place))
         recipe = candidate.fit.recipe
         points = joined([self.territory.nearby, *candidate.visited])
-        samples = samples_from(self.territory, points, recipe, self.wirer.lag, candidate.random)
+        samples = samples_from(self.territory, points, recipe, self.wirer.lag, random)
         tuning = candidate.fit.tuning
         tuning = tuning / np.linalg.norm(tuning, axis=1, keepdims=True)
         tuning = trained(tuning, samples, recipe.ridge, FURTHER_STEPS)
-        return self._corrected(tuning, samples, recipe, FURTHER_ROUNDS, candidate.random)
+        return self._corrected(*self._decoded(tuning, samples, recipe), FURTHER_ROUNDS, random)
 
     def _corrected(
-        self,
-        tuning: np.ndarray,
-        samples: Samples,
-        recipe: Recipe,
-        rounds: int,
-        random: np.random.Generator,
-    ) -> Candidate:
-        fit, corrector = self._decoded(tuning, samples, recipe)
-        if readings := self._readings(fit, PILOTS_PER_ROUND // 3, random):
-            fit = with_I_calibrated(fit, readings, self.wirer)
+        self, fit: Fit, corrector: Corrector, rounds: int, random: np.random.Generator
+    ) -> list[Candidate]:
+        """The fit of each round. A correction may also harm, as it does on some stiff flows."""
+        readings = self._readings(fit, CALIBRATING_PILOTS, random)
+        fit = with_I_calibrated(fit, readings, self.wirer)
+        fit = corrector.corrected(fit, readings)
+        candidates = []
         for _ in range(rounds):
-            if readings := self._readings(fit, PILOTS_PER_ROUND, random):
-                fit = corrector.corrected(fit, readings)
-        return Candidate(fit, corrector.visited(readings), random)
+            model = self.wirer.model(fit)
+            errors = []
+            readings = self._readings(fit, OTHER_PILOTS, random, typical_share=0)
+            for probe, target in self.probes:
+                trial, reading = self._pilot(model, fit, probe)
+                errors.append(_error(trial, target) if _is_whole(trial, probe) else FAILED)
+                readings.append(reading)
+            candidates.append(Candidate(_score(errors), fit, corrector.visited(readings)))
+            fit = corrector.corrected(fit, readings)
+        return candidates
 
     def _decoded(self, tuning: np.ndarray, samples: Samples, recipe: Recipe) -> tuple[Fit, Corrector]:
         """Scale the tuning to the design's rate, and fit decoders on the measured response."""
@@ -145,23 +160,28 @@ class Search:
         corrector = Corrector(territory, self.response, self.wirer.lag, products, reach)
         return Fit(recipe, tuning, decoders, float(length)), corrector
 
-    def _readings(self, fit: Fit, count: int, random: np.random.Generator) -> list[Reading]:
-        """Half of the pilots start elsewhere. One that runs away is read as far as it ran."""
+    def _readings(
+        self, fit: Fit, count: int, random: np.random.Generator, typical_share: float = 0.5
+    ) -> list[Reading]:
+        """Of new pilots. Those that are not typical have other inputs, and start elsewhere."""
         model = self.wirer.model(fit)
         examples = self.territory.examples
         readings = []
         for number in range(count):
             example = examples[random.integers(len(examples))]
-            if number % 2:
+            if number >= typical_share * count:
                 example = example.varied(random)._replace(x0=random.choice(self.territory.nearby.x))
-            probe = example.probe(model.dt, self._seed(Purpose.TUNE + random.integers(2**30)))
+            probe = example.probe(model.dt, int(random.integers(SEED_RANGE)))
             if example.duration > PILOT_MS:
                 probe = self._excerpt(example, probe, random)
-            trial = self.runner.run(model.replace(probe.keys), probe.seed, keeps_runaway=True)
-            if trial:
-                y0 = self.territory.coded(probe.keys["design.x0"])
-                readings.append(read(trial, fit, self.wirer, y0))
+            readings.append(self._pilot(model, fit, probe)[1])
         return readings
+
+    def _pilot(self, model: Model, fit: Fit, probe: Probe) -> tuple[Trial, Reading]:
+        """One that runs away is read as far as it ran."""
+        trial = self.runner.run(model.replace(probe.keys), probe.seed, keeps_runaway=True)
+        assert trial
+        return trial, read(trial, fit, self.wirer, self.territory.coded(probe.keys["design.x0"]))
 
     def _excerpt(self, example: Example, probe: Probe, random: np.random.Generator) -> Probe:
         """A piece of a long trial, from a typical state."""
@@ -194,7 +214,7 @@ class Search:
         }
         return model.replace(system_keys | keys)
 
-    def known_probes(self, purpose: Purpose, count: int, model: Model) -> list[Known]:
+    def known_probes(self, purpose: Purpose, count: int, model: Model, ms: float) -> list[Known]:
         """New seeds for the examples in turn, each with its target, which is computed once."""
         examples = self.territory.examples
         known = []
@@ -202,7 +222,7 @@ class Search:
         for number in range(count):
             place = number % len(examples)
             example = examples[place]
-            example = example._replace(duration=min(example.duration, LONGEST_PROBE_MS))
+            example = example._replace(duration=min(example.duration, ms))
             probe = example.probe(model.dt, self._seed(purpose + number))
             if place not in solved or example.stimulus.kind == "ou":
                 flow = target_of(model.replace(probe.keys)).system
@@ -210,16 +230,25 @@ class Search:
             known.append((probe, solved[place]))
         return known
 
-    def errors(self, model: Model, probes: list[Known], each: Any) -> list[float]:
-        def error(known: Known) -> float:
-            probe, target = known
-            trial = self.runner.run(model.replace(probe.keys), probe.seed)
-            return bounded(readout_error(replace(trial, target=target))) if trial else FAILED
-
-        return list(each(error, probes))
+    def error(self, model: Model, known: Known) -> float:
+        probe, target = known
+        trial = self.runner.run(model.replace(probe.keys), probe.seed)
+        return _error(trial, target) if trial else FAILED
 
     def _seed(self, number: int) -> int:
         return pilot_seed(self.runner.seed, int(number))
+
+
+def _best(candidates: list[Candidate], count: int) -> list[Candidate]:
+    return sorted(candidates, key=lambda candidate: candidate.error)[:count]
+
+
+def _is_whole(trial: Trial, probe: Probe) -> bool:
+    return bool(trial.network.steps == round(probe.keys["duration"] / trial.network.dt))
+
+
+def _error(trial: Trial, target: Target) -> float:
+    return bounded(readout_error(replace(trial, target=target)))
 
 
 def _score(errors: list[float]) -> float:

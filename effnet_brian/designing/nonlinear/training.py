@@ -14,6 +14,7 @@ FAR_SHARE = 0.08  # of the samples lie further out, so that the flow leads back 
 FAR = 0.5  # by this many deviations,
 FAR_WEIGHT = 0.15  # and count this much
 STIFFEST = 0.06  # per ms: a stronger pull back to a path would oscillate, since it comes late
+SLOWEST = 0.3  # of the usual speed: a state that is slower still counts for no more
 EVEN_SHARE = 0.25  # of the samples are chosen so that rare and brief excursions have their part
 NEIGHBOURS_REACH = 0.3  # deviations, within which other points make one less rare
 THRESHOLD_QUANTILES = (0.3, 0.9)  # at first, each neuron is silent in such a share of the samples
@@ -24,9 +25,9 @@ class Recipe(NamedTuple):
 
     tau: float  # ms, of slow excitation
     ridge: float = 3e-3  # the cost of long decoders, whose spikes make the readout rough
-    spread: float = 0.1  # deviations by which each sample is moved off its path
-    slow_first: float = 0  # at 1, an error counts by its share of the speed where it is made
-    offset_error: float = 0.03  # deviations by which inhibition may miss the offset that it cancels
+    spread: float = 0.08  # deviations by which each sample is moved off its path
+    slow_first: float = 1  # at 1, an error counts by its share of the speed where it is made
+    offset_error: float = 0.01  # deviations by which inhibition may miss the offset that it cancels
 
 
 class Samples(NamedTuple):
@@ -55,8 +56,7 @@ def samples_from(
     ahead = y + lag * np.nan_to_num(slope)
     slope = along_path + _capped(territory.slopes(ahead, u) - along_path, ahead - on_path)
 
-    speeds = np.sqrt((along_path**2).mean(axis=1)) / territory.speed
-    weights = np.where(is_far, FAR_WEIGHT, 1) * (0.1 + speeds**2) ** (-recipe.slow_first / 2)
+    weights = np.where(is_far, FAR_WEIGHT, 1) * by_speed(territory, along_path, recipe)
     is_usable = np.isfinite(slope).all(axis=1)
     weights = weights[is_usable]
     return Samples(
@@ -65,6 +65,12 @@ def samples_from(
         wanted=(ahead / recipe.tau + slope)[is_usable],
         weights=weights / np.sqrt(np.mean(weights**2)),
     )
+
+
+def by_speed(territory: Territory, slopes: np.ndarray, recipe: Recipe) -> np.ndarray:
+    """A weight for each row. Where the state is slow, the same error costs more time."""
+    squared_speeds = (slopes**2).mean(axis=1) / territory.speed**2
+    return np.asarray((SLOWEST**2 + squared_speeds) ** (-recipe.slow_first / 2))
 
 
 def _chances(y: np.ndarray, random: np.random.Generator) -> np.ndarray:

@@ -1,7 +1,7 @@
 """The method for real synapses: slow inhibition cancels the offset of slow excitation."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -38,6 +38,9 @@ class Choice(NamedTuple):
     fill: float = 1.5  # the typical input's peak change of a neuron's rate, over the mean rate
     whitening: float = 0.5
     offset: float = 1  # of slow excitation, over |B|; below 1, Dale's law may clip some weights
+    # In a design that makes up for lost neurons, the speeds of its two loops, over the usual ones.
+    loop_E: float = 1
+    loop_I: float = 1
 
 
 class Move(NamedTuple):
@@ -82,9 +85,11 @@ class KnownProbe(NamedTuple):
 class SlowInhibition:
     """Searches tau, the noise and the scale, and measures the neurons' gain for each."""
 
+    moves: ClassVar[dict[str, Move]] = MOVES
+
     def __init__(self, brief: Brief) -> None:
         self.brief = brief
-        keys: dict[str, Any] = {}
+        keys: dict[str, Any] = {"factored": True}
         for y in "EI":
             keys[f"{y}.mu"] = DROP
             keys[f"{y}.tau_m"] = Milliseconds(FREE_TAU_M)
@@ -99,7 +104,7 @@ class SlowInhibition:
 
     def search(self, pilots: Pilots, to_beat: float) -> Found | None:
         self.pilots = pilots
-        self.probes = self._known_probes(Purpose.SEARCH, 1, PILOT_MS)
+        self.probes = self._known_probes(Purpose.SEARCH, 1, PILOT_MS, with_lesions=True)
         best = min(self._started(noise) for noise in START_NOISES)
         for _ in range(ROUNDS):
             before = best
@@ -114,11 +119,16 @@ class SlowInhibition:
             return None
         return Found(model=model, stand_in=model)
 
-    def _known_probes(self, purpose: Purpose, count: int, ms: float) -> list[KnownProbe]:
+    def _known_probes(
+        self, purpose: Purpose, count: int, ms: float, with_lesions: bool = False
+    ) -> list[KnownProbe]:
         def known(probe: Probe) -> KnownProbe:
             return KnownProbe(probe, trajectory_of(self.draft.replace(probe.keys), probe.seed))
 
-        return self.pilots.map(known, self.pilots.probes(self.draft, purpose, count, ms))
+        probes = self.pilots.probes(self.draft, purpose, count, ms)
+        if with_lesions:
+            probes = self.pilots.with_lesions(self.draft, probes)
+        return self.pilots.map(known, probes)
 
     def _started(self, noise: float) -> Tried:
         """The best tau for this noise. Each is found apart, since noise lets tau be shorter."""
@@ -127,15 +137,18 @@ class SlowInhibition:
         taus = np.divide(START_TURNS, speed).clip(shortest, LONGEST_START_TAU)
         if "E.tau" in self.brief.overrides:
             taus = np.array([self.draft.E.tau])
-        starts = [
-            Choice(tau=significant(tau, 3), noise_E=noise, noise_I=noise / 2)
-            for tau in np.unique(taus)
-        ]
-        best = self._best_of(starts, first_fit(self.draft), recalibrate=True)
+        starts = [self._start(significant(tau, 3), noise) for tau in np.unique(taus)]
+        best = self._best_of(starts, self._first_fit(), recalibrate=True)
         for key in ("fill", "tau"):
             if key in self._free_values():
                 best = self._moved(best, key)
         return best
+
+    def _start(self, tau: float, noise: float) -> Choice:
+        return Choice(tau=tau, noise_E=noise, noise_I=noise / 2)
+
+    def _first_fit(self) -> Fit:
+        return first_fit(self.draft)
 
     def _free_values(self) -> list[str]:
         set_by = {
@@ -145,7 +158,7 @@ class SlowInhibition:
             "rise": "synapses.slow_EE.rise",
             "offset": "design.calibration.offset",
         }
-        free = [key for key in MOVES if set_by.get(key) not in self.brief.overrides]
+        free = [key for key in self.moves if set_by.get(key) not in self.brief.overrides]
         if self.draft.features == 1:
             free.remove("whitening")
         return free
@@ -154,7 +167,7 @@ class SlowInhibition:
         """Try one value higher and lower, and keep it if that helps."""
         if self.pilots_spent >= MOST_PILOTS:
             return best
-        factor, least, most = MOVES[key]
+        factor, least, most = self.moves[key]
         value = getattr(best.choice, key)
         values = {significant(np.clip(value * by, least, most), 3) for by in (factor, 1 / factor)}
         choices = [best.choice._replace(**{key: other}) for other in sorted(values)]
@@ -163,12 +176,16 @@ class SlowInhibition:
 
     def _best_of(self, choices: Sequence[Choice], fit: Fit, recalibrate: bool) -> Tried:
         def outcome(choice: Choice) -> Tried:
-            readings = self._readings(choice, fit)
-            # A pilot that lost x says nothing about the neurons' gain.
-            if not recalibrate or _error(readings) >= LOST:
-                return Tried(error=_error(readings), choice=choice, fit=fit)
-            new_fit = refit(readings)
-            return Tried(error=_error(self._readings(choice, new_fit)), choice=choice, fit=new_fit)
+            own_fit = fit
+            if recalibrate:
+                intact = [known for known in self.probes if not known.probe.lost]
+                readings = self._readings(choice, fit, intact)
+                # A pilot that lost x says nothing about the neurons' gain.
+                if _error(readings) >= LOST:
+                    return Tried(error=_error(readings), choice=choice, fit=fit)
+                own_fit = refit(readings)
+            error = _error(self._readings(choice, own_fit, self.probes))
+            return Tried(error=error, choice=choice, fit=own_fit)
 
         new = [choice for choice in choices if choice not in self.tried]
         self.tried |= zip(new, self.pilots.map(outcome, new), strict=True)
@@ -182,7 +199,7 @@ class SlowInhibition:
 
         def error_at(rung: int) -> float:
             other = choice._replace(fill=choice.fill / RUNG**rung)
-            return _error(self._readings(other, best.fit))
+            return _error(self._readings(other, best.fit, self.probes))
 
         def measure(rungs: Sequence[int]) -> list[float]:
             new = [rung for rung in rungs if rung not in errors]
@@ -201,10 +218,10 @@ class SlowInhibition:
         usable = [reading for reading in readings if reading and reading.error < LOST]
         return refit(usable) if usable else fit
 
-    def _readings(self, choice: Choice, fit: Fit) -> list[Reading]:
-        """Of the search's probes; or none, if any of them fails."""
+    def _readings(self, choice: Choice, fit: Fit, probes: list[KnownProbe]) -> list[Reading]:
+        """There are none, if any of the probes fails."""
         readings = []
-        for known in self.probes:
+        for known in probes:
             reading = self._reading(choice, fit, known)
             if reading is None:
                 return []
@@ -245,7 +262,10 @@ class SlowInhibition:
             "design.calibration.offset": choice.offset,
         }
         keys |= noise_keys(model, {"E": choice.noise_E, "I": choice.noise_I})
-        return wired(model.replace(self.brief.unless_overridden(keys)))
+        return self._wired(choice, keys)
+
+    def _wired(self, choice: Choice, keys: dict[str, Any]) -> Model:
+        return wired(self.draft.replace(self.brief.unless_overridden(keys)))
 
 
 def _inhibition_lag(model: Model) -> float:

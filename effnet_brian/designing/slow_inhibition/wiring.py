@@ -50,7 +50,7 @@ def wired(model: Model) -> Model:
     tuned = np.eye(M, M + 1)
     wiring = {
         "common": 1,
-        "kernels": {name: _in_mV(model, *name[-2:]) * in_drops[name] for name in in_drops},
+        "kernels": {name: in_mV(model, *name[-2:]) * in_drops[name] for name in in_drops},
         "drive": E.mu / E.decoder_scale * with_common(rate_per_state * G, balance.tonic),
         "readouts": {"E": tuned / activity_E, "I": tuned / (activity_I * I_tuning)},
         "starts": {
@@ -98,7 +98,7 @@ def balance_of(model: Model) -> Balance:
     )
 
 
-def _in_mV(model: Model, post: str, pre: str) -> float:
+def in_mV(model: Model, post: str, pre: str) -> float:
     """The factor on a kernel that makes one spike of every `pre` neuron worth one drop."""
     onto = model.populations[post]
     source = model.populations[pre]
