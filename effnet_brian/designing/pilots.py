@@ -94,7 +94,7 @@ class Pilots(Runner):
     def sizes(self) -> tuple[float, ...]:
         return SIZES[:1] if self.typical.is_random else SIZES
 
-    def probes(self, model: Model, purpose: Purpose, count: int, ms: float) -> list[Probe]:
+    def probes(self, model: Model, purpose: int, count: int, ms: float) -> list[Probe]:
         """New seeds with `count` inputs like the typical one, each at every size, for at most `ms`.
 
         A random input is drawn anew by each seed. Every second time, an array is played from

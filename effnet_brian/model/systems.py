@@ -1,5 +1,6 @@
 """A nonlinear system as a user states it: in equations, or as Python functions."""
 
+import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -69,6 +70,8 @@ def _answer_of(function: Callable[..., Any], name: str, x: np.ndarray, u: np.nda
         if isinstance(error, IndexError):
             hint = "; x is as long as x0, and u has a value for each of the typical input's columns"
         raise FlowError(f"{name} raised {error!r} at {_place(x, u)}{hint}") from error
+    if type(answer) is np.ndarray and answer.ndim == 1 and answer.dtype == float:
+        return _finite(answer.copy(), name, x, u)
     try:
         values = np.array(answer, ndmin=1)
     except ValueError:  # its items differ in length
@@ -82,7 +85,7 @@ def _answer_of(function: Callable[..., Any], name: str, x: np.ndarray, u: np.nda
 
 
 def _finite(values: np.ndarray, name: str, x: np.ndarray, u: np.ndarray) -> np.ndarray:
-    if not np.isfinite(values).all():
+    if not all(map(math.isfinite, values.tolist())):  # for few values, faster than NumPy
         raise FlowError(f"{name} gave {shown(values)} at {_place(x, u)}; it must be finite")
     return values
 

@@ -17,7 +17,7 @@ Output = Callable[[np.ndarray, np.ndarray], np.ndarray]  # from rows of x and of
 
 # How far the path may bend away from a straight line within one stride, as a share of each state's
 # size. That is the error of interpolating; the error of the strides themselves is far smaller.
-TOLERANCE = 1e-4
+TOLERANCE = 3e-4
 # The parts of a stride whose mean inputs go into the four stages, in the ratio of their weights.
 STAGE_EDGES = np.array([0, 1, 3, 5, 6]) / 6
 SHORTEST_STRIDE = 2**-6  # in steps
@@ -43,6 +43,7 @@ class Flow:
     scale: np.ndarray  # the usual size of each state's changes
     size: int  # of the output
     g: Output | None = None  # None gives the states
+    tolerance: float = TOLERANCE
 
     def steps(self, dt: float, arithmetic: Any = None) -> "FlowSteps":
         return FlowSteps(self, dt)
@@ -77,7 +78,8 @@ class FlowSteps:
         flow = self.flow
         if np.isfinite(self.state).all():
             try:
-                x = follow(flow.f, self.state, s, self.dt, flow.scale).at(np.arange(len(s) + 1))
+                path = follow(flow.f, self.state, s, self.dt, flow.scale, flow.tolerance)
+                x = path.at(np.arange(len(s) + 1))
                 return (x[:-1] if flow.g is None else flow.g(x[:-1], s)), x[-1]
             except FlowError as error:
                 advise(f"Part of the target is NaN, because {error}.")

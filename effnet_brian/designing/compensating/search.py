@@ -10,7 +10,9 @@ from ..slow_inhibition.search import MOVES, Choice, Move, SlowInhibition
 from .wiring import wired
 
 # The survivors need room to fire faster, and the loop needs neurons that are never silent.
-START_FILL = 0.8
+START_FILL = 1
+# With less, the neurons fall into step in some trials, which one pilot would not show.
+LEAST_NOISE = 0.13
 
 
 class Compensating(SlowInhibition):
@@ -19,10 +21,10 @@ class Compensating(SlowInhibition):
         "tau": MOVES["tau"],
         "loop_E": Move(factor=1.4, least=0.05, most=1),
         "fill": MOVES["fill"],
-        "noise_E": MOVES["noise_E"],
+        "noise_E": MOVES["noise_E"]._replace(least=LEAST_NOISE),
         "loop_I": Move(factor=1.5, least=0.05, most=1),
         "rise": MOVES["rise"],
-        "noise_I": MOVES["noise_I"],
+        "noise_I": MOVES["noise_I"]._replace(least=LEAST_NOISE),
         "whitening": MOVES["whitening"],
     }
 
@@ -33,6 +35,7 @@ class Compensating(SlowInhibition):
     def _start(self, tau: float, noise: float) -> Choice:
         """A strong loop has large weights, and so magnifies the flaws of unreliable synapses."""
         loop = 0.3 if self.is_rough else 1
+        noise = max(noise, LEAST_NOISE)
         return Choice(tau, noise, noise, fill=START_FILL, loop_E=loop, loop_I=loop)
 
     def _first_fit(self) -> Fit:

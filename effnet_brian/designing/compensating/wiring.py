@@ -22,13 +22,13 @@ from ..slow_inhibition.wiring import compensated, in_mV
 from ..wiring import activity_of, with_common
 
 # How far a change in one population's mean rate moves the other's at once, or its own.
-E_ONTO_I = 1.15
-I_ONTO_I = 0.68
-I_ONTO_E = 0.15
-# How fast each loop corrects the total activity, per ms, at a delay of 1 ms. The E loop begins to
-# oscillate at about 0.21.
-SPEED_E = 0.14
-SPEED_I = 0.6
+E_ONTO_I = 2.5
+I_ONTO_I = 1.5
+I_ONTO_E = 0.2
+# How fast each loop corrects the total activity, per ms, at a delay of 1 ms. Half as fast again, they
+# oscillate.
+SPEED_E = 0.13
+SPEED_I = 0.5
 # In drops from rest. Without it a silent neuron would sink, wake late, and set the loops swinging.
 FLOOR = -1
 SHORTEST_DELAY = 0.7  # ms: below it, the fast filters set the limit

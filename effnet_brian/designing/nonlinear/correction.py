@@ -14,7 +14,7 @@ from .territory import Points, Territory
 from .training import by_speed, features_of, solve_positive
 from .wiring import Fit, Wirer
 
-BINS = 400  # of a pilot
+BINS = 320  # of a pilot
 SMOOTHING = 0.7  # the error is averaged over the time in which the state moves this many deviations,
 SMOOTHING_MS = (15, 100)  # within these bounds
 DAMPING = 0.01  # the weight with which the decoders stay as they are where no pilot went

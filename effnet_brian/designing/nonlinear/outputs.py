@@ -15,7 +15,6 @@ from .wiring import Fit
 TAUS = (15, 30, 60, 120, 240)  # ms: a longer filter is less rough, and follows fast outputs worse
 RIDGES = (1e-5, 1e-4, 1e-3)  # as shares of the mean variance of a filtered spike train
 HELD_OUT = 4  # every so many pilots are left out of the fit, to choose among those
-SETTLING = 2  # time constants at the start of a pilot, in which the spikes before it are missed
 START_RIDGE = 1e-5
 
 
@@ -29,7 +28,7 @@ class Output(NamedTuple):
 
 
 class _Sums(NamedTuple):
-    """Of the filtered spikes with a column of ones, z, and of the output, g."""
+    """Of the filtered spikes with a column for the constant, z, and of the output, g."""
 
     zz: np.ndarray
     zg: np.ndarray
@@ -82,8 +81,10 @@ def _rows(reading: Reading, g: np.ndarray, tau: float) -> tuple[np.ndarray, np.n
     decay = np.exp(-reading.bin_ms / tau)
     left_of_a_spike = (1 - decay) * tau / reading.bin_ms  # at the end of its bin, on average
     z = Leak(decay, 0, fastest())(left_of_a_spike * reading.counts)
-    first = min(round(SETTLING * tau / reading.bin_ms), len(z) // 2)
-    return np.column_stack([z, np.ones(len(z))])[first:], g[first:]
+    # The readout's start decays, and the spikes need give only the rest. Of the constant, that is
+    # the part which has built up.
+    left_of_the_start = decay ** np.arange(len(z))[:, None]
+    return np.hstack([z, 1 - left_of_the_start]), g - left_of_the_start * g[0]
 
 
 def _sums(pieces: list[tuple[np.ndarray, np.ndarray]]) -> _Sums:
@@ -96,13 +97,10 @@ def _start(territory: Territory, fit: Fit, offset: np.ndarray) -> np.ndarray:
     rows = slice(None, None, 3)
     x = territory.nearby.x[rows]
     no_input = 0 * territory.nearby.u[rows]
-    try:
-        g = territory.system.output(x, no_input)
-    except FlowError:
-        x, u = territory.typical
-        no_input = 0 * u
-        g = territory.system.output(x, u)
-    currents = np.maximum(features_of(territory, territory.coded(x), no_input) @ fit.tuning.T, 0)
+    y = territory.coded(x)
+    g = territory.outputs(y, no_input)
+    is_known = np.isfinite(g).all(axis=1)
+    currents = np.maximum(features_of(territory, y, no_input)[is_known] @ fit.tuning.T, 0)
     products = currents.T @ currents
-    ridge = START_RIDGE * np.diag(products).mean() * np.eye(len(products))
-    return solve_positive(products + ridge, currents.T @ (g - offset))
+    ridge = (START_RIDGE * np.diag(products).mean() or 1) * np.eye(len(products))
+    return solve_positive(products + ridge, currents.T @ (g[is_known] - offset))

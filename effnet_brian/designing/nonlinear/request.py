@@ -8,7 +8,7 @@ from ...basics.errors import InputError, counted, notice
 from ...basics.units import Milliseconds
 from ...model.networks import NONLINEAR
 from ...model.schema import Model
-from ...model.systems import Equations, Functions
+from ...model.systems import Equations
 from ..brief import DROP, FREE_TAU_M, Brief, noise_keys, significant
 from ..budget import Budget
 from ..pilots import FAILED, Purpose, Runner
@@ -69,7 +69,6 @@ class NonlinearRequest:
             "bias": np.zeros(n),
         }
         system = {
-            "functions": Functions(self.stated.system.slope),
             "inputs": self.inputs,
             "outputs": states,
             "centre": np.zeros(states),
@@ -103,7 +102,7 @@ class NonlinearRequest:
         search = Search(small, self._draft(small).replace(coordinates), territory, runner)
         fit = search.best()
         model = search.finished(fit, self.draft.replace(coordinates), self._system_keys())
-        probes = search.known_probes(Purpose.REPORT, REPORTING_PROBES, model, LONGEST_REPORT_MS)
+        probes = search.known_probes(Purpose.REPORT, REPORTING_PROBES, LONGEST_REPORT_MS)
         errors = runner.map(lambda known: search.error(model, known), probes)
         nrmse = significant(np.median(errors), 2)
         _tell_of_faults(errors, nrmse, self.brief)

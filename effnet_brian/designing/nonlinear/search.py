@@ -10,9 +10,7 @@ from ...measures.fit import readout_error
 from ...measures.trial import Trial
 from ...model.schema import Model
 from ...model.stimulus import Stimulus
-from ...network.arithmetic import IN_NUMPY
 from ...network.target import Recorded, Target
-from ...theory.system import target_of
 from ..brief import Brief, significant
 from ..pilots import FAILED, SEED_RANGE, Probe, Purpose, Runner, bounded, pilot_seed
 from .correction import Corrector, Reading, read, with_I_calibrated
@@ -65,14 +63,13 @@ class Search:
         self.wirer = Wirer(brief, draft, territory, measured["I"])
 
     def best(self) -> Fit:
-        draft = self.wirer.draft
-        self.probes = self.known_probes(Purpose.SEARCH, TYPICAL_PILOTS, draft, LONGEST_SEARCH_MS)
+        self.probes = self.known_probes(Purpose.SEARCH, TYPICAL_PILOTS, LONGEST_SEARCH_MS)
         begun = self.runner.map(lambda pair: self._begun(*pair), enumerate(self._recipes()))
         leaders = _best([_best(rounds, 1)[0] for rounds in begun], TRAINED_FURTHER)
         refined = self.runner.map(lambda pair: self._refined(*pair), enumerate(leaders))
         finalists = _best([one for rounds in (*begun, *refined) for one in rounds], FINALISTS)
 
-        fresh = self.known_probes(Purpose.COMPARE, COMPARING_PROBES, draft, LONGEST_SEARCH_MS)
+        fresh = self.known_probes(Purpose.COMPARE, COMPARING_PROBES, LONGEST_SEARCH_MS)
 
         def score(candidate: Candidate) -> float:
             model = self.wirer.model(candidate.fit)
@@ -89,8 +86,8 @@ class Search:
         recipes = [
             plain,
             plain._replace(slow_first=0.3, spread=0.05, tau=significant(0.6 * tau, 2)),
-            plain._replace(ridge=1.5e-2, spread=0.12),
-            plain._replace(ridge=1e-3, slow_first=1.5, offset_error=0.003),
+            plain._replace(slow_first=0.6, spread=0.03, tau=significant(0.4 * tau, 2), ridge=1e-3),
+            plain._replace(slow_first=0.3, spread=0.12, tau=significant(0.6 * tau, 2), ridge=1e-2),
         ]
         if any(synapses.failure or synapses.jitter for _, synapses in draft.synapses):
             # The noise of unreliable synapses adds up over tau, and grows with the decoders.
@@ -104,7 +101,7 @@ class Search:
         random = np.random.default_rng(self._seed(Purpose.TUNE + place))
         samples = samples_from(self.territory, self.territory.nearby, recipe, self.wirer.lag, random)
         draft = self.wirer.draft
-        tuning = first_tuning(samples, draft.E.n, draft.features, random)
+        tuning = first_tuning(samples, draft.E.n, random)
         tuning = trained(tuning, samples, recipe.ridge, FIRST_STEPS)
         return self._corrected(*self._decoded(tuning, samples, recipe), FIRST_ROUNDS, random)
 
@@ -149,11 +146,11 @@ class Search:
             scale *= self.rate / max(self.response(scale * typical).mean(), self.rate / 2)
         tuning = scale * tuning
 
-        lengths = np.linalg.norm(tuning[:, : len(territory.basis)], axis=1)
+        lengths = np.linalg.norm(tuning[:, : samples.states], axis=1)
         currents = samples.features @ tuning.T + np.outer(samples.offsets, lengths)
         rates = samples.weights[:, None] * self.response(currents)
         products = rates.T @ rates / len(rates)
-        wanted = rates.T @ (samples.weights[:, None] * samples.wanted) / len(rates)
+        wanted = rates.T @ (samples.weights[:, None] * samples.wanted[:, : samples.states]) / len(rates)
         decoders = solve_positive(products + recipe.ridge * scale**2 * np.eye(len(tuning)), wanted)
         length = self.response(scale * typical).mean(axis=0) @ np.linalg.norm(decoders, axis=1)
         reach = np.linalg.norm(territory.coded(territory.nearby.x), axis=1).max()
@@ -214,8 +211,12 @@ class Search:
         }
         return model.replace(system_keys | keys)
 
-    def known_probes(self, purpose: Purpose, count: int, model: Model, ms: float) -> list[Known]:
-        """New seeds for the examples in turn, each with its target, which is computed once."""
+    def known_probes(self, purpose: Purpose, count: int, ms: float) -> list[Known]:
+        """New seeds for the examples in turn, each with its target, which is computed once.
+
+        The search compares states, and only the report has any output function.
+        """
+        draft = self.wirer.draft
         examples = self.territory.examples
         known = []
         solved: dict[int, Target] = {}
@@ -223,10 +224,10 @@ class Search:
             place = number % len(examples)
             example = examples[place]
             example = example._replace(duration=min(example.duration, ms))
-            probe = example.probe(model.dt, self._seed(purpose + number))
+            probe = example.probe(draft.dt, self._seed(purpose + number))
             if place not in solved or example.stimulus.kind == "ou":
-                flow = target_of(model.replace(probe.keys)).system
-                solved[place] = Target(Recorded(flow.steps(model.dt, IN_NUMPY)(input_of(model, probe))))
+                flow = self.territory.flow_from(example.x0, with_output=purpose is Purpose.REPORT)
+                solved[place] = Target(Recorded(flow.steps(draft.dt)(input_of(draft, probe))))
             known.append((probe, solved[place]))
         return known
 

@@ -10,12 +10,13 @@ from ...basics.errors import InputError
 from ...basics.units import Milliseconds
 from ...model.schema import Model
 from ...model.systems import Equations, Functions
-from ...network.flow import FlowError, blown_up, follow, too_fast
+from ...network.flow import Flow, FlowError, blown_up, follow, too_fast
 from ...theory.system import inverse_of
 from ..pilots import Purpose, pilot_seed
 from .examples import Example, input_of
 
-ROUGH = 3e-3  # the tolerance of paths that only show where the state goes
+ROUGH = 2e-3  # the tolerance of the targets of pilots,
+ROUGHER = 1e-2  # and of paths that only show where the state goes
 POINTS_PER_PATH = 240
 DRAWS = 8  # of a random typical input
 KICKED_PATHS = 32
@@ -84,6 +85,22 @@ class Territory:
                     pass
         return np.asarray(slopes @ self.inverse.T)
 
+    def flow_from(self, x0: np.ndarray, with_output: bool) -> Flow:
+        g = self.system.output if with_output and self.system.has_output else None
+        return Flow(self.system.slope, x0, self.scale, len(x0), g, ROUGH)
+
+    def outputs(self, y: np.ndarray, u: np.ndarray) -> np.ndarray:
+        """g for each row; NaN where it fails."""
+        x = self.decoded(y)
+        with suppress(FlowError):
+            return self.system.output(x, u)
+        size = self.system.output(self.typical.x[:1], self.typical.u[:1]).shape[1]
+        g = np.full((len(x), size), np.nan)
+        for row in range(len(x)):
+            with suppress(FlowError, ValueError):
+                g[row] = self.system.output(x[row : row + 1], u[row : row + 1])
+        return g
+
     def _input(self, example: Example, number: int) -> np.ndarray:
         seed = pilot_seed(self.seed, Purpose.EXPLORE + number)
         return input_of(self.draft, example.probe(self.draft.dt, seed))
@@ -97,7 +114,7 @@ class Territory:
         parts = []
         for number in range(draws):
             s = self._input(example, place * DRAWS + number)
-            path = follow(self.system.slope, example.x0, s, dt, scale, ROUGH)
+            path = follow(self.system.slope, example.x0, s, dt, scale, ROUGHER)
             steps = np.linspace(0, len(s) - 1, POINTS_PER_PATH * DRAWS // draws).astype(int)
             parts.append(Points(path.at(steps), s[steps]))
             self._check_growth(parts[-1].x, s)
@@ -111,7 +128,7 @@ class Territory:
         if not has_surged.any():
             return
         quiet = np.zeros((len(s) // 4 + 1, s.shape[1]))
-        end = follow(self.system.slope, x[-1], quiet, self.draft.dt, distances[-1], ROUGH).states[-1]
+        end = follow(self.system.slope, x[-1], quiet, self.draft.dt, distances[-1], ROUGHER).states[-1]
         if (has_surged & (np.abs(end - x[0]) > SURGE / 2 * distances[-1])).any():
             raise blown_up(x[-1])
 
@@ -166,7 +183,7 @@ class Territory:
         with suppress(FlowError):
             for piece in filter(len, np.array_split(s[first : first + length], KICKS)):
                 start = x + self._push(KICK)
-                path = follow(self.system.slope, start, piece, self.draft.dt, self.scale, ROUGH)
+                path = follow(self.system.slope, start, piece, self.draft.dt, self.scale, ROUGHER)
                 if np.linalg.norm(self.coded(path.states), axis=1).max() > reach:
                     break
                 steps = self.random.integers(len(piece), size=POINTS_PER_PATH // KICKS)

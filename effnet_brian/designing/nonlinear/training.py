@@ -9,13 +9,16 @@ import numpy as np
 
 from .territory import Points, Territory
 
-SAMPLES = 3000
+SAMPLES = 2500
 FAR_SHARE = 0.08  # of the samples lie further out, so that the flow leads back from there too,
 FAR = 0.5  # by this many deviations,
 FAR_WEIGHT = 0.15  # and count this much
 STIFFEST = 0.06  # per ms: a stronger pull back to a path would oscillate, since it comes late
 SLOWEST = 0.3  # of the usual speed: a state that is slower still counts for no more
 EVEN_SHARE = 0.25  # of the samples are chosen so that rare and brief excursions have their part
+EVENNESS = 3  # the cost of a total rate that varies: every trial should have about as many spikes
+OUTPUT_TAU = 100  # ms, a usual one for the readout of an output function
+OUTPUT_WEIGHT = 0.7  # of all outputs together, beside one state
 NEIGHBOURS_REACH = 0.3  # deviations, within which other points make one less rare
 THRESHOLD_QUANTILES = (0.3, 0.9)  # at first, each neuron is silent in such a share of the samples
 
@@ -33,8 +36,9 @@ class Recipe(NamedTuple):
 class Samples(NamedTuple):
     features: np.ndarray  # rows of the coded state, the coded input and 1
     offsets: np.ndarray  # what is left of the offset
-    wanted: np.ndarray
+    wanted: np.ndarray  # for each coded state, and then for each output of an output function
     weights: np.ndarray
+    states: int
 
 
 def features_of(territory: Territory, y: np.ndarray, u: np.ndarray) -> np.ndarray:
@@ -57,14 +61,30 @@ def samples_from(
     slope = along_path + _capped(territory.slopes(ahead, u) - along_path, ahead - on_path)
 
     weights = np.where(is_far, FAR_WEIGHT, 1) * by_speed(territory, along_path, recipe)
-    is_usable = np.isfinite(slope).all(axis=1)
+    wanted = ahead / recipe.tau + slope
+    if territory.system.has_output:
+        wanted = np.hstack([wanted, _for_the_output(territory, ahead, u, slope)])
+    is_usable = np.isfinite(wanted).all(axis=1)
     weights = weights[is_usable]
     return Samples(
         features=features_of(territory, y, u)[is_usable],
         offsets=random.normal(0, recipe.offset_error, len(weights)),
-        wanted=(ahead / recipe.tau + slope)[is_usable],
+        wanted=wanted[is_usable],
         weights=weights / np.sqrt(np.mean(weights**2)),
+        states=y.shape[1],
     )
+
+
+def _for_the_output(
+    territory: Territory, y: np.ndarray, u: np.ndarray, slope: np.ndarray
+) -> np.ndarray:
+    """The sum that a readout of g would need. Its decoders are fitted later, on real spikes."""
+    g = territory.outputs(y, u)
+    change_per_ms = territory.outputs(y + slope, u) - g
+    g -= np.nanmean(g, axis=0)
+    wanted = g / OUTPUT_TAU + change_per_ms
+    size = np.sqrt(np.nanmean(wanted**2)) or 1
+    return np.asarray(OUTPUT_WEIGHT * territory.speed / size / np.sqrt(g.shape[1]) * wanted)
 
 
 def by_speed(territory: Territory, slopes: np.ndarray, recipe: Recipe) -> np.ndarray:
@@ -89,10 +109,10 @@ def _capped(change: np.ndarray, distance: np.ndarray) -> np.ndarray:
     return np.asarray(change * most / np.maximum(size, most + 1e-300))
 
 
-def first_tuning(samples: Samples, n: int, states: int, random: np.random.Generator) -> np.ndarray:
+def first_tuning(samples: Samples, n: int, random: np.random.Generator) -> np.ndarray:
     """Neurons by features: random directions, with thresholds inside the range."""
     tuning = random.normal(size=(n, samples.features.shape[1]))
-    tuning[:, states:] *= random.random((n, 1)) < 0.5  # half of them start deaf to the input
+    tuning[:, samples.states :] *= random.random((n, 1)) < 0.5  # half of them start deaf to the input
     tuning[:, :-1] *= samples.features[:, :-1].any(axis=0)
     tuning[:, -1] = 0
     tuning /= np.linalg.norm(tuning, axis=1, keepdims=True)
@@ -121,13 +141,15 @@ def trained(tuning: np.ndarray, samples: Samples, ridge: float, steps: int) -> n
 class _Loss:
     """The logarithm of the error and the decoders' cost, with its gradient by the tuning.
 
+    It also grows where the total rate differs between samples.
+
     The decoders are at their best, so the gradient need not follow their change. The large arrays
     are in single precision, which is twice as fast.
     """
 
     def __init__(self, samples: Samples, ridge: float) -> None:
         self.ridge = ridge
-        self.states = samples.wanted.shape[1]
+        self.states = samples.states
         self.weights = samples.weights[:, None].astype(np.float32)
         self.features = np.column_stack([samples.features, samples.offsets]).astype(np.float32)
         wanted = samples.wanted * self.weights
@@ -143,6 +165,12 @@ class _Loss:
         cubes *= rates
         squared_norms = np.sqrt(np.einsum("sn,sn->n", cubes, rates) / count).astype(float) + 1e-6
 
+        norms = np.sqrt(squared_norms)
+        totals = rates @ (1 / norms).astype(np.float32)
+        unevenness = totals.var() / totals.mean() ** 2
+        by_total = (totals - totals.mean() * (1 + unevenness)) / totals.mean() ** 2
+        through_norms = (by_total @ rates) / norms**5 / count
+
         rates *= self.weights
         penalties = self.ridge * squared_norms
         products = (rates.T @ rates) / count + np.diag(penalties)
@@ -151,12 +179,15 @@ class _Loss:
         squared_lengths = (decoders**2).sum(axis=1)
         loss = np.square(misses, dtype=float).sum() / count + penalties @ squared_lengths
 
-        by_rate = (misses * self.weights) @ decoders.T.astype(np.float32)
+        # Each of these is the derivative times count/2.
+        factors = np.column_stack([misses * self.weights, by_total])
+        by_rate = factors @ np.vstack([decoders.T / loss, EVENNESS / norms]).astype(np.float32)
         by_rate *= rates > 0
-        by_norm = self.ridge * squared_lengths / squared_norms
+        by_norm = self.ridge * squared_lengths / squared_norms / loss - EVENNESS * through_norms
         gradient = (self.features.T @ by_rate + by_norm * (self.features.T @ cubes)).T
         gradient[:, : self.states] += gradient[:, -1:] * tuning[:, : self.states] / (lengths + 1e-12)
-        return float(np.log(loss)), (2 / count / loss * gradient[:, :-1]).ravel()
+        value = np.log(loss) + EVENNESS * unevenness
+        return float(value), (2 / count * gradient[:, :-1]).ravel()
 
 
 def solve_positive(matrix: np.ndarray, right_side: np.ndarray) -> np.ndarray:

@@ -13,7 +13,7 @@ from .response import Response
 from .territory import Territory
 from .training import Recipe
 
-I_RATE_SHARE = 0.95  # the I rate over the E rate
+I_RATE_SHARE = 0.9  # the I rate over the E rate
 # Inhibition among the I neurons makes them follow sooner. Its gain is this share of the one at
 # which that loop would oscillate, and within these bounds.
 SHARE_OF_UNSTABLE = 0.5

@@ -11,7 +11,7 @@ from ...compiling.arithmetic import fastest
 from ...measures.trial import Trial
 from ...model.schema import Model
 from ...network.drives import whole_stimulus
-from ...network.filters import Leak, SystemSteps
+from ...network.filters import Leak, System, SystemSteps
 from ...theory.building import network_of
 from ...theory.system import system
 from ..pilots import bounded, mean_rate
@@ -21,6 +21,8 @@ from .wiring import E_ONTO_I, I_ONTO_E, I_ONTO_I, I_RATE_SHARE, balance_of, comp
 # A fit beyond these bounds comes from a pilot that oscillated, and not from the neurons.
 GAIN_BOUNDS = (0.2, 3)
 LEAD_BOUNDS = (-10, 10)  # ms
+RESTRAINT = 0.02
+LEAD_PER_GAIN = 200  # ms: a change of the lead by this is as unlikely as one of the gain by 1
 
 
 class Fit(NamedTuple):
@@ -53,6 +55,10 @@ class Reading:
     # of that equation, each multiplied with the target and its slope, and summed over time.
     commands: np.ndarray
     readouts: np.ndarray
+    # How the output would miss its target if the gain were higher by 1 than the weights assume, or
+    # the lead by 1 ms: the products of these two courses with each other, and with the true miss.
+    effects: np.ndarray
+    misses: np.ndarray
 
 
 def first_fit(model: Model) -> Fit:
@@ -81,6 +87,23 @@ def refit(readings: Sequence[Reading]) -> Fit:
         lead=float(np.clip(lead, *LEAD_BOUNDS)),
         leak_E=float(np.mean([reading.leak_E for reading in readings])),
         leak_I=float(np.mean([reading.leak_I for reading in readings])),
+    )
+
+
+def polished(fit: Fit, readings: Sequence[Reading]) -> Fit:
+    """One step of Gauss and Newton towards the least error of the output.
+
+    `refit` matches the neurons over all frequencies. But a system with a long memory adds up a
+    mismatch at its own frequency, so that is where the match must be best.
+    """
+    effects = np.sum([reading.effects for reading in readings], axis=0)
+    misses = np.sum([reading.misses for reading in readings], axis=0)
+    # Each is held where it is with this weight, since the two effects may be nearly alike.
+    restraint = RESTRAINT * effects[0, 0] * np.diag([1, 1 / LEAD_PER_GAIN**2])
+    more_gain, more_lead = np.linalg.lstsq(effects + restraint, misses, rcond=None)[0]
+    return fit._replace(
+        gain=float(np.clip(fit.gain + more_gain, *GAIN_BOUNDS)),
+        lead=float(np.clip(fit.lead + more_lead, *LEAD_BOUNDS)),
     )
 
 
@@ -117,6 +140,10 @@ def read(model: Model, trial: Trial, trajectory: Trajectory, size: float) -> Rea
     miss = readout @ C.T - output
     if trial.target.D is not None:
         output = output + trajectory.s @ trial.target.D.T
+    to_command = System(target.A, np.eye(len(target.A)), 0 * target.start)
+    of_gain = SystemSteps(to_command, model.dt, fastest())(x / model.E.tau + slope)
+    of_gain /= model.design.calibration.gain
+    effects = (of_gain @ C.T, of_gain @ (C @ target.A).T)
     rate_E = mean_rate(trial, "E")
     rate_I = mean_rate(trial, "I")
     balance = balance_of(model)
@@ -132,6 +159,8 @@ def read(model: Model, trial: Trial, trajectory: Trajectory, size: float) -> Rea
         leak_I=input_I - rate_I,
         commands=np.array(commands),
         readouts=np.array(readouts),
+        effects=np.array([[_dot(a, b) for b in effects] for a in effects]),
+        misses=np.array([_dot(a, miss) for a in effects]),
     )
 
 

@@ -13,7 +13,7 @@ from ...theory.building import synapses_of
 from ..brief import DROP, FREE_TAU_M, Brief, Found, noise_keys, significant
 from ..pilots import FAILED, Pilots, Probe, Purpose, seconds_per_pilot
 from ..scale import LOST, RUNG, best_rung
-from .calibration import Fit, Reading, Trajectory, first_fit, read, refit, trajectory_of
+from .calibration import Fit, Reading, Trajectory, first_fit, polished, read, refit, trajectory_of
 from .wiring import wired
 
 LONGEST_STEP = 0.1  # ms: filtered synapses need no finer one
@@ -24,6 +24,9 @@ MOST_PILOTS = 56  # after which no more values are moved
 ROUNDS = 3  # of moving one value at a time
 WORTHWHILE = 0.98  # a move must bring the error to this share, or it may be luck
 TUNING_PROBES = 4
+# Further rounds of as many new probes, by their first number, each with the share of its step that
+# is taken. The shares make the outcome a mean over the rounds.
+POLISHING = {10: 1, 20: 1 / 2, 30: 1 / 3}
 TUNING_MS = 4000
 FIRST_RUNGS = (-1, 0, 1, 2)  # of the ladder of ranges, which nearly every search needs
 
@@ -120,7 +123,7 @@ class SlowInhibition:
         return Found(model=model, stand_in=model)
 
     def _known_probes(
-        self, purpose: Purpose, count: int, ms: float, with_lesions: bool = False
+        self, purpose: int, count: int, ms: float, with_lesions: bool = False
     ) -> list[KnownProbe]:
         def known(probe: Probe) -> KnownProbe:
             return KnownProbe(probe, trajectory_of(self.draft.replace(probe.keys), probe.seed))
@@ -214,9 +217,17 @@ class SlowInhibition:
     def _calibrated(self, choice: Choice, fit: Fit) -> Fit:
         """The fit for several inputs together, since the neurons' gain varies with their size."""
         probes = self._known_probes(Purpose.TUNE, TUNING_PROBES, TUNING_MS)
+        if usable := self._usable_readings(choice, fit, probes):
+            fit = refit(usable)
+        for first in POLISHING:
+            probes = self._known_probes(Purpose.TUNE + first, TUNING_PROBES, TUNING_MS)
+            if usable := self._usable_readings(choice, fit, probes):
+                fit = _between(fit, polished(fit, usable), POLISHING[first])
+        return fit
+
+    def _usable_readings(self, choice: Choice, fit: Fit, probes: list[KnownProbe]) -> list[Reading]:
         readings = self.pilots.map(lambda probe: self._reading(choice, fit, probe), probes)
-        usable = [reading for reading in readings if reading and reading.error < LOST]
-        return refit(usable) if usable else fit
+        return [reading for reading in readings if reading and reading.error < LOST]
 
     def _readings(self, choice: Choice, fit: Fit, probes: list[KnownProbe]) -> list[Reading]:
         """There are none, if any of the probes fails."""
@@ -253,7 +264,7 @@ class SlowInhibition:
             "I.tau": Milliseconds(significant(max(tau - lag, tau / 4), 4)),
             "synapses.slow_EE.rise": Milliseconds(rise),
             "design.basis": significant(basis, 6),
-            "design.calibration.gain": significant(fit.gain, 4),
+            "design.calibration.gain": significant(fit.gain, 5),
             "design.calibration.lead": round(fit.lead, 2),
             "design.calibration.leak_E": round(fit.leak_E, 2),
             "design.calibration.leak_I": round(fit.leak_I, 2),
@@ -275,6 +286,10 @@ def _inhibition_lag(model: Model) -> float:
         synapses = synapses_of(model, name)
         lag += (synapses.delay or 0) + synapses.tau + synapses.rise
     return lag
+
+
+def _between(old: Fit, new: Fit, share: float) -> Fit:
+    return Fit(*(a + share * (b - a) for a, b in zip(old, new, strict=True)))
 
 
 def _error(readings: Sequence[Reading]) -> float:
