@@ -76,7 +76,6 @@ class Search:
             return _score([self.error(model, known) for known in fresh])
 
         scores = self.runner.map(score, finalists)
-        self.debug = [[round(c.error, 3) for c in rounds] for rounds in (*begun, *refined)], scores
         return finalists[int(np.argmin(scores))].fit
 
     def _recipes(self) -> list[Recipe]:
