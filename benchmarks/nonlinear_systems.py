@@ -80,7 +80,9 @@ def euler_top(a: float, b: float, c: float, u: float) -> tuple[float, ...]:
 # These were written down before any tuning, and are only reported on.
 TEXTBOOK = {
     "Lengyel-Epstein": Case(
-        slowed(lambda x, y, u: (10 - x - 4 * x * y / (1 + x**2), 2 * x * (1 - y / (1 + x**2))), 250),
+        slowed(
+            lambda x, y, u: (10 - x - 4 * x * y / (1 + x**2), 2 * x * (1 - y / (1 + x**2))), 250
+        ),
         [1, 3],
     ),
     "Lotka-Volterra": Case(slowed(lambda x, y, u: (x * (1 - y), y * (x - 1)), 150), [2, 1]),
@@ -103,9 +105,7 @@ TEXTBOOK = {
     "Logistic, harvested": Case(
         slowed(lambda x, u: (x * (1 - x / 1e4) - u * x,), 200), [500], noise(0.3, 100)
     ),
-    "SIR": Case(
-        slowed(lambda s, i, u: (-3e-6 * s * i, 3e-6 * s * i - i), 200), [990_000, 10_000]
-    ),
+    "SIR": Case(slowed(lambda s, i, u: (-3e-6 * s * i, 3e-6 * s * i - i), 200), [990_000, 10_000]),
     "Wilson-Cowan": Case(slowed(wilson_cowan, 80), [0.2, 0.1], noise(0.3, 50)),
     "Morris-Lecar": Case(slowed(morris_lecar, 10), [-30, 0.1]),
     "Toggle switch": Case(
@@ -119,7 +119,9 @@ TEXTBOOK = {
         slowed(lambda x, y, u: (x * (3 - x - 2 * y), y * (2 - x - y)), 400), [0.5, 0.2]
     ),
     "Michaelis-Menten": Case(
-        slowed(lambda s, c, u: (-s * (1 - 1e3 * c) + 500 * c, (s * (1 - 1e3 * c) - 1e3 * c) / 250), 300),
+        slowed(
+            lambda s, c, u: (-s * (1 - 1e3 * c) + 500 * c, (s * (1 - 1e3 * c) - 1e3 * c) / 250), 300
+        ),
         [2, 0],
     ),
     "Goodwin": Case(

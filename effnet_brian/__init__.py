@@ -11,6 +11,7 @@ from .basics.version import __version__
 
 if TYPE_CHECKING:
     from .batches.repeats import trials
+    from .designing.connecting import connect
     from .designing.design import design
     from .model.loading import load_model
     from .model.record import Record
@@ -38,6 +39,7 @@ __all__ = [
     "Trials",
     "__version__",
     "build",
+    "connect",
     "design",
     "equations",
     "export",
@@ -58,6 +60,7 @@ _MODULE_OF = {
     "Stimulus": "model.stimulus",
     "Trials": "results.trials",
     "build": "running.embedding",
+    "connect": "designing.connecting",
     "design": "designing.design",
     "equations": "running.describe",
     "export": "running.export",

@@ -24,7 +24,7 @@ def matrix_of(network, projection):
         return weights
 
     seed = network.seed if rule.seed is None else rule.seed
-    page, slot = divmod(projection.number - 1, 8)
+    page, slot = divmod((rule.number or projection.number) - 1, 8)
 
     def stream(use):
         return use + 64 * page

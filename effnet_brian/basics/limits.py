@@ -6,6 +6,7 @@ from typing import Any
 from .errors import InputError
 
 NEURONS = 1_000_000  # per population; the random numbers of failures have 20 bits for a neuron
+AREAS = 100
 FEATURES = 1_000  # kernels are features by features
 DECODER_VALUES = 50_000_000  # features times neurons: 400 MB
 STEPS = 2_000_000_000  # a spike's step is stored in 32 bits

@@ -5,14 +5,13 @@ from dataclasses import replace
 from typing import Any
 
 from ..basics import limits
-from ..basics.errors import EffnetError, RunawayError, advise
-from ..measures.fit import misfit
+from ..basics.errors import EffnetError, RunawayError
 from ..model.loading import Source
 from ..model.values import to_count, to_seed
 from ..results.result import Result
 from ..results.trials import Trials
 from ..running.recording import plan
-from ..running.simulation import loop_for
+from ..running.simulation import advise_on, loop_for
 from ..theory.building import network_of
 from ..theory.remarks import model_for_run
 from . import workers
@@ -78,8 +77,7 @@ def trials(
             result = _result_of(outcome)
             first = next(iter(results.values()), result)
             results[outcome.row] = _sharing_with(first, result, has_loop=parsed_loop is not None)
-    if excuse := misfit(results[0]._trial):
-        advise(f"For seed {seed}, {excuse}.")
+    advise_on(results[0])
     return Trials(results[number] for number in range(count))
 
 

@@ -67,6 +67,7 @@ def design(arguments: Namespace) -> None:
     names = ("input_matrix", "output_matrix", "feedthrough", "x0", "n", "rate", "biology", "seed")
     options = {name: getattr(arguments, name) for name in names}
     overrides = _overrides(arguments)
+    system: str | Path
     if arguments.equations:
         system = _equations_in(as_path(arguments.equations))
     elif arguments.stimulus is None and not any(key.startswith("stimulus") for key in overrides):
@@ -97,6 +98,7 @@ def _equations_in(path: Path) -> str:
 
 def run(arguments: Namespace) -> None:
     from ..measures.summary import summarise
+    from ..theory.building import network_of
 
     model = _model(arguments)
     _check_run(model, arguments)
@@ -117,7 +119,7 @@ def run(arguments: Namespace) -> None:
         reasons = table.attrs["reasons"]
     else:
         values, reasons = summarise(found._trial)  # which, unlike summary(), imports no pandas
-    _print_summary(list(model.populations), values, reasons, as_json=arguments.json)
+    _print_summary(list(network_of(model).populations), values, reasons, as_json=arguments.json)
 
 
 def _check_run(model: "eb.Model", arguments: Namespace) -> None:
@@ -143,8 +145,10 @@ def _print_summary(
 ) -> None:
     from ..measures.summary import MEASURES, explain
 
+    width = max(VALUE_WIDTH, *(len(y) + 2 for y in populations))
+
     def row(title: str, cells: list[str]) -> str:
-        return f"{title:{NAME_WIDTH}}" + "".join(f"{cell:>{VALUE_WIDTH}}" for cell in cells)
+        return f"{title:{NAME_WIDTH}}" + "".join(f"{cell:>{width}}" for cell in cells)
 
     if as_json:
         nan_as_null = {name: None if math.isnan(value) else value for name, value in values.items()}
@@ -154,7 +158,7 @@ def _print_summary(
         for name in MEASURES:
             cells = [f"{values[f'{name}_{y}']:.4g}".replace("nan", "n/a") for y in populations]
             print(row("rate (Hz)" if name == "rate" else name, cells))
-    of_present = {name: why for name, why in reasons.items() if name[-1] in populations}
+    of_present = {name: why for name, why in reasons.items() if name.endswith(tuple(populations))}
     for line in explain(of_present):
         _tell(line)
 

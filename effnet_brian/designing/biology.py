@@ -34,7 +34,9 @@ def overrides_of(biology: str, network: str | None = None) -> dict[str, Any]:
     if not isinstance(biology, str) or biology not in BIOLOGY:
         raise unknown("biology", biology, BIOLOGY)
     lacking = set(_FAST + _SLOW) - set(NETWORKS[network].currents) if network else set()
-    return {key: value for key, value in BIOLOGY[biology].items() if lacking.isdisjoint(key.split("."))}
+    return {
+        key: value for key, value in BIOLOGY[biology].items() if lacking.isdisjoint(key.split("."))
+    }
 
 
 def is_ideal(model: Model) -> bool:

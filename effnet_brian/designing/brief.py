@@ -73,7 +73,9 @@ class Brief:
             return self
         overrides = {key: value for key, value in self.overrides.items() if key != "E.n"}
         if isinstance(overrides.get("I.n"), int):
-            overrides["I.n"] = max(overrides["I.n"] * n // self.budget.n, 2 * self.system["features"])
+            overrides["I.n"] = max(
+                overrides["I.n"] * n // self.budget.n, 2 * self.system["features"]
+            )
         return replace(self, budget=replace(self.budget, n=n), overrides=overrides)
 
     def unless_overridden(self, keys: dict[str, Any]) -> dict[str, Any]:

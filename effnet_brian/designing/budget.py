@@ -11,9 +11,8 @@ import numpy as np
 from ..basics import limits
 from ..basics.errors import InputError, notice
 from ..basics.units import MS_PER_SECOND, Milliseconds
-from ..model.loading import whole_stimulus
 from ..model.overrides import merge
-from ..model.stimulus import Stimulus
+from ..model.stimulus import Stimulus, whole_stimulus
 from ..model.values import positive, to_count, to_number, to_time
 
 RATE = 18  # Hz, of the E neurons, unless the user says

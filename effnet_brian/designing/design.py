@@ -21,7 +21,7 @@ from ..model.schema import Model
 from ..model.values import to_seed
 from ..theory.building import network_of
 from ..theory.system import target_of
-from .biology import overrides_of
+from .biology import is_ideal, overrides_of
 from .brief import Brief, Found, Method, has_key, significant
 from .budget import Budget, is_of_the_stimulus, read_budget
 from .compensating.search import Compensating
@@ -38,9 +38,11 @@ MOST_THREADS = 6  # no step of a search has more pilots than this to run side by
 LONG_SEARCH_MINUTES = 2  # of one core: a longer search is announced
 COMPARING_PROBES = 2
 REPORTING_PROBES = 6  # for real synapses, whose error varies much from input to input
-IDEAL_REPORTING_PROBES = 2
+FEW_REPORTING_PROBES = 2
 POOR = 0.2  # an NRMSE, above which the user is told what would help
 LEAST_GAIN_OF_I = 0.02  # making up for less would only magnify noise
+MOST_FOR_FAST_INHIBITION = 800  # E neurons
+LARGE = 10_000  # E neurons, from which trials are so costly that fewer must do
 MOST_LESION = 0.75
 HARMFUL = 4  # the user is told if a lesion multiplies the error by more, and leaves it above
 HARMLESS = 0.1  # this NRMSE
@@ -145,7 +147,9 @@ def design(
         _refuse({"lesion": _share(lesion) or None}, NO_LESION)
         nonlinear_system = stated(A, x0, output)
     else:
-        _refuse({"output": output, "examples": examples}, "is for a nonlinear system, such as f(x, u)")
+        _refuse(
+            {"output": output, "examples": examples}, "is for a nonlinear system, such as f(x, u)"
+        )
         system = system_keys(A, **matrices, x0=x0)
     budget = read_budget(
         stimulus=stimulus, duration=duration, n=n, rate=rate, overrides=all_overrides
@@ -184,7 +188,9 @@ def _refuse(arguments: dict[str, Any], why: str) -> None:
 def _share(lesion: Any) -> float:
     is_number = isinstance(lesion, Real) and not isinstance(lesion, bool)
     if lesion is not None and not (is_number and 0 <= lesion <= MOST_LESION):
-        raise InputError(f"lesion = {lesion!r}: must be a share from 0 to {MOST_LESION}, such as 0.25")
+        raise InputError(
+            f"lesion = {lesion!r}: must be a share from 0 to {MOST_LESION}, such as 0.25"
+        )
     return float(lesion or 0)
 
 
@@ -203,7 +209,8 @@ def _linear(
     with _running(seed, progress) as runner:
         pilots = Pilots(**vars(runner), typical=typical, lesion=brief.lesion)
         found = _best_design(methods, pilots)
-        count = REPORTING_PROBES if len(methods) > 1 else IDEAL_REPORTING_PROBES
+        is_real = not is_ideal(found.model)
+        count = REPORTING_PROBES if is_real and found.model.E.n < LARGE else FEW_REPORTING_PROBES
         outcomes = pilots.outcomes(found.stand_in, Purpose.REPORT, count)
     intact = [outcome for outcome in outcomes if not outcome.lost]
     error = significant(_expected_error(found, intact), 2)
@@ -213,7 +220,7 @@ def _linear(
     network = network_of(small, typical_seed)
     peak = significant(peak_share_of_range(network, target_of(small), small.E.tau, small.steps), 3)
     measured = {"design.nrmse": error, "design.demand": peak or None}
-    if len(methods) > 1:  # the theory gives the size of an ideal network's I readout
+    if is_real:  # the theory gives the size of an ideal network's I readout
         measured |= brief.unless_overridden({"design.gain_I": _gain_of_I(intact)})
     if brief.lesion:
         lesioned = _error_after_a_lesion(found, outcomes)
@@ -240,9 +247,11 @@ def _methods_for(brief: Brief) -> list[Method]:
     fast = FastInhibition(brief)
     if fast.is_ideal:
         return [fast]
-    if brief.lesion:
-        return [Compensating(brief), SlowInhibition(brief), fast]
-    return [SlowInhibition(brief), fast]
+    methods: list[Method] = [Compensating(brief)] if brief.lesion else []
+    methods.append(SlowInhibition(brief))
+    # With real synapses, fast inhibition can be tried only at the full size, and it gains no more
+    # from that than slow inhibition does.
+    return methods if brief.budget.n > MOST_FOR_FAST_INHIBITION else [*methods, fast]
 
 
 def _announce_cost(methods: list[Method]) -> None:
@@ -283,7 +292,8 @@ def _best_design(methods: list[Method], pilots: Pilots) -> Found:
         if error < least_error:
             best = found
             least_error = error
-    assert best  # with nothing to beat, the last method always has a design
+    if best is None:
+        raise InputError("no design goes with these overrides; leave out those on time constants")
     return best
 
 

@@ -59,6 +59,7 @@ class Contents:
     reasons: dict[str, str]  # why measures no longer apply to a changed circuit
     weights: dict[str, np.ndarray]  # of the pathways that were changed
     had_closed_loop: bool
+    area: str  # if it is read as that one area of its model
     stimuli: Sequence[np.ndarray]  # if the trials' array stimuli differ, the values of each
     targets: Sequence[np.ndarray]  # x, if the model could not give it again: one, or one per trial
 
@@ -133,6 +134,8 @@ def write(path: Location, contents: Contents, course: Course) -> None:
         )
         if contents.had_closed_loop:  # an earlier release passes over it
             file.attrs["closed_loop"] = 1
+        if contents.area:
+            file.attrs["area"] = np.bytes_(contents.area)
         _fill(file, "stimulus", course.shape, float, course.stimulus)
         if version > 1:
             _write_since_format_2(file, contents)
@@ -278,6 +281,7 @@ def _contents(file: Any, path: Path) -> Contents:
         reasons={} if is_first_format else json.loads(file["changes/reasons"][0]),
         weights={name: values[:] for name, values in changed_weights.items()},
         had_closed_loop="closed_loop" in file.attrs,
+        area=file.attrs.get("area", b"").decode(),
         stimuli=[_read_only(file[f"stimuli/{place}"]) for place in stimuli],
         targets=[file[f"targets/{place}"][:] for place in range(len(file.get("targets", ())))],
     )

@@ -1,38 +1,30 @@
 """Balance: each neuron's excitatory and inhibitory input, rebuilt from spikes and weights.
 
-Feedforward input and positive weights count as excitatory, negative weights as inhibitory. As in
-Koren et al. (2025), fast input is smoothed by an exponential kernel of 0.2 ms, cut off at 1 ms.
-A synapse that can fail counts with its mean weight, and an injection or a bias by its sign.
+Feedforward input and positive weights count as excitatory, and negative weights as inhibitory. An
+injection or a bias counts by its sign.
 """
 
 import functools
 import math
 import operator
-from collections.abc import Callable, Iterable, Iterator
-from typing import Any
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from ..basics.units import first_step_from
 from ..compiling.arithmetic import fastest
-from ..network.arithmetic import Pulses
 from ..network.course import Course
 from ..network.description import Population, Projection
 from ..network.drives import drive_blocks, levels, unfiltered_drive
-from ..network.filters import Leak, memory_of
 from ..network.weights import in_groups, weight_rows
 from . import Undefined
-from .traces import filtered_at
+from .arrivals import KERNEL_MS, Arrivals, Term, in_pieces
 from .trial import Trial
 
-KERNEL_MS = 0.2  # inputs are also sampled this often
-KERNEL_LENGTH_MS = 1.0
 MOST_NEURONS = 200  # of a population, evenly spread
-VALUES_AT_A_TIME = 2**17  # 1 MB: smaller pieces cost more calls, and larger ones spill the cache
 CONSTANT = 1e-20  # an input whose variance is this share of its squared mean varies by rounding
-
-# One part of the input: from a range of samples to its values there, samples by neurons.
-Term = Callable[[range], np.ndarray]
+# From this many senders on, a factored current is rebuilt through its factors. A neuron's missing
+# synapse onto itself then counts, which is one among that many.
+MANY_SENDERS = 2000
 
 
 class Balance:
@@ -63,12 +55,15 @@ class Balance:
         cells = network.populations[y]
         neurons = np.linspace(0, cells.size - 1, min(cells.size, MOST_NEURONS)).round().astype(int)
         arrivals = [
-            _Arrivals(self.trial, projection, self.every, self.samples)
+            Arrivals(self.trial, projection, self.every, self.samples)
             for projection in network.onto(y)
             if projection.weights.pairs != "self" and projection.acts
         ]
         drive = self._drive(cells)
-        largest = max(other.size for other in network.populations.values())
+        by_rows = [
+            part.projection for part in arrivals if not _goes_through_factors(part.projection)
+        ]
+        largest = max((projection.weights.pre.neurons for projection in by_rows), default=1)
         moments = [
             self._moments(*self._terms(cells, posts, drive, arrivals), len(posts))
             for posts in in_groups(neurons, largest)
@@ -108,13 +103,13 @@ class Balance:
 
     def _moments(self, excitatory: list[Term], inhibitory: list[Term], neurons: int) -> np.ndarray:
         moments = _Moments(neurons)
-        for samples in _in_pieces(self.samples, neurons):
+        for samples in in_pieces(self.samples, neurons):
             shape = (len(samples), neurons)
             moments.add(_total(excitatory, samples, shape), _total(inhibitory, samples, shape))
         return moments.result()
 
     def _terms(
-        self, cells: Population, posts: np.ndarray, drive: np.ndarray, arrivals: list["_Arrivals"]
+        self, cells: Population, posts: np.ndarray, drive: np.ndarray, arrivals: list[Arrivals]
     ) -> tuple[list[Term], list[Term]]:
         """The excitatory terms of these neurons' input, and the inhibitory."""
         network = self.trial.network
@@ -131,11 +126,17 @@ class Balance:
             excitatory.append(lambda samples: np.maximum(injected(samples), 0))
             inhibitory.append(lambda samples: np.minimum(injected(samples), 0))
         for arriving in arrivals:
+            rule = arriving.projection.weights
+            if _goes_through_factors(arriving.projection):
+                terms = excitatory if rule.low == 0 else inhibitory
+                terms.append(self._through(arriving.factors, network.values(rule.post)[:, posts]))
+                continue
             weights = weight_rows(network, arriving.projection, posts).T
+            first = arriving.at_time_0(posts)
             if weights.max() > 0:
-                excitatory.append(arriving.current(np.maximum(weights, 0, order="C"), posts))
+                excitatory.append(arriving.current(np.maximum(weights, 0, order="C"), first))
             if weights.min() < 0:
-                inhibitory.append(arriving.current(np.minimum(weights, 0, order="C"), posts))
+                inhibitory.append(arriving.current(np.minimum(weights, 0, order="C"), first))
         return excitatory, inhibitory
 
     def _injected(self, cells: Population, posts: np.ndarray) -> Term:
@@ -158,89 +159,16 @@ class Balance:
         return term
 
 
-def _in_pieces(samples: range, neurons: int) -> Iterator[range]:
-    size = max(VALUES_AT_A_TIME // neurons, 1)
-    return (samples[first : first + size] for first in range(0, len(samples), size))
+def _goes_through_factors(projection: Projection) -> bool:
+    rule = projection.weights
+    has_one_sign = rule.low == 0 or rule.high == 0
+    return projection.factored and has_one_sign and rule.pre.neurons >= MANY_SENDERS
 
 
 def _total(terms: list[Term], samples: range, shape: tuple[int, int]) -> np.ndarray:
     if not terms:
         return np.zeros(shape)
     return functools.reduce(operator.iadd, (term(samples) for term in terms))
-
-
-class _Arrivals:
-    """The spikes along one projection, as they stand at each sample before any filter."""
-
-    def __init__(self, trial: Trial, projection: Projection, every: int, samples: range) -> None:
-        self.trial = trial
-        self.projection = projection
-        self.every = every
-        self.delay = projection.delay_steps
-        self.success = 1 - projection.failure
-        per_step = [1 - trial.network.dt / time for time in projection.filters.values()]
-        self.slow_decay = per_step.pop(0) if projection.speed == "slow" else 0
-        self.decays = [decay**every for decay in per_step]  # per sample
-        self.effects = self._effects_by_remainder()
-        # The synapse's filters start this early, and have forgotten that by the first sample.
-        memory = sum(memory_of(decay) for decay in self.decays)
-        earliest = samples.start - memory - len(self.decays)
-        self.lead_in = range(max(earliest, 0), samples.start)
-
-    def current(self, weights: np.ndarray, posts: np.ndarray) -> Term:
-        """The current through these weights, which are pre by post."""
-        vector = self.projection.start
-        w_post = self.trial.network.values(self.projection.weights.post)
-        at_time_0 = 0 if vector is None else vector @ w_post[:, posts]
-        slow = self._slow_filter(weights, at_time_0) if self.projection.speed == "slow" else None
-        filters = [slow] if slow else []
-        for decay in self.decays:
-            # A synapse's filter keeps the charge, so what enters it is scaled. All is linear, so
-            # the weights and the earlier filters are scaled instead, once.
-            weights = (1 - decay) * weights
-            for earlier in filters:
-                earlier.state = (1 - decay) * earlier.state
-            filters.append(Leak(decay, at_time_0, fastest()))
-
-        def term(samples: range) -> np.ndarray:
-            current = fastest().spread(self._pulses(samples), weights, samples)
-            for leak in filters:
-                current = leak(current)
-            return current
-
-        for samples in _in_pieces(self.lead_in, len(posts)):
-            term(samples)
-        return term
-
-    def _slow_filter(self, weights: np.ndarray, at_time_0: Any) -> Leak:
-        """It starts with all that the earlier spikes have left."""
-        step = self.lead_in.start * self.every
-        train = self.trial.history[self.projection.pre]
-        z = filtered_at(max(step - self.delay, 0), train, np.full(len(weights), self.slow_decay))
-        start = self.success * z @ weights + self.slow_decay**step * at_time_0
-        return Leak(self.slow_decay**self.every, start, fastest())
-
-    def _effects_by_remainder(self) -> np.ndarray:
-        """A spike's effect on the first sample that sees it, and on the next few."""
-        steps_since = self.every - 1 - np.arange(self.every)[:, None]  # at that first sample
-        if self.projection.speed == "slow":
-            return np.asarray(self.success * self.slow_decay**steps_since)
-        dt = self.trial.network.dt
-        length = first_step_from(KERNEL_LENGTH_MS, dt) or 1
-        kernel = np.exp(-np.arange(length) * dt / KERNEL_MS)
-        kernel *= self.success / (kernel.sum() * dt)
-        lags = steps_since + np.arange(0, length, self.every)
-        return np.asarray(np.append(kernel, np.zeros(self.every))[lags])
-
-    def _pulses(self, samples: range) -> Pulses:
-        """Those that reach these samples."""
-        # A fast spike is first seen by the sample at or after it. A slow one goes to the sample
-        # before it, since the slow filter passes its input on to the next.
-        shift = self.delay if self.projection.speed == "slow" else self.delay + self.every - 1
-        first_sample = samples.start - self.effects.shape[1] + 1
-        sent = range(first_sample * self.every - shift, samples.stop * self.every - shift)
-        steps, neurons = self.trial.history[self.projection.pre].during(sent)
-        return Pulses(steps, neurons, shift, self.effects)
 
 
 class _Moments:

@@ -52,6 +52,7 @@ def _loss_changes(trial: Trial, block: Block, y: str, weights: CostWeights) -> n
         goal = after_integration(readout.follows)
     else:
         goal = trial.target.one_step_on(block.state[rows], block.s[rows], network.dt)
+        goal = goal[:, readout.columns]
     error = goal - after_integration(y)
     error_change = np.einsum("sm,sm->s", w, w - 2 * error)
     return error_change + weights.mu * (2 * r + 1) + weights.nu
@@ -102,6 +103,6 @@ def _measures(trial: Trial, y: str, sums: _Sums) -> dict[str, float]:
     if trial.target.why_absent and not trial.network.readouts[y].follows:
         measures = dict.fromkeys(measures, Undefined(f"not applicable: {trial.target.why_absent}"))
     elif np.isnan(sums.squared_goal):
-        why = "not applicable: the system blows up in this trial, or its function fails"
+        why = "not applicable: x is unknown, since its system blows up, fails or was not saved"
         measures = dict.fromkeys(measures, Undefined(why))
     return measures | {"cost": cost}

@@ -46,7 +46,7 @@ def connectivity(trial: Trial) -> dict[str, dict[str, float]]:
         rule = projection.weights
         unmasked = network.values(rule.post).T @ rule.kernel @ network.values(rule.pre)
         synapses = np.count_nonzero(weights)
-        is_against_dale = network.populations[projection.pre].sign * weights < 0
+        is_against_dale = network.sender(projection).sign * weights < 0
         rows[projection.name] = {
             "rank_before_mask": np.linalg.matrix_rank(unmasked),
             "rank": np.linalg.matrix_rank(weights),

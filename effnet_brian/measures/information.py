@@ -31,8 +31,12 @@ def information(trial: Trial, segment: int) -> dict[str, dict[str, float]]:
     for y in network.readouts:
         train = trial.trains[y]
         bits: float = Undefined(f"no {y} neuron fired")
-        if len(train.steps):
-            bits = bits_per_sample(x, np.vstack(pieces[y]), segment // every)
+        if not np.isfinite(x[:, network.readouts[y].columns]).all():
+            bits = Undefined("x is unknown, since its system blows up, fails or was not saved")
+        elif len(train.steps):
+            bits = bits_per_sample(
+                x[:, network.readouts[y].columns], np.vstack(pieces[y]), segment // every
+            )
         if isinstance(bits, Undefined):
             rows[y] = dict.fromkeys(MEASURES, bits)
             continue
@@ -46,6 +50,8 @@ def information(trial: Trial, segment: int) -> dict[str, dict[str, float]]:
 def _why_not(trial: Trial) -> str:
     if trial.target.why_absent:
         return trial.target.why_absent
+    if trial.afferents:  # its input is then a sender's, which may well be random
+        return ""
     if not any(signal.decay or signal.values is not None for signal in trial.network.stimulus):
         return 'the bound needs a random stimulus: "ou", or an array'
     return ""

@@ -12,6 +12,7 @@ from ..basics.errors import InputError, out_of_memory_as_error
 from ..basics.machine import one_blas_thread
 from ..basics.units import MS_PER_SECOND
 from .coding import cost_in, cost_weights, error_in
+from .field import field_potential
 from .spiking import binned_rate
 from .traces import Block, blocks
 from .trial import Trial
@@ -35,10 +36,14 @@ def spikes(trial: Trial, numbered: bool = False) -> pd.DataFrame:
     trains = trial.trains.values()
     steps = np.concatenate([train.steps for train in trains])
     neurons = np.concatenate([train.neurons for train in trains])
-    populations = np.repeat(list(trial.trains), [len(train.steps) for train in trains])
+    cells = list(trial.network.populations.values())
+    places = np.repeat(np.arange(len(cells)), [len(train.steps) for train in trains])
     order = np.argsort(steps, kind="stable")
     columns: dict[str, Any] = {"trial": trial.number} if numbered else {}
-    columns["population"] = populations[order]
+    if cells[0].area:
+        columns["area"] = np.array([part.area for part in cells])[places[order]]
+    names = [part.local_name if part.area else part.name for part in cells]
+    columns["population"] = np.array(names)[places[order]]
     columns["neuron"] = neurons[order].astype(np.int64)
     columns["time_ms"] = trial.times(steps[order])
     return pd.DataFrame(columns)
@@ -121,6 +126,20 @@ def alignment(trial: Trial) -> dict[str, Group]:
         groups[f"{y} aligned"] = Group(y, is_aligned)
         groups[f"{y} misaligned"] = Group(y, ~is_aligned)
     return groups
+
+
+def field_potentials(trial: Trial, width: int) -> pd.DataFrame:
+    """With a column for each population whose readout follows the target: by its area, if any."""
+    import pandas as pd
+
+    network = trial.network
+    limits.refuse_above(limits.RECORDED_VALUES, len(trial.span), "steps", "take a window")
+    columns = {
+        network.populations[y].area: field_potential(trial, y, width)
+        for y, readout in network.readouts.items()
+        if not readout.follows
+    }
+    return pd.DataFrame(columns, time_index(trial, trial.span[::width]))
 
 
 def rates(trial: Trial, width: int) -> pd.DataFrame:

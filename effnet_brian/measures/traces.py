@@ -68,7 +68,10 @@ def blocks(
             x = x + s @ target.D.T
         filtered = {y: readout_filters[y](steps) for y in readouts}
         whole = {y: _with_direct_parts(readouts[y], filtered[y], s) for y in readouts}
-        goals = {y: whole[part.follows] if part.follows else x for y, part in readouts.items()}
+        goals = {
+            y: whole[part.follows] if part.follows else x[:, part.columns]
+            for y, part in readouts.items()
+        }
         spikes = {y: cost.spikes(steps) for y, cost in cost_filters.items()}
         costs = {y: cost(steps) for y, cost in cost_filters.items()}
         yield Block(steps, s, x, state, filtered, whole, goals, spikes, costs)

@@ -48,6 +48,7 @@ class Trial:
     window: Window | None = None
     changes: Changes = field(default_factory=Changes)
     checkpoints: Checkpoints = field(default_factory=dict)  # its windows share them
+    afferents: dict[str, Train] = field(default_factory=dict)  # of the network's, from step 0
 
     def during(self, span: range) -> Self:
         """The part of the trial in `span`, which lies within its own. No array is copied."""
@@ -79,9 +80,13 @@ class Trial:
         """The spikes from step 0 to the end of the window."""
         return self.window.history if self.window else self.trains
 
+    def sent_by(self, y: str) -> Train:
+        """The history of a population or an afferent."""
+        return (self.afferents | self.history)[y]
+
     def tuning(self, y: str) -> np.ndarray:
         """Features by neurons, without a feature that all neurons have in common."""
-        vectors = self.network.populations[y].tuning
+        vectors = (self.network.afferents | self.network.populations)[y].tuning
         return self.network.values(vectors)[: vectors.tuned_features]
 
 

@@ -40,7 +40,9 @@ def tuning(trial: Trial, feature: Any, bins: int) -> pd.DataFrame:
     import pandas as pd
 
     sizes = {y: trial.network.populations[y].size for y in trial.trains}
-    limits.refuse_above(limits.RECORDED_VALUES, bins * sum(sizes.values()), "rates", "use fewer bins")
+    limits.refuse_above(
+        limits.RECORDED_VALUES, bins * sum(sizes.values()), "rates", "use fewer bins"
+    )
     x = target_feature(trial, feature)
     edges = np.histogram_bin_edges(x, bins)
     bin_of_step = np.digitize(x, edges[1:-1])

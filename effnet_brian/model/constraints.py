@@ -132,7 +132,9 @@ def _check_design(model: Keys) -> None:
 def _check_fitted(model: Keys) -> None:
     design = model.design
     assert design
-    if not (model.network == NONLINEAR and design.nonlinear and design.fitted and design.readout_tau):
+    if not (
+        model.network == NONLINEAR and design.nonlinear and design.fitted and design.readout_tau
+    ):
         raise ValueError(
             f"the network {NONLINEAR!r} and design.nonlinear, design.fitted and design.readout_tau "
             "go together; eb.design makes them"
@@ -185,7 +187,8 @@ def _check_derivable(model: Keys) -> None:
         made_for = model.design.wiring.made_for if model.design.wiring else ()
         changed = [key.partition(" =")[0] for key in set(made_for) ^ set(model.wiring_keys)]
         raise ValueError(
-            f"this design's weights were found for another {min(changed, default='model')}; design again, "
+            f"this design's weights were found for another {min(changed, default='model')}; design "
+            "again, "
             "with that as an argument or among the overrides"
         )
     if (model.network == SLOW_INHIBITION) != (model.design.calibration is not None):

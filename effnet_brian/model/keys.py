@@ -153,7 +153,7 @@ class Keys(Section):
     def wiring_keys(self) -> tuple[str, ...]:
         """What a design's wiring rests on, as its key `made_for` lists it."""
         assert self.design
-        keys = {"network": self.network, "A": self.A_matrix}
+        keys: dict[str, Any] = {"network": self.network, "A": self.A_matrix}
         if self.network != COMPENSATING:  # it cannot be derived anew, and dt hardly matters to it
             keys["dt"] = self.dt
         for name in ("input_matrix", "basis", "rate", "calibration"):

@@ -8,12 +8,14 @@ from typing import Any
 
 from ..basics import limits
 from ..basics.errors import InputError, out_of_memory_as_error, unknown
-from ..formats.model_file import read_toml
+from ..formats.model_file import from_json, read_toml, to_json
 from ..formats.writing import as_path
+from .areas import Joined, as_links, model_from
 from .overrides import laid_over, merge
 from .schema import Model
 from .section import checked
-from .stimulus import Stimulus
+from .sources import read_signals
+from .stimulus import whole_stimulus
 
 Source = Model | str | os.PathLike[str]  # a model, a shipped name, or a TOML file
 
@@ -24,7 +26,6 @@ def shipped_models() -> dict[str, Path]:
     return dict(sorted((path.stem, path) for path in folder.glob("*.toml")))
 
 
-@out_of_memory_as_error("loading the model")
 def load_model(source: Source, overrides: Mapping[str, Any] | None = None) -> Model:
     """Load a model, and change some of its keys.
 
@@ -45,25 +46,37 @@ def load_model(source: Source, overrides: Mapping[str, Any] | None = None) -> Mo
     >>> eb.load_model("fig2c", {"E.sigma": 0.7}).E.sigma
     0.7
     """
-    if isinstance(source, Model):
-        return source.replace(overrides) if overrides else source
-    if not isinstance(source, str | os.PathLike):
+    return loaded(source, overrides)
+
+
+@out_of_memory_as_error("loading the model")
+def loaded(source: Source, overrides: Mapping[str, Any] | None, stimulus: Any = None) -> Model:
+    """`stimulus` is a call's argument, which keeps no key of the model's own."""
+    if not isinstance(source, Model | str | os.PathLike):
         raise InputError(
             f"a model is a Model, a shipped name or the path of a TOML file, not {source!r}"
         )
-    keys = merge(_keys_in(_find(source, Path())), overrides)
+    files = [] if isinstance(source, Model) else _with_ancestors(_find(source, Path()))
+    if files and "areas" in files[-1][1]:
+        source = _joined_from(files)
+    if stimulus is not None:
+        whole = stimulus if isinstance(source, Joined) else whole_stimulus(stimulus)
+        overrides = {**(overrides or {}), "stimulus": whole}
+    if isinstance(source, Model):
+        return source.replace(overrides) if overrides else source
+    keys = merge(_keys_in(files), overrides)
     try:
         return checked(Model, keys)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
 
 
-def whole_stimulus(stimulus: Any) -> Any:
-    """The argument `stimulus` as an override, which keeps no key of the model's stimulus."""
-    if not isinstance(stimulus, Mapping):
-        return stimulus
-    kind = "array" if "values" in stimulus else "none"
-    return {**dict.fromkeys(Stimulus.model_fields), "kind": kind, **stimulus}
+def model_to_json(model: Model) -> str:
+    return to_json(model._stored_keys())
+
+
+def model_from_json(text: str | bytes, where: object) -> Model:
+    return model_from(from_json(text, where))
 
 
 def _find(source: str | os.PathLike[str], folder: Path) -> Path:
@@ -76,12 +89,29 @@ def _find(source: str | os.PathLike[str], folder: Path) -> Path:
     return path
 
 
-def _keys_in(path: Path) -> dict[str, Any]:
+def _keys_in(files: list[tuple[Path, dict[str, Any]]]) -> dict[str, Any]:
     """The keys of a file, over those of the files that it extends."""
     keys: dict[str, Any] = {}
-    for file, own_keys in reversed(_with_ancestors(path)):
+    for file, own_keys in reversed(files):
         keys = laid_over(keys, {"description": None} | own_keys, file.parent)  # it is not inherited
     return keys
+
+
+def _joined_from(files: list[tuple[Path, dict[str, Any]]]) -> Model:
+    *extending, (path, keys) = files
+    try:
+        areas = keys["areas"]
+        if not isinstance(areas, dict) or not all(isinstance(one, dict) for one in areas.values()):
+            raise InputError("areas must have a table for each area, as in [areas.V1]")
+        for name, own_keys in areas.items():
+            areas[name] = laid_over({}, own_keys, path.parent)
+            read_signals(areas[name])
+        model: Model = checked(Joined, keys | {"links": as_links(keys.get("links"), path.parent)})
+        for path, overrides in reversed(extending):  # noqa: B007 (the message below names it)
+            model = model.replace(overrides)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return model
 
 
 def _with_ancestors(path: Path) -> list[tuple[Path, dict[str, Any]]]:

@@ -28,6 +28,8 @@ class Nonlinear(Section):
     """The length of the target."""
     has_input: StrictBool = True
     """If the typical input was 0 throughout, the neurons have no weights from it."""
+    input_peaks: Vector | None = None
+    """The largest size of each input in the typical trials."""
     centre: Vector
     """The state is this, plus `basis` times the coded state y."""
 

@@ -80,7 +80,15 @@ class Model(Keys):
         >>> eb.load_model("mine.toml") == eb.load_model("koren2025")
         True
         """
-        model_file.write_toml(stored_keys(self), path)
+        model_file.write_toml(self._stored_keys(), path)
+
+    def _stored_keys(self) -> dict[str, Any]:
+        """The model as files hold it, with its format."""
+        keys = as_keys(self)
+        keys["synapses"] = self.synapses.model_dump(exclude_defaults=True)
+        if self.design and self.design.nonlinear:
+            del keys["design"]["nonlinear"]["functions"]
+        return with_format(keys)
 
     def _repr_html_(self) -> str:
         import pandas as pd
@@ -89,23 +97,7 @@ class Model(Keys):
             start = value[:SHOWN_CHARACTERS] if hasattr(value, "shape") else value
             return str(plain(start))[:SHOWN_CHARACTERS]
 
-        keys = flatten(as_keys(self))
+        keys = flatten(self._stored_keys())
         values = {key: shown(value) for key, value in keys.items() if value is not None}
+        del values["format"]
         return str(pd.Series(values, name="value").to_frame().to_html())
-
-
-def stored_keys(model: Model) -> dict[str, Any]:
-    """The model as files hold it, with its format."""
-    keys = as_keys(model)
-    keys["synapses"] = model.synapses.model_dump(exclude_defaults=True)
-    if model.design and model.design.nonlinear:
-        del keys["design"]["nonlinear"]["functions"]
-    return with_format(keys)
-
-
-def model_to_json(model: Model) -> str:
-    return model_file.to_json(stored_keys(model))
-
-
-def model_from_json(text: str | bytes, where: object) -> Model:
-    return checked(Model, model_file.from_json(text, where))

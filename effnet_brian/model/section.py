@@ -103,6 +103,8 @@ def as_keys(value: Any) -> Any:
     """A section as plain data. Unlike `model_dump`, this leaves arrays as they are."""
     if isinstance(value, Section):
         return {key: as_keys(inner) for key, inner in value}
+    if isinstance(value, dict):
+        return {key: as_keys(inner) for key, inner in value.items()}
     if isinstance(value, tuple):
         return [as_keys(item) for item in value]
     return value if _is_array(value) else plain(value)

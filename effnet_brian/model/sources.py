@@ -1,6 +1,7 @@
 """Keys whose value is a file, an array or a DataFrame: when they are read, and what is said."""
 
 import os
+import re
 import weakref
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -21,6 +22,8 @@ from ..formats.tables.reading import Reading, read_matrix, read_stimulus
 from ..formats.writing import as_path
 from .values import DEFAULT_DURATION, has_unit, is_frozen, to_time
 
+OF_AN_AREA = re.compile(r"^areas\.\w+\.")
+OF_A_LINK = re.compile(r"links\.[0-9]+\.matrix")
 MATRICES = (
     "A",
     "B",
@@ -67,11 +70,12 @@ def _once(read: Callable[[], Any], source: Any, how: Any) -> Any:
 
 def is_signal(key: str) -> bool:
     """Whether the dotted key is that of a Stimulus."""
-    return key == "stimulus" or key.endswith(".waveform")
+    return OF_AN_AREA.sub("", key) == "stimulus" or key.endswith(".waveform")
 
 
 def names_a_file(key: str, value: Any) -> bool:
-    takes_a_file = key in MATRICES or is_signal(key.removesuffix(".values"))
+    is_matrix = OF_AN_AREA.sub("", key) in MATRICES or bool(OF_A_LINK.fullmatch(key))
+    takes_a_file = is_matrix or is_signal(key.removesuffix(".values"))
     return takes_a_file and isinstance(value, str | os.PathLike)
 
 

@@ -1,5 +1,6 @@
 """The description of a signal in time: the input s(t), or the waveform of an injection."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -117,3 +118,11 @@ class Stimulus(Section):
         if self.kind == "constant":
             changes |= {"kind": "step", "start": "0 ms"}
         return Stimulus(**(dict(self) | changes))
+
+
+def whole_stimulus(stimulus: Any) -> Any:
+    """The argument `stimulus` as an override, which keeps no key of the model's stimulus."""
+    if not isinstance(stimulus, Mapping):
+        return stimulus
+    kind = "array" if "values" in stimulus else "none"
+    return {**dict.fromkeys(Stimulus.model_fields), "kind": kind, **stimulus}

@@ -203,7 +203,9 @@ class Equations:
                 with np.errstate(all="ignore"):
                     value = evaluate(self.lines[name].expression, values)
             except (brian2.DimensionMismatchError, TypeError) as error:
-                raise InputError(f"{WHAT}: the units in the line for {name} clash: {error}") from None
+                raise InputError(
+                    f"{WHAT}: the units in the line for {name} clash: {error}"
+                ) from None
             wanted = units[name] / brian2.second if is_state else units[name]
             if not brian2.have_same_dimensions(value, wanted):
                 hint = '; a slope needs a time, as in "dx/dt = -x/(100*ms) : 1"' if is_state else ""
@@ -220,7 +222,9 @@ def _unit(name: str, text: str) -> Any:
         unit = evaluate(tree, known)
         if np.isclose(np.asarray(unit), 1):
             return unit
-    raise InputError(f"{WHAT}: the unit of {name} is {text!r}; it must be 1, or an SI unit as volt is")
+    raise InputError(
+        f"{WHAT}: the unit of {name} is {text!r}; it must be 1, or an SI unit as volt is"
+    )
 
 
 def _brians_constants() -> dict[str, Any]:

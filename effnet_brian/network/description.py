@@ -111,6 +111,8 @@ class Population:
     currents: tuple[Current, ...] = ()
     injections: tuple[Protocol, ...] = ()
     silences: tuple[Protocol, ...] = ()
+    area: str = ""  # if the network has several,
+    local_name: str = ""  # and its name within that
 
     @property
     def decay_rates(self) -> np.ndarray:
@@ -135,6 +137,7 @@ class Weights:
     probability: float = 1
     pairs: Literal["all", "others", "self"] = "all"  # the last two, within one population
     seed: int | None = None  # of those three steps; None is the network's
+    number: int | None = None  # which selects their streams; None is the projection's
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,6 +159,11 @@ class Projection:
     failure: float = 0  # the chance that one spike releases nothing at one synapse
     start: np.ndarray | None = None  # each filter of neuron i starts at post_i . start
     factored: bool = False  # the tuned path delivers through the factors; see weights.is_product
+    local_name: str = ""  # its name within an area, if it stays within one
+
+    @property
+    def wiring_number(self) -> int:
+        return self.number if self.weights.number is None else self.weights.number
 
     @cached_property
     def acts(self) -> bool:
@@ -183,11 +191,17 @@ class Readout:
     offset: np.ndarray | None = None  # a constant that is added to it,
     feedthrough: np.ndarray | None = None  # as is this matrix times the stimulus
     follows: str | None = None  # the population whose readout is its goal; None for the target
+    first_output: int = 0  # of the target, from which its goal is counted
     cost: Cost = field(default_factory=Cost)
 
     @property
     def outputs(self) -> int:
         return self.vectors.features if self.matrix is None else len(self.matrix)
+
+    @property
+    def columns(self) -> slice:
+        """Those of the target that are its goal."""
+        return slice(self.first_output, self.first_output + self.outputs)
 
 
 @dataclass(frozen=True, eq=False)
@@ -201,6 +215,8 @@ class Network:
     readouts: dict[str, Readout]  # by population; a loop reads the first
     max_rate: float = 1000  # Hz: a population that is faster has run away
     absent: tuple[str, ...] = ()  # populations that tables list all the same, without values
+    # In a part of a larger network: the populations outside it from which it has projections.
+    afferents: dict[str, Population] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         """Two parts with one number would share their random numbers."""
@@ -217,6 +233,9 @@ class Network:
     @property
     def duration(self) -> Milliseconds:
         return Milliseconds(f"{self.steps * self.dt:.12g}")
+
+    def sender(self, projection: Projection) -> Population:
+        return (self.afferents | self.populations)[projection.pre]
 
     def onto(self, population: str) -> list[Projection]:
         return [part for part in self.projections.values() if part.post == population]

@@ -27,6 +27,7 @@ SPARE_STRIDES = 3000  # unless that is over soon
 INPUT_TRAVEL = 0.02  # of its range: how far an input may move in a stride, where f bends with it
 BENDS_CHECKED = 24  # the states along a path at which f is tested for that
 DIVERGED = 1e100
+FEWEST_STEPS_KEPT = 1000
 BYTES_KEPT = 2**25  # of solutions, for each system: repeated trials and plots ask for them again
 
 
@@ -56,7 +57,7 @@ _solved: weakref.WeakKeyDictionary[Flow, dict[Any, Any]] = weakref.WeakKeyDictio
 
 
 class FlowSteps:
-    """It is called with one block of inputs after another. Where f fails, all that follows is NaN."""
+    """It takes one block of inputs after another. Where f fails, all that follows is NaN."""
 
     def __init__(self, flow: Flow, dt: float) -> None:
         self.flow = flow
@@ -65,7 +66,7 @@ class FlowSteps:
         self.leaks = [self]  # what carries a state from block to block
 
     def __call__(self, s: np.ndarray) -> np.ndarray:
-        known = _solved.setdefault(self.flow, {})
+        known = _solved.setdefault(self.flow, {}) if len(s) >= FEWEST_STEPS_KEPT else {}
         key = (self.dt, self.state.tobytes(), len(s), zlib.crc32(s.tobytes()))
         found = known.get(key) or self._solve(s)
         if sum(outputs.nbytes for outputs, _ in list(known.values())) > BYTES_KEPT:
@@ -112,7 +113,8 @@ def follow(
     with np.errstate(all="ignore"):
         path = _strides(f, start, _HeldInput(s, may_travel=math.inf), dt, scale, tolerance)
         if _bends_with_the_input(f, path, s):
-            path = _strides(f, start, _HeldInput(s, INPUT_TRAVEL), dt, scale, tolerance)
+            held = _HeldInput(s, may_travel=INPUT_TRAVEL * tolerance / TOLERANCE)
+            path = _strides(f, start, held, dt, scale, tolerance)
     return path
 
 

@@ -21,7 +21,7 @@ class Steps(Protocol):
 
 
 class Dynamics(Protocol):
-    """What turns a stimulus into a state: a System, a Flow or a Recorded."""
+    """What turns a stimulus into a state: a System, a Flow, a Coupled or a Recorded."""
 
     @property
     def size(self) -> int: ...
@@ -33,9 +33,9 @@ class Dynamics(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Recorded:
-    """A state that is known for each step, since a file has kept it."""
+    """A state that is known for each step, as when a file has kept it."""
 
-    values: np.ndarray
+    values: Any  # an array, or what has its shape and gives rows
 
     @property
     def size(self) -> int:
@@ -49,7 +49,7 @@ class Recorded:
 
 
 class RecordedSteps:
-    def __init__(self, values: np.ndarray) -> None:
+    def __init__(self, values: Any) -> None:
         self.values = values
         self.state = 0  # the next step
         self.leaks = [self]

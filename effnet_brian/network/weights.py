@@ -27,8 +27,8 @@ def weight_rows(network: Network, projection: Projection, posts: np.ndarray) -> 
     if rule.shuffled:
         _shuffle(weights, _seed_of(network, projection), projection, posts)
     if rule.jitter:
-        sources = source_key(projection.number, np.arange(w_pre.shape[1]))
-        stream = Stream.jitter.of_projection(projection.number)
+        sources = source_key(projection.wiring_number, np.arange(w_pre.shape[1]))
+        stream = Stream.jitter.of_projection(projection.wiring_number)
         draws = normal(_seed_of(network, projection), stream, posts[:, None], sources)
         weights *= np.maximum(1 + rule.jitter * draws, 0)
     if rule.probability < 1 or rule.pairs != "all":
@@ -41,8 +41,8 @@ def is_wired(network: Network, projection: Projection, posts: np.ndarray) -> np.
     """Which pairs have a synapse, whatever its weight: `posts` by presynaptic neurons."""
     wired = _may_pair(projection, posts)
     if projection.weights.probability < 1:
-        sources = source_key(projection.number, np.arange(wired.shape[1]))
-        stream = Stream.wiring.of_projection(projection.number)
+        sources = source_key(projection.wiring_number, np.arange(wired.shape[1]))
+        stream = Stream.wiring.of_projection(projection.wiring_number)
         draws = uniform(_seed_of(network, projection), stream, posts[:, None], sources)
         wired &= draws < projection.weights.probability
     return wired
@@ -72,7 +72,9 @@ def _tuned_over_last(vectors: Vectors) -> float:
     """The most that the length of a vector's other features can be, over its last feature."""
     if isinstance(vectors.tuned, Draw):
         has_fixed_length = vectors.tuned.kind != "normal"
-        return vectors.tuned.scale / vectors.common if has_fixed_length and vectors.common else np.inf
+        return (
+            vectors.tuned.scale / vectors.common if has_fixed_length and vectors.common else np.inf
+        )
     w = vectors.values(seed=0)
     lengths = np.linalg.norm(w[:-1], axis=0)
     if (w[-1] < 0).any() or lengths[w[-1] == 0].any():
@@ -94,7 +96,9 @@ def _may_pair(projection: Projection, posts: np.ndarray) -> np.ndarray:
 
 def shuffle_keys(projection: Projection) -> tuple[int, int]:
     """The stream of a shuffle, and the step that its order has there. Its offsets have the next."""
-    return Stream.shuffle.of_projection(projection.number), 2 * (slot_of(projection.number) + 1)
+    return Stream.shuffle.of_projection(projection.wiring_number), 2 * (
+        slot_of(projection.wiring_number) + 1
+    )
 
 
 def _shuffle(weights: np.ndarray, seed: int, projection: Projection, posts: np.ndarray) -> None:

@@ -13,12 +13,18 @@ from .canvas import key_above
 
 # For each population in turn, of its aligned and its misaligned neurons. The first two are those
 # of the paper's figures.
-COLOURS = (("black", "blue"), ("magenta", "red"), ("tab:green", "tab:olive"))
+COLOURS = (
+    ("black", "blue"),
+    ("magenta", "red"),
+    ("tab:green", "tab:olive"),
+    ("tab:brown", "tab:gray"),
+)
 DOT_IN_KEY: dict[str, Any] = {"marker": "o", "markersize": 3, "linestyle": ""}
 MARKS = {"injected": "gold", "silenced": "tab:cyan"}
 MARK_OPACITY = 0.35
 MOST_FEATURES_SORTED = 2  # more have no one order of tuning
 MANY_SPIKES = 10_000  # from here on, dots are smaller
+MOST_SPIKES = 50_000  # a population with many times as many would be a blot, and slow to draw
 TOO_MANY_FOR_VECTORS = 20_000  # in one group: they would make a PDF slow to open
 
 
@@ -39,7 +45,7 @@ def raster(ax: Any, trial: Trial, with_groups_in_key: bool = True) -> None:
     for (y, is_member), colour in groups.values():
         assert is_member is not None
         steps, neurons = trial.trains[y]
-        is_shown = is_member[neurons]
+        is_shown = is_member[neurons] & (neurons % _stride(len(steps)) == 0)
         ax.plot(
             trial.times(steps[is_shown]),
             rows[y][neurons[is_shown]],
@@ -50,6 +56,9 @@ def raster(ax: Any, trial: Trial, with_groups_in_key: bool = True) -> None:
             rasterized=is_shown.sum() > TOO_MANY_FOR_VECTORS,
         )
     order = "tuning" if _is_sorted(trial) else "group"
+    stride = max(_stride(len(train.steps)) for train in trial.trains.values())
+    if stride > 1:
+        ax.set_title(f"1 in up to {stride} neurons is shown", loc="right", fontsize="small")
     ax.set(ylabel=f"neuron, by {order}", ylim=(0, sum(map(len, rows.values())) + 1))
 
     key: list[Any] = []
@@ -59,6 +68,11 @@ def raster(ax: Any, trial: Trial, with_groups_in_key: bool = True) -> None:
     key += _mark_protocols(ax, trial, rows)
     if key:
         key_above(ax, len(key), handles=key)
+
+
+def _stride(spikes: int) -> int:
+    """Only every so many neurons are shown. It is odd, since opposite neurons come in pairs."""
+    return spikes // MOST_SPIKES // 2 * 2 + 1
 
 
 def _is_sorted(trial: Trial) -> bool:

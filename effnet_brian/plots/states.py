@@ -45,7 +45,9 @@ def phase_portrait(figure: Any, trial: Trial, features: Any) -> Any:
     outputs = trial.target.outputs
     features = list(range(min(outputs, 2))) if features is None else features
     if np.shape(features) != (min(outputs, 2),):
-        raise InputError(f"features = {features!r}: must be two of the {outputs} features, as (0, 1)")
+        raise InputError(
+            f"features = {features!r}: must be two of the {outputs} features, as (0, 1)"
+        )
     for feature in features:
         tuning.check_feature(trial, feature)
     signals = tables.signals(trial, every=max(len(trial.span) // POINTS, 1))

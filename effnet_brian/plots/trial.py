@@ -140,7 +140,7 @@ def _threshold(trial: Trial, y: str, index: int) -> float:
 
 def connectivity(figure: Any, trial: Trial) -> Any:
     """Neurons are sorted by the angle of their tuning in the first two features."""
-    tunings = {y: trial.tuning(y) for y in trial.trains}
+    tunings = {y: trial.tuning(y) for y in (*trial.trains, *trial.afferents)}
     features = max(map(len, tunings.values()))
     order = {
         y: np.argsort(np.arctan2(w[1], w[0]) if len(w) > 1 else w[0]) for y, w in tunings.items()

@@ -14,7 +14,7 @@ from ..formats.writing import Location, write_csv
 from ..measures import tables
 from ..measures.traces import by_neuron
 from ..measures.trial import Trial
-from ..model.schema import model_to_json
+from ..model.loading import model_to_json
 from .origin import Origin
 
 SPIKES_AT_A_TIME = 2**18  # in a table on its way to CSV

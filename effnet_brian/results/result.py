@@ -9,12 +9,15 @@ import html
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from ..basics.errors import out_of_memory_as_error
+from ..basics.errors import InputError, out_of_memory_as_error
 from ..formats.writing import Location
 from ..measures import Undefined, connectivity, information, spiking, summary, tables, tuning
 from ..measures.trial import Trial
+from ..model.areas import Joined
 from ..model.values import to_count
+from ..theory.joining import stem_of
 from . import saving
+from .areas import area_of
 from .origin import Origin
 from .times import span_of, steps_in
 
@@ -110,9 +113,36 @@ class Result:
         """
         return Result(self._trial.during(span_of(self._trial, start, stop)), self._origin)
 
+    def area(self, name: str) -> Result:
+        """Take one area of a model that `connect` made.
+
+        Parameters
+        ----------
+        name : str
+
+        Returns
+        -------
+        Result
+            Its x is the area's part of the exact solution of the joined system. It has one more
+            population for each link that enters it, such as "from_V1_I".
+
+        Examples
+        --------
+        >>> both = eb.connect({"V1": "koren2025", "V2": "koren2025"}, [])
+        >>> eb.simulate(both, duration="10 ms").area("V2").decoders["E"].shape
+        (3, 400)
+        """
+        return Result(*area_of(self._trial, self._origin, name))
+
+    @property
+    def _areas(self) -> dict[str, Trial]:
+        model = self._origin.model
+        names = model.areas if isinstance(model, Joined) else ()
+        return {name: self.area(name)._trial for name in names}
+
     @cached_property
     def spikes(self) -> DataFrame:
-        """A table with a row per spike, in order of time.
+        """A table with a row per spike, in order of time. With areas, it has a column "area".
 
         Examples
         --------
@@ -193,6 +223,31 @@ class Result:
         ['E', 'I', 'E aligned', 'E misaligned']
         """
         return tables.rates(self._trial, steps_in(self._trial, "bin", bin))
+
+    @out_of_memory_as_error("the field potential")
+    def lfp(self, interval: Any = "1 ms") -> Series | DataFrame:
+        """Give a proxy for the local field potential, after Mazzoni et al. (2008).
+
+        It is the size of the excitatory plus that of the inhibitory synaptic current, as a mean
+        over the E neurons. The stimulus passes through no synapse, and does not count.
+
+        Parameters
+        ----------
+        interval : time with its unit
+            Each value is the mean over this time.
+
+        Returns
+        -------
+        pandas.Series
+            In mV/ms. With areas it is a DataFrame, with a column for each.
+
+        Examples
+        --------
+        >>> len(result.lfp("2 ms"))
+        150
+        """
+        table = tables.field_potentials(self._trial, steps_in(self._trial, "interval", interval))
+        return table[""].rename("lfp") if "" in table else table
 
     def spectrum(self, segment: Any = "500 ms") -> DataFrame:
         """Give the power spectral density of each population's rate, by Welch's method.
@@ -316,7 +371,8 @@ class Result:
         Parameters
         ----------
         pathway : str
-            Such as "fast_EI", which is from I onto E.
+            Such as "fast_EI", which is from I onto E. With areas it is as "V1_fast_EI"; or as
+            "V1->PFC", for a link's weights onto the E neurons.
 
         Returns
         -------
@@ -328,6 +384,10 @@ class Result:
         >>> result.weights("fast_EI").shape
         (400, 100)
         """
+        origin = self._origin.within[1] if self._origin.within else self._origin
+        for link in origin.model.links if isinstance(origin.model, Joined) else ():
+            if pathway == link.label:
+                pathway = f"{stem_of(link)}_EE"
         return connectivity.weight_matrix(self._trial, pathway)
 
     def connectivity(self) -> DataFrame:
@@ -348,7 +408,7 @@ class Result:
         return DataFrame.from_dict(rows, orient="index").rename_axis("pathway")
 
     def plot(self, figure: Any = None, bin: Any = "20 ms") -> Figure:
-        """Plot the stimulus, the raster and the rates.
+        """Plot the stimulus, the raster and the rates; with areas, each one's readout and raster.
 
         Parameters
         ----------
@@ -365,8 +425,11 @@ class Result:
         --------
         >>> result.plot().savefig("activity.png")
         """
+        from ..plots import areas
         from ..plots import trial as plots
 
+        if trials := self._areas:
+            return areas.areas(figure, trials, with_rasters=True)
         return plots.activity(figure, self._trial, steps_in(self._trial, "bin", bin))
 
     def plot_readouts(self, figure: Any = None, raster: bool = False) -> Figure:
@@ -388,8 +451,11 @@ class Result:
         >>> len(result.plot_readouts(raster=True).axes)
         4
         """
+        from ..plots import areas
         from ..plots import trial as plots
 
+        if trials := self._areas:
+            return areas.areas(figure, trials, with_rasters=raster)
         return plots.readouts(figure, self._trial, with_raster=raster)
 
     def plot_tuning(self, feature: int = 0, bins: int = 12, figure: Any = None) -> Figure:
@@ -436,6 +502,8 @@ class Result:
         """
         from ..plots import states
 
+        if self._areas:
+            raise InputError("a phase portrait is of one area; take result.area(name) first")
         return states.phase_portrait(figure, self._trial, features)
 
     def plot_neuron(self, population: str, neuron: int, figure: Any = None) -> Figure:

@@ -7,14 +7,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from ..basics import interrupts, limits
 from ..basics.errors import InputError, import_extra, out_of_memory_as_error
 from ..compiling.arithmetic import fastest
 from ..formats.writing import Location, as_path, check_writable
 from ..measures.traces import course_of
 from ..measures.trial import Changes, Trial
-from ..model.schema import Model, stored_keys
-from ..model.section import checked
+from ..model.areas import model_from
+from ..model.schema import Model
 from ..network import storing
 from ..network.activity import Recording, Train, unit_of
 from ..network.description import Network
@@ -22,6 +24,7 @@ from ..network.drives import stimulus_blocks
 from ..network.target import Recorded
 from ..theory.building import network_of
 from ..theory.system import target_of
+from .areas import area_of
 from .origin import Origin
 
 if TYPE_CHECKING:
@@ -69,16 +72,23 @@ def _save(
     elif suffix == ".nwb":
         exchange.save_nwb(trials, origins[0], path, as_many=as_many)
     else:
+        area = origins[0].within[-1] if origins[0].within else ""
+        if area:  # its measures need the other areas' spikes
+            trials = [origin.within[0].during(trials[0].span) for origin in origins]
+            origins = [origin.within[1] for origin in origins]
+            network = trials[0].network
         course = result_file.Course(
             dt=float(network.dt),
             duration=float(network.duration),
             shape=(network.steps, network.inputs),
             stimulus=(s for _, s in stimulus_blocks(network, arithmetic=fastest())),
         )
-        result_file.write(path, _contents(trials, origins, as_many), course)
+        result_file.write(path, _contents(trials, origins, as_many, area), course)
 
 
-def _contents(trials: Sequence[Trial], origins: Sequence[Origin], as_many: bool) -> Contents:
+def _contents(
+    trials: Sequence[Trial], origins: Sequence[Origin], as_many: bool, area: str
+) -> Contents:
     from ..formats.result_file import Contents, Samples, Spikes
 
     first = trials[0]
@@ -98,7 +108,7 @@ def _contents(trials: Sequence[Trial], origins: Sequence[Origin], as_many: bool)
     differ = any(stimulus != stimuli[0] for stimulus in stimuli)
     with_targets = trials if differ else trials[:1]
     return Contents(
-        model=stored_keys(model) if model else None,
+        model=model._stored_keys() if model else None,
         network=None if model else storing.as_data(first.network, first.target),
         seed=first.network.seed,
         target=origins[0].target,
@@ -112,6 +122,7 @@ def _contents(trials: Sequence[Trial], origins: Sequence[Origin], as_many: bool)
         reasons=first.changes.reasons,
         weights=first.changes.weights,
         had_closed_loop=first.changes.had_closed_loop,
+        area=area,
         stimuli=[stimulus.values for stimulus in stimuli if differ and stimulus.values is not None],
         targets=[_whole_target(trial) for trial in with_targets if trial.target.is_fleeting],
     )
@@ -127,8 +138,10 @@ def load(path: Path) -> tuple[list[tuple[Trial, Origin]], bool]:
 
     contents = result_file.read(path)
     with result_file.damage_as_error(path):
-        model = checked(Model, contents.model) if contents.model else None
+        model = model_from(contents.model) if contents.model else None
         loaded = [_loaded(contents, model, place) for place in range(len(contents.trials))]
+        if contents.area:
+            loaded = [area_of(trial, origin, contents.area) for trial, origin in loaded]
     return loaded, contents.is_many
 
 

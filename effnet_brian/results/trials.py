@@ -85,6 +85,25 @@ class Trials(Sequence[Result]):
         span = span_of(self._trials[0], start, stop)
         return Trials(Result(result._trial.during(span), result._origin) for result in self)
 
+    def area(self, name: str) -> Trials:
+        """Take the same area of each trial, as `Result.area` does.
+
+        Parameters
+        ----------
+        name : str
+
+        Returns
+        -------
+        Trials
+
+        Examples
+        --------
+        >>> both = eb.connect({"V1": "koren2025", "V2": "koren2025"}, [])
+        >>> len(eb.trials(both, 2, duration="10 ms").area("V1").fano()["E"])
+        400
+        """
+        return Trials(result.area(name) for result in self)
+
     @cached_property
     @out_of_memory_as_error("the table of spikes")
     def spikes(self) -> DataFrame:

@@ -8,6 +8,7 @@ import numpy as np
 from ..backends.equations import Equations, Synapse
 from ..backends.equations import equations as population_equations
 from ..basics.units import Milliseconds
+from ..model.areas import Joined
 from ..model.loading import Source, load_model
 from ..model.schema import Model
 from ..network.description import Projection
@@ -52,12 +53,13 @@ def equations(model: Source, *, latex: bool = False) -> str:
 
 
 def _as_text(model: Model, y: str, text: Equations) -> str:
+    cells = network_of(model).populations[y]
     blocks = {
-        f"NeuronGroup {y} ({model.populations[y].n} neurons)": text.model,
+        f"NeuronGroup {y} ({cells.size} neurons)": text.model,
         "threshold": text.threshold,
         "reset": text.reset,
     }
-    if model.one_spike_per_step:
+    if cells.one_spike_per_step:
         blocks["threshold"] += f"\n# and {ONE_SPIKE}"
     for synapse in text.synapses:
         title = f"Synapses {synapse.name} ({synapse.pre} onto {y})"
@@ -97,7 +99,7 @@ def _formula(model: Model, projection: Projection) -> str:
     rule = projection.weights
     kernel = rule.kernel
     forms = {"w_i.w_j": np.eye(*kernel.shape)}
-    if projection.speed == "slow" and not model.design:
+    if projection.speed == "slow" and not model.design and not isinstance(model, Joined):
         forms = {"w_i' B w_j": model.B_matrix, **forms}
     for form, matrix in forms.items():
         factor = (kernel * matrix).sum() / ((matrix**2).sum() or 1)
@@ -112,6 +114,14 @@ def _formula(model: Model, projection: Projection) -> str:
 def _definitions(model: Model, y: str, text: Equations) -> list[str]:
     """Where a symbol means something other than its name says."""
     lines = []
+    if isinstance(model, Joined):
+        cells = network_of(model).populations[y]
+        area = model.areas[cells.area]
+        return (
+            _definitions(area, cells.local_name, text)
+            if cells.local_name in area.populations
+            else []
+        )
     if "ws" in text.parameters and model.feed_target:
         lines.append("s stands for s + Bx: the true target is fed in")
     if "sigma" in text.parameters and model.noise == "white-threshold":
@@ -125,7 +135,8 @@ def _definitions(model: Model, y: str, text: Equations) -> list[str]:
         ]
     if y == "E" and model.design and model.design.fitted:
         lines += [
-            "w_i is neuron i's encoder with its length, and w_j is neuron j's decoder with its length",
+            "w_i is neuron i's encoder with its length, and w_j is neuron j's decoder with its "
+            "length",
             "for an I neuron both are 1, and slow currents start at their steady values",
         ]
     return lines
@@ -142,7 +153,7 @@ def _as_latex(model: Model, y: str, text: Equations) -> str:
             lines.append(f"{_tex(name)} &= {_tex(line.expr.code)}")
     lines.append(rf"\text{{spike if}}\ & {_tex(text.threshold)}")
     lines.append(rf"\text{{then}}\ & {_statements(text.reset)}")
-    if model.one_spike_per_step:
+    if network_of(model).populations[y].one_spike_per_step:
         lines.append(rf"\text{{and}}\ & {_prose(ONE_SPIKE)}")
     for synapse in text.synapses:
         title = synapse.name.replace("_", " ")

@@ -43,7 +43,9 @@ class Circuit(b2.BrianObject):
 
     Attributes
     ----------
-    E : brian2.NeuronGroup
+    groups : dict of brian2.NeuronGroup
+        By population. With areas, these have names such as "V1_E", and `E` and `I` are None.
+    E : brian2.NeuronGroup or None
         The excitatory neurons.
     I : brian2.NeuronGroup or None
         The inhibitory neurons, if the network has any.
@@ -81,7 +83,8 @@ class Circuit(b2.BrianObject):
         self._parts = assemble(
             request, names=names, additions=self._additions, rules=self._rules, keeps_counts=True
         )
-        self.E = self._parts.groups["E"]
+        self.groups = self._parts.groups
+        self.E = self._parts.groups.get("E")
         self.I = self._parts.groups.get("I")
         self.loop = self._parts.loop.group if self._parts.loop else None
         self.synapses = self._parts.synapses
@@ -109,7 +112,8 @@ class Circuit(b2.BrianObject):
     @property
     def add_to_magic_network(self) -> bool:
         """Once it has run in another network, a bare run() is meant for something else."""
-        return self.E._network in (None, b2.magic_network.id) or self._network is not None
+        first = next(iter(self.groups.values()))
+        return first._network in (None, b2.magic_network.id) or self._network is not None
 
     @out_of_memory_as_error("the circuit's result")
     def result(self) -> Result:

@@ -18,8 +18,8 @@ from ..compiling import toolchain
 from ..compiling.scratch import scratch_folder
 from ..formats.versioning import PROJECT_FORMAT, check_format
 from ..formats.writing import Location, as_path, check_writable
-from ..model.loading import Source
-from ..model.schema import Model, model_from_json, model_to_json
+from ..model.loading import Source, model_from_json, model_to_json
+from ..model.schema import Model
 from ..results.origin import Origin
 from ..results.result import Result
 from ..theory.building import network_of

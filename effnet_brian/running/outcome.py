@@ -7,6 +7,7 @@ import numpy as np
 from ..backends.request import DONE, Output, Request
 from ..basics.units import Milliseconds
 from ..measures.trial import Changes, Trial, decoders_of
+from ..model.areas import Joined
 from ..model.protocols import by_key
 from ..model.schema import Model
 from ..model.stimulus import Stimulus
@@ -54,6 +55,9 @@ def lasting(model: Model, steps: int) -> Model:
     """The model of a run that took `steps`. Its signals end at the duration that was planned."""
     if steps == model.steps:
         return model
+    if isinstance(model, Joined):
+        areas = {name: lasting(area, steps) for name, area in model.areas.items()}
+        return model.replace({"areas": areas, "duration": next(iter(areas.values())).duration})
 
     def for_that_run(signal: Stimulus) -> Stimulus:
         if signal.values is not None:  # it may have had a row per step, without saying so

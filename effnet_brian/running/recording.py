@@ -13,15 +13,19 @@ from ..model.keys import whole_steps
 from ..model.record import Record
 from ..model.values import check_neurons
 from ..network.activity import LOOP
-from ..network.description import Network
+from ..network.description import Network, Population
+
+DEFAULT_GROUPS = ("E", "I")  # to which a Record gives one list of neurons
 
 
 def plan(network: Network, request: Any, loop: Loop | None = None, trials: int = 1) -> Plan:
     """`request` is None, a Record, a dict of its keys, or just the variables."""
     record = _as_record(request)
     variables = _variables(network, record, loop)
+    is_for_all = set(record.neurons) == set(DEFAULT_GROUPS)
     for y in record.neurons:
-        if y not in (*network.populations, *network.absent):
+        known = [name for cells in network.populations.values() for name in _names_of(cells)]
+        if y not in (*known, *network.absent, *(DEFAULT_GROUPS if is_for_all else ())):
             raise unknown("population", y, network.populations)
     neurons = {
         group: _neurons(network, record, group) if variables[group] else [] for group in variables
@@ -38,6 +42,13 @@ def plan(network: Network, request: Any, loop: Loop | None = None, trials: int =
     return Plan(variables, neurons, interval)
 
 
+def _names_of(cells: Population) -> list[str]:
+    """From the most exact on. With areas, "E" means the E neurons of each."""
+    if not cells.area:
+        return [cells.name]
+    return [cells.name, f"{cells.area}.{cells.local_name}", cells.local_name, cells.area]
+
+
 def _as_record(request: Any) -> Record:
     if isinstance(request, Record):
         return request
@@ -48,11 +59,12 @@ def _as_record(request: Any) -> Record:
 
 def _variables(network: Network, record: Record, loop: Loop | None) -> dict[str, list[str]]:
     meanings: dict[str, list[tuple[str, str]]] = {}  # each name's pairs of group and variable
-    for y in network.populations:
-        current_names = [term.name for term in terms_of(network, network.populations[y])]
+    for y, cells in network.populations.items():
+        current_names = [term.name for term in terms_of(network, cells)]
         aliases = {name: [name] for name in ("V", "r", "z", *current_names)}
+        aliases |= {part.local_name: [part.name] for part in network.onto(y) if part.local_name}
         for alias, names in {"currents": current_names, **aliases}.items():
-            for key in (alias, f"{y}.{alias}"):
+            for key in (alias, *(f"{prefix}.{alias}" for prefix in _names_of(cells))):
                 meanings.setdefault(key, []).extend((y, name) for name in names)
     variables: dict[str, list[str]] = {y: [] for y in network.populations}
     if loop:
@@ -74,9 +86,10 @@ def _neurons(network: Network, record: Record, group: str) -> list[int]:
     if group == LOOP:
         return [0]
     n = network.populations[group].size
-    if group not in record.neurons:
+    names = [name for name in _names_of(network.populations[group]) if name in record.neurons]
+    if not names:
         return list(range(n))
-    neurons = record.neurons[group]
+    neurons = record.neurons[names[0]]
     if max(neurons) >= n:
         raise InputError(f"cannot record {group} neuron {max(neurons)}; they run from 0 to {n - 1}")
     check_neurons(neurons, n, f"the choice of {group} neurons to record")

@@ -5,7 +5,7 @@ the same spikes on every target, so the model is run again, and the two outcomes
 """
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -53,8 +53,9 @@ class Replay:
         # The last voltages are the sample at the start of one more step.
         record = Record(variables=("V",), interval=Milliseconds(self.model.duration))
         unreachable_rate = 2 * MS_PER_SECOND / self.model.dt  # a circuit is never stopped
-        model = lasting(self.model, steps + 1).replace({"max_rate": unreachable_rate})
-        again = targets.run(request_for(model, self.seed, self.trial, record), targets.choose(None))
+        request = request_for(lasting(self.model, steps + 1), self.seed, self.trial, record)
+        request = request._replace(network=replace(request.network, max_rate=unreachable_rate))
+        again = targets.run(request, targets.choose(None))
         for y, train in self.trains.items():
             if not all(map(np.array_equal, train, again.trains[y].during(range(steps)))):
                 return False

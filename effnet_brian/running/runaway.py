@@ -5,6 +5,7 @@ import numpy as np
 from ..backends.loops.loop import DIVERGED, Loop, in_code
 from ..basics import limits
 from ..basics.errors import RunawayError
+from ..model.areas import Joined
 from ..model.schema import Model
 from ..results.result import Result
 from ..theory.building import network_of
@@ -34,7 +35,10 @@ def of_population(result: Result, y: str, has_loop: bool) -> RunawayError:
         message = f"more than {limits.SPIKES:,} {y} spikes by {model.duration}; shorten the run"
         return _carrying(result, message)
     when = f"at {model.duration} (seed {result.seed})"
-    too_fast = f"{y} neurons fired above max_rate = {model.max_rate:g} Hz"
+    too_fast = f"{y} neurons fired above max_rate = {result._trial.network.max_rate:g} Hz"
+    if isinstance(model, Joined):
+        remedy = "Look at that area alone, and at the size of its links"
+        return _carrying(result, f"the network ran away {when}: its {too_fast}. {remedy}")
     if has_loop and (peak := _grown_input(model)):
         message = f"the loop diverged {when}: its input grew to {peak:.3g}, and the {too_fast}"
         return _carrying(result, f"{message}. {LOOP_REMEDY}")

@@ -9,6 +9,7 @@ from ..basics.errors import InputError, advise, advising, out_of_memory_as_error
 from ..basics.machine import cores
 from ..basics.version import versions
 from ..measures.fit import misfit
+from ..model.areas import Joined
 from ..model.loading import Source
 from ..model.schema import Model
 from ..model.values import is_whole, to_seed
@@ -17,6 +18,7 @@ from ..results.origin import Origin
 from ..results.result import Result
 from ..theory.building import network_of
 from ..theory.remarks import model_for_run
+from . import overload
 from .outcome import result_of
 from .recording import plan
 
@@ -47,7 +49,8 @@ def simulate(
     seed : int
         It fixes the network, the stimulus and the noise.
     stimulus : Stimulus, dict, array, DataFrame or path, optional
-        In place of the model's. An array is steps by features, per ms.
+        In place of the model's. An array is steps by features, per ms. With areas, it is a dict
+        of stimuli by name.
     duration : time with its unit, optional
         In place of the model's, as in "2 s".
     record : list, dict or Record, optional
@@ -92,9 +95,22 @@ def simulate(
         progress=progress,
     )
     result = run_request(model, request, target)
-    if advising.get() and (excuse := misfit(result._trial)):
-        advise(f"For seed {seed}, {excuse}.")
+    advise_on(result)
     return result
+
+
+def advise_on(result: Result) -> None:
+    """Tell the user if the trial asked more of a design than it was made for."""
+    if not advising.get():
+        return
+    excuses = [misfit(result._trial)]
+    if isinstance(result.model, Joined):
+        excuses += overload.in_trial(result.model, result._trial)
+        for name, trial in result._areas.items():
+            excuse = misfit(trial)
+            excuses.append(excuse and f"in the area {name}, {excuse}")
+    for excuse in filter(None, excuses):
+        advise(f"For seed {result.seed}, {excuse}.")
 
 
 @out_of_memory_as_error("the simulation")

@@ -13,7 +13,8 @@ from ..basics.version import __version__
 from ..batches.tasks import Measures, Outcome
 from ..formats.versioning import SWEEP_FORMAT, check_format
 from ..formats.writing import Busy, locked, replacing
-from ..model.schema import Model, model_from_json, model_to_json
+from ..model.loading import model_from_json, model_to_json
+from ..model.schema import Model
 from .digests import UNSEEN, digest_of_format_2
 from .labels import has_a_file
 from .points import Point, Points, from_json, to_json

@@ -59,6 +59,8 @@ def _held(model: Model | None, key: str) -> Any:
         if part.isdecimal():  # an item of a list, for which one alone counts as the first
             items = held if isinstance(held, tuple) else (held,)
             held = items[int(part)] if int(part) < len(items) else None
+        elif isinstance(held, dict):
+            held = held.get(part)
         else:
             held = getattr(held, part, None)
     return held

@@ -14,8 +14,9 @@ import numpy as np
 
 from ..basics.errors import InputError, without_advice
 from ..formats.model_file import packed, unpacked
+from ..model.areas import model_from
 from ..model.schema import Model
-from ..model.section import as_keys, checked
+from ..model.section import as_keys
 
 Point = dict[str, Any]
 Keys = dict[str, Any]  # nested, as a model holds them
@@ -54,7 +55,7 @@ class Points(NamedTuple):
         changes = self.resolved[place]
         if isinstance(changes, str):
             return changes
-        return checked(Model, _with_changes(as_keys(model), changes))
+        return model_from(_with_changes(as_keys(model), changes))
 
 
 def combinations(grid: Mapping[str, list[Any]]) -> Iterator[Point]:

@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from ..basics.units import MS_PER_SECOND, Milliseconds
+from ..model.areas import Joined
 from ..model.protocols import Injection, Silence
 from ..model.schema import Model
 from ..model.stimulus import Stimulus
@@ -26,6 +27,7 @@ from ..network.weights import is_product
 from .code import NUMBER_OF, Code
 from .codes import code_of
 from .currents import Pathway, intrinsic_currents, pathways
+from .joining import joined_network
 from .memo import once_per_model
 
 SIGN_OF: dict[str, Literal[1, -1]] = {"E": 1, "I": -1}
@@ -39,6 +41,8 @@ def network_of(model: Model, seed: int = 0) -> Network:
 
 @once_per_model
 def _for_any_seed(model: Model) -> Network:
+    if isinstance(model, Joined):
+        return joined_network(model, {name: network_of(area) for name, area in model.areas.items()})
     code = code_of(model)
     wired = [pathway for pathway in pathways(model) if pathway.name in code.kernels]
     return Network(
@@ -176,5 +180,8 @@ def _projection(model: Model, code: Code, pathway: Pathway) -> Projection:
         delay_steps=model.step_at(synapses.delay),
         failure=synapses.failure,
         start=start,
-        factored=model.factored and pairs != "self" and not synapses.failure and is_product(weights),
+        factored=model.factored
+        and pairs != "self"
+        and not synapses.failure
+        and is_product(weights),
     )

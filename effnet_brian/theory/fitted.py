@@ -1,4 +1,4 @@
-"""The code of a design whose neurons were fitted one by one. model/nonlinear.py explains its keys."""
+"""The code of a design whose neurons were fitted one by one. model/nonlinear.py has its keys."""
 
 import numpy as np
 

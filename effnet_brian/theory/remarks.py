@@ -6,7 +6,8 @@ from typing import Any
 
 from ..basics.errors import advise, advising
 from ..basics.units import MS_PER_SECOND, Milliseconds, is_whole_steps
-from ..model.loading import Source, load_model, whole_stimulus
+from ..model.areas import Joined
+from ..model.loading import Source, loaded
 from ..model.protocols import by_key
 from ..model.schema import Model
 from ..model.sources import cut_short
@@ -14,23 +15,39 @@ from ..model.stimulus import Stimulus
 from ..model.synapses import Transmission
 from ..network.signals import Sampler
 from .building import network_of, signal_of
+from .joining import growth_of
 
 
 def model_for_run(source: Source, stimulus: Any = None, duration: Any = None) -> Model:
     """The model with the stimulus and the duration of one call. Its remarks are given as advice."""
-    overrides = {}
-    if duration is not None:
-        overrides["duration"] = duration
-    if stimulus is not None:
-        overrides["stimulus"] = whole_stimulus(stimulus)
-    model = load_model(source, overrides)
+    model = loaded(source, None if duration is None else {"duration": duration}, stimulus)
     if advising.get():
         for remark in remarks_on(model):
             advise(f"{remark}.")
     return model
 
 
+def instability(model: Joined) -> list[str]:
+    if growth := growth_of(model):
+        return [
+            f"the joined linear system is unstable: with its delays it grows at {growth:.3g}/ms, "
+            "so x will outgrow the areas' ranges"
+        ]
+    return []
+
+
+def _on_areas(model: Joined) -> Iterator[str]:
+    for name, area in model.areas.items():
+        yield from (f"in the area {name}, {remark}" for remark in remarks_on(area))
+    for link in model.links:
+        if model.delay_of(link) >= model.duration:
+            yield f"the delay of {link.label} is as long as the run, so no spike arrives there"
+    yield from instability(model)
+
+
 def remarks_on(model: Model) -> list[str]:
+    if isinstance(model, Joined):
+        return list(_on_areas(model))
     remarks = [*_on_signal(model, "stimulus", model.stimulus), *_on_pathways(model)]
     if model.stimulus.kind != "none" and not _ever_acts(model, model.stimulus, range(model.steps)):
         remarks.append(_never_acts(model, "stimulus", model.stimulus))

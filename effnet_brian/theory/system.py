@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from ..model.areas import Joined
 from ..model.schema import Model
 from ..network.filters import System
 from ..network.flow import Flow
 from ..network.target import Expectation, Recorded, Target
+from .joining import joined_target
 from .memo import once_per_model
 
 NOT_SAVED = (
@@ -16,6 +18,8 @@ NOT_SAVED = (
 
 @once_per_model
 def target_of(model: Model) -> Target:
+    if isinstance(model, Joined):
+        return joined_target(model, {name: target_of(area) for name, area in model.areas.items()})
     why_absent = ""
     if growth := model.growth:
         why_absent = f"the target x diverges (A has an eigenvalue of +{growth:.3g}/ms)"

@@ -10,8 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import effnet_brian as eb
-from effnet_brian.model.loading import shipped_models
-from effnet_brian.model.schema import model_from_json, model_to_json
+from effnet_brian.model.loading import model_from_json, model_to_json, shipped_models
 from effnet_brian.model.section import dotted_keys
 
 

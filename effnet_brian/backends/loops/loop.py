@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from ...basics.errors import InputError
 from ...basics.units import MILLI
 from ...network.description import Network, Readout
 
@@ -80,6 +81,11 @@ def _feedthrough_name(output: int, feature: int) -> str:
 
 def read_by_loop(network: Network) -> tuple[str, Readout]:
     """The population that a loop reads, and its readout."""
+    if any(cells.area for cells in network.populations.values()):
+        raise InputError(
+            "a loop reads and drives one network, and this model has areas; make the plant an area "
+            "with links, or join it to the circuit of eb.build in your own script"
+        )
     return next(iter(network.readouts.items()))
 
 

@@ -160,7 +160,7 @@ class _Inputs:
             "seed": rule.seed,
             "jitter": rule.jitter,
             "probability": rule.probability,
-            "number": projection.number,
+            "number": projection.wiring_number,
             "delay": projection.delay_steps,
             "skips_self": rule.pairs == "others",
             "factored": projection.factored,

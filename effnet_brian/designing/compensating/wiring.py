@@ -25,11 +25,11 @@ from ..wiring import activity_of, with_common
 E_ONTO_I = 2.5
 I_ONTO_I = 1.5
 I_ONTO_E = 0.2
-# How fast each loop corrects the total activity, per ms, at a delay of 1 ms. Half as fast again, they
-# oscillate.
+# How fast each loop corrects the total activity, per ms, at a delay of 1 ms. Half as fast again,
+# they oscillate.
 SPEED_E = 0.13
 SPEED_I = 0.5
-# In drops from rest. Without it a silent neuron would sink, wake late, and set the loops swinging.
+# In drops from rest. Without it, silent neurons sink, wake late, and set the loops swinging.
 FLOOR = -1
 SHORTEST_DELAY = 0.7  # ms: below it, the fast filters set the limit
 

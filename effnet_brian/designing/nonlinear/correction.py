@@ -1,4 +1,4 @@
-"""Correct the decoders by what pilots show: real neurons wake late, leak, and hear a rough readout."""
+"""Correct the decoders by pilots: real neurons wake late, leak, and hear a rough readout."""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -15,7 +15,9 @@ from .training import by_speed, features_of, solve_positive
 from .wiring import Fit, Wirer
 
 BINS = 320  # of a pilot
-SMOOTHING = 0.7  # the error is averaged over the time in which the state moves this many deviations,
+SMOOTHING = (
+    0.7  # the error is averaged over the time in which the state moves this many deviations,
+)
 SMOOTHING_MS = (15, 100)  # within these bounds
 DAMPING = 0.01  # the weight with which the decoders stay as they are where no pilot went
 RIDGE = 0.02  # the cost of a change. With less, decoders grow long to fit what is only noise

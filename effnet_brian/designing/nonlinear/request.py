@@ -13,7 +13,7 @@ from ..brief import DROP, FREE_TAU_M, Brief, noise_keys, significant
 from ..budget import Budget
 from ..pilots import FAILED, Purpose, Runner
 from .examples import read_examples
-from .search import LONGEST_REPORT_MS, LONGEST_TAU, REPORTING_PROBES, Search
+from .search import LONGEST_REPORT_MS, LONGEST_TAU, REPORTING_PROBES, Search, error_of
 from .stating import Stated, inputs_of
 from .territory import Territory
 
@@ -103,7 +103,7 @@ class NonlinearRequest:
         fit = search.best()
         model = search.finished(fit, self.draft.replace(coordinates), self._system_keys())
         probes = search.known_probes(Purpose.REPORT, REPORTING_PROBES, LONGEST_REPORT_MS)
-        errors = runner.map(lambda known: search.error(model, known), probes)
+        errors = runner.map(lambda known: error_of(search.trial(model, known)), probes)
         nrmse = significant(np.median(errors), 2)
         _tell_of_faults(errors, nrmse, self.brief)
         return model.replace({"design.nrmse": nrmse})
@@ -115,6 +115,7 @@ class NonlinearRequest:
             "design.nonlinear.equations": system.text if isinstance(system, Equations) else None,
             "design.nonlinear.functions": None if is_text else system,
             "design.nonlinear.outputs": self.outputs,
+            "design.nonlinear.input_peaks": np.abs(self.territory.typical.u).max(axis=0),
             "design.nonlinear.has_input": self.territory.has_input,
         }
 
@@ -122,7 +123,9 @@ class NonlinearRequest:
 def _tell_of_faults(errors: list[float], nrmse: float, brief: Brief) -> None:
     helps = "more neurons (n) or a higher rate; slower dynamics; fewer states; a shorter duration"
     if any(key.endswith(("failure", "jitter", "tau_m")) for key in brief.overrides):
-        helps = f'biology="delayed", since the large offsets suffer from unreliable synapses; {helps}'
+        helps = (
+            f'biology="delayed", since the large offsets suffer from unreliable synapses; {helps}'
+        )
     if runaways := errors.count(FAILED):
         notice(
             f"The best design that was found ran away in {runaways} of {len(errors)} fresh trials. "

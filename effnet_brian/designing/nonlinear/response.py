@@ -71,7 +71,9 @@ def _driven(cells: Population, nothing: Vectors) -> Population:
         tuning=nothing,
         threshold=replace(cells.threshold, vectors=nothing),
         noise=replace(cells.noise, sigma=float(np.mean(cells.noise.sigma))),
-        lambda_r=None if cells.lambda_r is None else np.full(nothing.neurons, cells.lambda_r.mean()),
+        lambda_r=None
+        if cells.lambda_r is None
+        else np.full(nothing.neurons, cells.lambda_r.mean()),
         one_spike_per_step=False,
         input=cells.input and replace(cells.input, weights=nothing),
         bias=cells.threshold.mu * np.repeat(CURRENTS, COPIES),

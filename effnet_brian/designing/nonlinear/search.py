@@ -12,13 +12,21 @@ from ...model.schema import Model
 from ...model.stimulus import Stimulus
 from ...network.target import Recorded, Target
 from ..brief import Brief, significant
-from ..pilots import FAILED, SEED_RANGE, Probe, Purpose, Runner, bounded, pilot_seed
+from ..pilots import FAILED, SEED_RANGE, Probe, Purpose, Runner, bounded, mean_rate, pilot_seed
 from .correction import Corrector, Reading, read, with_I_calibrated
 from .examples import Example, input_of
 from .outputs import fitted_output
 from .response import responses
 from .territory import Points, Territory, joined
-from .training import Recipe, Samples, features_of, first_tuning, samples_from, solve_positive, trained
+from .training import (
+    Recipe,
+    Samples,
+    features_of,
+    first_tuning,
+    samples_from,
+    solve_positive,
+    trained,
+)
 from .wiring import Fit, Wirer
 
 FIRST_STEPS = 60  # of training,
@@ -31,8 +39,10 @@ TYPICAL_PILOTS = 6
 OTHER_PILOTS = 4
 CALIBRATING_PILOTS = 3
 PILOT_MS = 2000
+RATE_TOLERANCE = 1.02  # beyond this factor on the spikes, the excess multiplies the error,
+RATE_PENALTY = 15  # to this power
 OUTPUT_PILOTS = 32
-FINALISTS = 4  # The best of many is partly lucky, so these are compared on fresh trials
+FINALISTS = 4  # the best of many is partly lucky, so these are compared on fresh trials
 COMPARING_PROBES = 10
 REPORTING_PROBES = 12
 LONGEST_SEARCH_MS = 4000  # of a trial whose error counts in the search,
@@ -73,7 +83,7 @@ class Search:
 
         def score(candidate: Candidate) -> float:
             model = self.wirer.model(candidate.fit)
-            return _score([self.error(model, known) for known in fresh])
+            return self._score([self.trial(model, known) for known in fresh])
 
         scores = self.runner.map(score, finalists)
         return finalists[int(np.argmin(scores))].fit
@@ -98,7 +108,9 @@ class Search:
 
     def _begun(self, place: int, recipe: Recipe) -> list[Candidate]:
         random = np.random.default_rng(self._seed(Purpose.TUNE + place))
-        samples = samples_from(self.territory, self.territory.nearby, recipe, self.wirer.lag, random)
+        samples = samples_from(
+            self.territory, self.territory.nearby, recipe, self.wirer.lag, random
+        )
         draft = self.wirer.draft
         tuning = first_tuning(samples, draft.E.n, random)
         tuning = trained(tuning, samples, recipe.ridge, FIRST_STEPS)
@@ -125,17 +137,19 @@ class Search:
         candidates = []
         for _ in range(rounds):
             model = self.wirer.model(fit)
-            errors = []
+            trials = []
             readings = self._readings(fit, OTHER_PILOTS, random, typical_share=0)
             for probe, target in self.probes:
                 trial, reading = self._pilot(model, fit, probe)
-                errors.append(_error(trial, target) if _is_whole(trial, probe) else FAILED)
+                trials.append(replace(trial, target=target) if _is_whole(trial, probe) else None)
                 readings.append(reading)
-            candidates.append(Candidate(_score(errors), fit, corrector.visited(readings)))
+            candidates.append(Candidate(self._score(trials), fit, corrector.visited(readings)))
             fit = corrector.corrected(fit, readings)
         return candidates
 
-    def _decoded(self, tuning: np.ndarray, samples: Samples, recipe: Recipe) -> tuple[Fit, Corrector]:
+    def _decoded(
+        self, tuning: np.ndarray, samples: Samples, recipe: Recipe
+    ) -> tuple[Fit, Corrector]:
         """Scale the tuning to the design's rate, and fit decoders on the measured response."""
         territory = self.territory
         x, u = (values[::4] for values in territory.typical)
@@ -149,7 +163,9 @@ class Search:
         currents = samples.features @ tuning.T + np.outer(samples.offsets, lengths)
         rates = samples.weights[:, None] * self.response(currents)
         products = rates.T @ rates / len(rates)
-        wanted = rates.T @ (samples.weights[:, None] * samples.wanted[:, : samples.states]) / len(rates)
+        wanted = (
+            rates.T @ (samples.weights[:, None] * samples.wanted[:, : samples.states]) / len(rates)
+        )
         decoders = solve_positive(products + recipe.ridge * scale**2 * np.eye(len(tuning)), wanted)
         length = self.response(scale * typical).mean(axis=0) @ np.linalg.norm(decoders, axis=1)
         reach = np.linalg.norm(territory.coded(territory.nearby.x), axis=1).max()
@@ -230,10 +246,24 @@ class Search:
             known.append((probe, solved[place]))
         return known
 
-    def error(self, model: Model, known: Known) -> float:
+    def trial(self, model: Model, known: Known) -> Trial | None:
+        """None, if it ran away."""
         probe, target = known
         trial = self.runner.run(model.replace(probe.keys), probe.seed)
-        return _error(trial, target) if trial else FAILED
+        return trial and replace(trial, target=target)
+
+    def _score(self, trials: list[Trial | None]) -> float:
+        """The geometric mean of the errors, which one wrong turn at a separatrix does not decide.
+
+        A runaway does, and more spikes than were asked for count against it too.
+        """
+        errors = list(map(error_of, trials))
+        rates = [[mean_rate(trial, "E"), mean_rate(trial, "I")] for trial in trials if trial]
+        sizes = [cells.n for cells in self.wirer.draft.populations.values()]
+        wanted = MS_PER_SECOND * np.dot([self.rate, self.wirer.inhibition.rate], sizes)
+        excess = np.median(np.dot(rates, sizes)) / wanted / RATE_TOLERANCE if rates else 1
+        usual = np.exp(np.log(errors).mean())
+        return float(usual * max(excess, 1) ** RATE_PENALTY + errors.count(FAILED))
 
     def _seed(self, number: int) -> int:
         return pilot_seed(self.runner.seed, int(number))
@@ -247,10 +277,5 @@ def _is_whole(trial: Trial, probe: Probe) -> bool:
     return bool(trial.network.steps == round(probe.keys["duration"] / trial.network.dt))
 
 
-def _error(trial: Trial, target: Target) -> float:
-    return bounded(readout_error(replace(trial, target=target)))
-
-
-def _score(errors: list[float]) -> float:
-    """The geometric mean, which one wrong turn at a separatrix does not decide. A runaway does."""
-    return float(np.exp(np.log(errors).mean()) + errors.count(FAILED))
+def error_of(trial: Trial | None) -> float:
+    return bounded(readout_error(trial)) if trial else FAILED

@@ -35,7 +35,9 @@ def _is_linear(system: Any) -> bool:
     """The libraries' linear systems can be called too, for their frequency response."""
     libraries = {kind.__module__.partition(".")[0] for kind in type(system).__mro__}
     is_sympy_function = "sympy" in libraries and type(system).__name__ == "Lambda"
-    return not is_sympy_function and ("sympy" in libraries or hasattr(system, "dt") and "control" in libraries)
+    return not is_sympy_function and (
+        "sympy" in libraries or (hasattr(system, "dt") and "control" in libraries)
+    )
 
 
 def stated(system: Any, x0: Any, output: Any) -> Stated:
@@ -125,7 +127,7 @@ def inputs_of(system: Stated, stimuli: list[Stimulus]) -> int:
     counts = [1, system.inputs]
     for stimulus in stimuli:
         counts.append((stimulus.feature or 0) + 1)
-        counts.append(np.size(stimulus.amplitude))
+        counts.append(1 if stimulus.amplitude is None else np.size(stimulus.amplitude))
         if stimulus.values is not None:
             counts.append(stimulus.values.shape[1])
     if system.inputs and max(counts) > system.inputs:

@@ -45,7 +45,7 @@ def joined(parts: Sequence[Points]) -> Points:
 
 
 class Territory:
-    """The coded state y has a mean of 0 and a variance of 1 in every direction, as has v, the input."""
+    """The coded state y has a mean of 0, and a variance of 1 in every direction."""
 
     def __init__(
         self, system: Equations | Functions, examples: list[Example], draft: Model, seed: int
@@ -128,7 +128,9 @@ class Territory:
         if not has_surged.any():
             return
         quiet = np.zeros((len(s) // 4 + 1, s.shape[1]))
-        end = follow(self.system.slope, x[-1], quiet, self.draft.dt, distances[-1], ROUGHER).states[-1]
+        end = follow(self.system.slope, x[-1], quiet, self.draft.dt, distances[-1], ROUGHER).states[
+            -1
+        ]
         if (has_surged & (np.abs(end - x[0]) > SURGE / 2 * distances[-1])).any():
             raise blown_up(x[-1])
 

@@ -112,7 +112,9 @@ def _capped(change: np.ndarray, distance: np.ndarray) -> np.ndarray:
 def first_tuning(samples: Samples, n: int, random: np.random.Generator) -> np.ndarray:
     """Neurons by features: random directions, with thresholds inside the range."""
     tuning = random.normal(size=(n, samples.features.shape[1]))
-    tuning[:, samples.states :] *= random.random((n, 1)) < 0.5  # half of them start deaf to the input
+    tuning[:, samples.states :] *= (
+        random.random((n, 1)) < 0.5
+    )  # half of them start deaf to the input
     tuning[:, :-1] *= samples.features[:, :-1].any(axis=0)
     tuning[:, -1] = 0
     tuning /= np.linalg.norm(tuning, axis=1, keepdims=True)
@@ -185,7 +187,9 @@ class _Loss:
         by_rate *= rates > 0
         by_norm = self.ridge * squared_lengths / squared_norms / loss - EVENNESS * through_norms
         gradient = (self.features.T @ by_rate + by_norm * (self.features.T @ cubes)).T
-        gradient[:, : self.states] += gradient[:, -1:] * tuning[:, : self.states] / (lengths + 1e-12)
+        gradient[:, : self.states] += (
+            gradient[:, -1:] * tuning[:, : self.states] / (lengths + 1e-12)
+        )
         value = np.log(loss) + EVENNESS * unevenness
         return float(value), (2 / count * gradient[:, :-1]).ravel()
 

@@ -68,12 +68,14 @@ class Wirer:
         # Slow excitation rises so slowly that it arrives with the inhibition that cancels it.
         of_inhibition = self.inhibition.lag + _lag(draft, "slow_EI")
         rise = of_inhibition - _lag(draft, "slow_EE")
-        keys = {"synapses.slow_EE.rise": Milliseconds(significant(rise, 3))} if rise > draft.dt else {}
+        keys = (
+            {"synapses.slow_EE.rise": Milliseconds(significant(rise, 3))} if rise > draft.dt else {}
+        )
         self.draft = draft.replace(brief.unless_overridden(keys))
         self.lag = _lag(self.draft, "slow_EE")
 
     def model(self, fit: Fit, like: Model | None = None) -> Model:
-        """In a larger model than the draft, each fitted neuron has copies, which share its decoder."""
+        """In a model larger than the draft, a fitted neuron has copies that share its decoder."""
         model = like or self.draft
         territory = self.territory
         inhibition = self.inhibition

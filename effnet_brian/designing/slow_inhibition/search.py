@@ -1,6 +1,7 @@
 """The method for real synapses: slow inhibition cancels the offset of slow excitation."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -18,6 +19,13 @@ from .wiring import wired
 
 LONGEST_STEP = 0.1  # ms: filtered synapses need no finer one
 SPEED_OF_AN_INTEGRATOR = 1e-9  # per ms: it is 0, but a tau is found by dividing by it
+
+# A network that is more than MUCH_LARGER times these sizes is searched and calibrated at them.
+SEARCHED_NEURONS = 400
+NEURONS_PER_STATE = 40
+CALIBRATED_NEURONS = 3000
+MUCH_LARGER = 2
+LINEAR_FILL = 0.9  # up to which no neuron falls silent
 
 PILOT_MS = 2000
 MOST_PILOTS = 56  # after which no more values are moved
@@ -92,18 +100,29 @@ class SlowInhibition:
 
     def __init__(self, brief: Brief) -> None:
         self.brief = brief
+        self.full_size = self._draft(brief)
+        self.draft = self._with_fewer(max(SEARCHED_NEURONS, NEURONS_PER_STATE * len(brief.system["A"])))
+        self.tried: dict[Choice, Tried] = {}
+        self.pilots_spent = 0
+
+    def _draft(self, brief: Brief) -> Model:
         keys: dict[str, Any] = {"factored": True}
         for y in "EI":
             keys[f"{y}.mu"] = DROP
             keys[f"{y}.tau_m"] = Milliseconds(FREE_TAU_M)
         draft = brief.draft(SLOW_INHIBITION, LONGEST_STEP, {"design.calibration.gain": 1})
-        self.draft = draft.replace(brief.unless_overridden(keys))
-        self.tried: dict[Choice, Tried] = {}
-        self.pilots_spent = 0
+        return draft.replace(brief.unless_overridden(keys))
+
+    def _with_fewer(self, n: int) -> Model:
+        """A draft of that size, if the real one is much larger."""
+        if self.full_size.E.n > MUCH_LARGER * n:
+            with suppress(InputError):  # as when overrides have a value for each neuron
+                return self._draft(self.brief.resized(n))
+        return self.full_size
 
     def cost(self) -> float:
         searching = MOST_PILOTS * seconds_per_pilot(self.draft, PILOT_MS)
-        return searching + TUNING_PROBES * seconds_per_pilot(self.draft, TUNING_MS)
+        return searching + TUNING_PROBES * seconds_per_pilot(self.full_size, TUNING_MS)
 
     def search(self, pilots: Pilots, to_beat: float) -> Found | None:
         self.pilots = pilots
@@ -116,11 +135,28 @@ class SlowInhibition:
             if best == before:
                 break
         choice = self._scaled(best)
+        fit = best.fit
+        if self.draft is not self.full_size:
+            choice, fit = self._enlarged(choice, fit)
+        else:
+            fit = self._calibrated(choice, fit)
         try:
-            model = self._applied(choice, self._calibrated(choice, best.fit))
+            model = self._applied(choice, fit)
         except InputError:  # it does not go with the user's overrides
             return None
         return Found(model=model, stand_in=model)
+
+    def _enlarged(self, choice: Choice, fit: Fit) -> tuple[Choice, Fit]:
+        """Go on at a middling size, and leave the draft at the full one.
+
+        More neurons have less noise. What is then left is the error of driving them so hard that
+        some fall silent, so they are driven less.
+        """
+        self.draft = self._with_fewer(CALIBRATED_NEURONS)
+        choice = choice._replace(fill=min(choice.fill, LINEAR_FILL))
+        fit = self._calibrated(choice, fit)
+        self.draft = self.full_size
+        return choice, fit
 
     def _known_probes(
         self, purpose: int, count: int, ms: float, with_lesions: bool = False
@@ -162,6 +198,8 @@ class SlowInhibition:
             "offset": "design.calibration.offset",
         }
         free = [key for key in self.moves if set_by.get(key) not in self.brief.overrides]
+        if self.draft is not self.full_size and "offset" in free:
+            free.remove("offset")  # a smaller one clips weights, which then have no factors
         if self.draft.features == 1:
             free.remove("whitening")
         return free

@@ -21,6 +21,9 @@ E_ONTO_I = 1.4
 I_ONTO_I = 0.4
 I_ONTO_E = 0.5
 SLOW_SURPLUS = 1.1  # slow inhibition over the slow excitation that it cancels; 1 is on the edge
+# From this many E neurons on, a neuron's slow effect on itself goes through a synapse like the
+# others. It is then too small to matter, and keeping it apart would take a third of a trial's time.
+MANY_NEURONS = 2000
 I_RATE_SHARE = 0.8  # the I rate over the E rate: only E spikes carry x, so they get more
 
 
@@ -57,6 +60,7 @@ def wired(model: Model) -> Model:
             "E": activity_E * identity,
             "I": activity_I * with_common(I_tuning * np.eye(M), 1),
         },
+        "autapses": E.n >= MANY_NEURONS and model.gains.rebound == 1,
     }
     return with_wiring(model, wiring)
 
