@@ -49,17 +49,22 @@ def _designed(case: Case, **options: Any) -> tuple[eb.Model, dict[str, Any]]:
     }
 
 
-def _off_the_attractor(model: eb.Model, case: Case) -> float:
-    """The largest gap in a state's mean or deviation over a long run, in its true deviations.
+def _gaps(path: np.ndarray, true: np.ndarray) -> dict[str, float]:
+    """The largest, over the states, in their true deviations."""
+    deviations = true.std(axis=0)
+    means = np.abs(path.mean(axis=0) - true.mean(axis=0)) / deviations
+    spreads = np.abs(path.std(axis=0) / deviations - 1)
+    return {"mean x, y": means[:2].max(), "mean z": means[2], "deviations": spreads.max()}
 
-    The true values are those of a run that is 20 times as long.
-    """
+
+def _over_a_long_run(model: eb.Model, case: Case) -> dict[str, float]:
+    """The true values are those of 20 such runs. The means of x and y vary much among those."""
     readout = eb.simulate(model, duration=f"{LONG_RUN_MS} ms").signals("10 ms").xhat_E.to_numpy()
     times = np.arange(0, 20 * LONG_RUN_MS, 50)
     slope = lambda t, x: case.f(x, [0])  # noqa: E731
-    x = solve_ivp(slope, times[[0, -1]], case.x0, "DOP853", times, rtol=1e-6).y.T
-    gaps = [readout.mean(axis=0) - x.mean(axis=0), readout.std(axis=0) - x.std(axis=0)]
-    return float(np.abs(gaps / x.std(axis=0)).max())
+    x = solve_ivp(slope, times[[0, -1]], case.x0, "DOP853", times, rtol=1e-5).y.T
+    exact_runs = [_gaps(run, x)["mean x, y"] for run in np.split(x, 20)]
+    return _gaps(readout, x) | {"exact mean x, y": np.median(exact_runs)}
 
 
 def nonlinear() -> Rows:
@@ -68,7 +73,7 @@ def nonlinear() -> Rows:
         for seed in DESIGN_SEEDS:
             model, row = _designed(case, seed=seed)
             if name == "Lorenz":
-                row["gap over 60 s"] = _off_the_attractor(model, case)
+                row |= _over_a_long_run(model, case)
             yield {"system": name, "seed": seed, **row}
 
 

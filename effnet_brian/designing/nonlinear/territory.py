@@ -24,6 +24,9 @@ KICKS = 8  # in each of those,
 KICK = 0.07  # of this many deviations
 SHIFTED_START = 0.15  # deviations
 MOST_REACH = 1.3  # a kicked path ends at this many times the reach of the typical ones
+LATER_TRIALS = 25  # a system without an input is followed for this many times its trial,
+LATER_REACH = 4  # unless it goes this many times as far
+ROWS_OF_A_TRIAL = 1000
 LONGEST_KICKED_MS = 4000
 LEAST_VARIANCE = 0.03  # of a direction, in deviations squared: whitening must not blow up noise
 STILL = 1e-6  # a state that varies by this share of its size counts as constant,
@@ -59,8 +62,10 @@ class Territory:
         self._fit_coordinates(self.typical)
         self.has_input = bool(self.typical.u.any())
         self._check_speed()
+        self.known = joined([self.typical, *map(self._later, examples)])
+        self.reach = MOST_REACH * np.linalg.norm(self.coded(self.known.x), axis=1).max()
         kicked = [self._kicked(number) for number in range(KICKED_PATHS)]
-        self.nearby = joined([self.typical, *kicked])
+        self.nearby = joined([self.known, *kicked])
         self._fit_coordinates(self.nearby)
         slopes = self.slopes(self.coded(self.typical.x[::8]), self.typical.u[::8])
         self.speed = float(np.sqrt(np.nanmean(slopes**2)))  # per ms
@@ -121,6 +126,29 @@ class Territory:
             scale = np.maximum(scale, parts[-1].x.std(axis=0))
         return joined(parts)
 
+    def _later(self, example: Example) -> Points:
+        """Where a system without an input goes after the trial, as over the rest of an attractor.
+
+        The points are the solver's own, so a state that has come to rest has few.
+        """
+        states = [self.typical.x[:0]]
+        no_input = np.zeros((1, self.draft.inputs))
+        if example.stimulus.kind == "none":
+            reach = LATER_REACH * np.linalg.norm(self.coded(self.typical.x), axis=1).max()
+            x = example.x0
+            with suppress(FlowError):
+                for _ in range(LATER_TRIALS):
+                    s = no_input.repeat(ROWS_OF_A_TRIAL, axis=0)
+                    ms = example.duration / ROWS_OF_A_TRIAL
+                    path = follow(self.system.slope, x, s, ms, self.scale, ROUGH)
+                    if np.linalg.norm(self.coded(path.states), axis=1).max() > reach:
+                        return Points(states[0], no_input[:0])  # it drifts off, and has no attractor
+                    states.append(path.states[1:])
+                    x = path.states[-1]
+        later = np.vstack(states)
+        later = self.random.permutation(later)[: len(self.typical.x) // len(self.examples)]
+        return Points(later, no_input.repeat(len(later), axis=0))
+
     def _check_growth(self, x: np.ndarray, s: np.ndarray) -> None:
         """A path that surges at its end blows up, if it goes on doing so."""
         distances = np.abs(x - x[0])
@@ -175,9 +203,8 @@ class Territory:
         example = self.examples[number % len(self.examples)].varied(self.random)
         x = example.x0
         if number % 2 or example.duration > LONGEST_KICKED_MS:
-            x = self.random.choice(self.typical.x)
+            x = self.random.choice(self.known.x)
         x = x + self._push(SHIFTED_START - KICK)
-        reach = MOST_REACH * np.linalg.norm(self.coded(self.typical.x), axis=1).max()
         s = self._input(example, DRAWS * len(self.examples) + number)
         length = min(len(s), round(LONGEST_KICKED_MS / self.draft.dt))
         first = self.random.integers(len(s) - length + 1)
@@ -186,7 +213,7 @@ class Territory:
             for piece in filter(len, np.array_split(s[first : first + length], KICKS)):
                 start = x + self._push(KICK)
                 path = follow(self.system.slope, start, piece, self.draft.dt, self.scale, ROUGHER)
-                if np.linalg.norm(self.coded(path.states), axis=1).max() > reach:
+                if np.linalg.norm(self.coded(path.states), axis=1).max() > self.reach:
                     break
                 steps = self.random.integers(len(piece), size=POINTS_PER_PATH // KICKS)
                 parts.append(Points(path.at(steps), piece[steps]))

@@ -24,6 +24,7 @@ SLOW_SURPLUS = 1.1  # slow inhibition over the slow excitation that it cancels; 
 # From this many E neurons on, a neuron's slow effect on itself goes through a synapse like the
 # others. It is then too small to matter, and keeping it apart would take a third of a trial's time.
 MANY_NEURONS = 2000
+TUNED = 1
 I_RATE_SHARE = 0.8  # the I rate over the E rate: only E spikes carry x, so they get more
 
 
@@ -41,7 +42,7 @@ def wired(model: Model) -> Model:
     in_drops = {
         "fast_IE": balance.E_onto_I * identity,
         "fast_II": -I_ONTO_I * identity,
-        "fast_EI": -balance.fast_I_onto_E * identity,
+        "fast_EI": -balance.fast_I_onto_E * with_common(TUNED * np.eye(M), 1),
         # Directions vary by 1/M in each feature, so a state of 1 takes M times the tonic rate.
         "slow_EE": with_common(M * B, balance.slow_E_onto_E / E.tau),
         "slow_EI": with_common(np.zeros((M, M)), -balance.slow_I_onto_E / I.tau),
