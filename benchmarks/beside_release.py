@@ -6,6 +6,7 @@ from statistics import median
 from typing import Any
 
 import batches
+import large
 from timing import (
     ROUNDS,
     Rows,
@@ -73,12 +74,12 @@ class Comparison:
             trials = functools.partial(package, name, {}, trials=10)
             yield self._row(name, lambda release, run=trials: run(release=release).loop, rounds=5)
         for keys in LARGE:
-            large = functools.partial(package, "koren2025", keys, cores=2)
+            trial = functools.partial(package, "koren2025", keys, cores=2)
             case = f"{keys['E.n'] + keys['I.n']:,} neurons, {keys.get('features', 3)} features"
-            yield self._row(case, lambda release, run=large: run(release=release).loop)
+            yield self._row(case, lambda release, run=trial: run(release=release).loop)
             yield self._row(
                 "  its MB",
-                lambda release, run=large: run(release=release, watch=True).peak,
+                lambda release, run=trial: run(release=release, watch=True).peak,
                 rounds=1,
             )
 
@@ -100,6 +101,10 @@ class Comparison:
             before, now = (run.reported["values"] for run in long.values())
             gaps = [abs(new / old - 1) for old, new in zip(before, now, strict=True) if old]
             yield {"case": "  largest relative change of a value", "now": max(gaps)}
+
+    def large(self) -> Rows:
+        """Seconds per simulated second on one core, for large networks."""
+        return large.beside(self.releases)
 
     def sweeps(self) -> Rows:
         """Seconds of the whole command effnet sweep koren2025, for 100 rows."""

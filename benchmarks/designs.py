@@ -117,7 +117,7 @@ def real_synapses() -> Rows:
             yield {"system": f"{name}, {biology}", **row}
 
 
-def _random_problems() -> Iterator[tuple[np.ndarray, dict[str, Any]]]:
+def random_problems() -> Iterator[tuple[np.ndarray, dict[str, Any]]]:
     """Time constants from 10 ms to 1 s, rotations up to 10 Hz, and skewed eigenvectors."""
     random = np.random.default_rng(2026)
     for states in np.arange(RANDOM_SYSTEMS) % MOST_STATES + 1:
@@ -133,7 +133,7 @@ def _random_problems() -> Iterator[tuple[np.ndarray, dict[str, Any]]]:
 
 
 def _over_random_systems(**options: Any) -> Rows:
-    table = pd.DataFrame(designed(A, stimulus, **options) for A, stimulus in _random_problems())
+    table = pd.DataFrame(designed(A, stimulus, **options) for A, stimulus in random_problems())
     for name, quantile in {"median": 0.5, "ninth decile": 0.9, "worst": 1}.items():
         yield {"of 30": name, **table.quantile(quantile)}
     is_close = (table.NRMSE / table.expected).between(1 / CLOSE, CLOSE)

@@ -11,12 +11,17 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
+import areas
 import batches
 import closed_loops
 import designs
+import large
+import lesions
+import nonlinear
 import pandas as pd
 import speed
 from beside_release import Comparison
+from nonlinear_nengo import nonlinear_nengo
 from peers import peers
 from timing import Rows, empty_the_cache
 from with_nengo import nengo
@@ -42,14 +47,23 @@ PARTS: list[Part] = [
     designs.random_systems,
     designs.random_systems_delayed,
     nengo,
+    nonlinear.nonlinear,
+    nonlinear.nonlinear_biologies,
+    nonlinear.nonlinear_textbook,
+    nonlinear_nengo,
+    lesions.lesions,
+    lesions.lesions_of_random_systems,
+    large.large_sizes,
+    large.large_designs,
+    areas.areas,
 ]
-COMPARED = ("commands", "calls", "summaries", "sweeps", "builds", "reading")
+COMPARED = ("commands", "calls", "summaries", "sweeps", "builds", "reading", "large")
 
 
 def parser() -> argparse.ArgumentParser:
     names = [*(part.__name__ for part in PARTS), *COMPARED]
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=names, help="default: all, in 30 minutes")
+    parser.add_argument("--only", nargs="+", choices=names, help="default: all, in over an hour")
     text = f"a commit to compare with, in the parts {', '.join(COMPARED)}"
     parser.add_argument("--against", metavar="COMMIT", help=text)
     picture = "figures/size.png"

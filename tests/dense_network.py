@@ -92,12 +92,15 @@ class Neurons:
         self.page, self.slot = divmod(cells.number, 2)
         self.w2 = (network.values(cells.threshold.vectors) ** 2).sum(axis=0)
         self.theta = (cells.threshold.mu + cells.threshold.nu + self.w2) / 2
-        self.V = cells.start_mean + cells.start_deviation * self.draw(Stream.start, 0)
+        draws = self.draw(Stream.start, 0)
+        if cells.start_is_uniform:
+            draws = (self.draw(Stream.start, 0, uniform) - 0.5) * 12**0.5
+        self.V = cells.start_mean + cells.start_deviation * draws
         self.ready_from = np.zeros(cells.size)
         self.filtered = cells.input.filter.start if cells.input and cells.input.filter else None
 
-    def draw(self, use, step):
-        return normal(self.noise_key, use + self.slot + 64 * self.page, self.index, step)
+    def draw(self, use, step, kind=normal):
+        return kind(self.noise_key, use + self.slot + 64 * self.page, self.index, step)
 
     def from_outside(self, step, s):
         cells = self.cells

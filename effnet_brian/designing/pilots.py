@@ -216,7 +216,9 @@ def seconds_per_pilot(model: Model, ms: float) -> float:
     ms = min(ms, model.duration)
     updates = neurons * ms / model.dt * (1 + model.features / 20)
     spikes = neurons * model.design.rate * ms / MS_PER_SECOND
-    is_rough = any(part.failure or part.jitter or part.probability < 1 for _, part in model.synapses)
+    is_rough = any(
+        part.failure or part.jitter or part.probability < 1 for _, part in model.synapses
+    )
     if model.factored and not is_rough:
         return 5e-9 * updates
     return 5e-9 * updates + 1e-9 * spikes * neurons * (1 + model.features / 4)

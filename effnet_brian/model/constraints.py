@@ -160,7 +160,7 @@ def _check_fitted(model: Keys) -> None:
 def _check_wiring(model: Keys) -> None:
     assert model.design
     wiring = model.design.wiring
-    if wiring is None or not model.has_current_wiring:
+    if wiring is None or model.changed_wiring_keys:
         _check_derivable(model)
         return
     coded = model.features + 1
@@ -183,13 +183,12 @@ def _check_wiring(model: Keys) -> None:
 def _check_derivable(model: Keys) -> None:
     """What theory/released_designs.py needs."""
     assert model.design
-    if model.network == COMPENSATING:
-        made_for = model.design.wiring.made_for if model.design.wiring else ()
-        changed = [key.partition(" =")[0] for key in set(made_for) ^ set(model.wiring_keys)]
+    wiring = model.design.wiring
+    if model.network == COMPENSATING or (wiring and wiring.is_fixed):
+        changed = model.changed_wiring_keys if wiring else []
         raise ValueError(
-            f"this design's weights were found for another {min(changed, default='model')}; design "
-            "again, "
-            "with that as an argument or among the overrides"
+            f"this design's weights were found for another {' and '.join(changed) or 'model'}; "
+            "design again, with that as an argument or among the overrides"
         )
     if (model.network == SLOW_INHIBITION) != (model.design.calibration is not None):
         raise ValueError(

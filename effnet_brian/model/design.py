@@ -76,6 +76,8 @@ class Wiring(Section):
 
     made_for: tuple[str, ...]
     """The keys that it rests on, as they were. If one is changed, the network is derived anew."""
+    is_fixed: StrictBool = False
+    """It cannot be derived anew, so those keys cannot be changed. Only `dt` can."""
     common: Annotated[Number, Positive]
     """The common feature of a w_i whose direction has length 1."""
     kernels: Kernels

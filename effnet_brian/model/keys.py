@@ -10,7 +10,7 @@ from ..basics import limits
 from ..basics.errors import InputError
 from ..basics.units import Milliseconds, first_step_from, is_whole_steps
 from .design import Design
-from .networks import COMPENSATING, NETWORKS, Variant
+from .networks import NETWORKS, Variant
 from .population import Population
 from .section import Section
 from .stimulus import Stimulus
@@ -153,9 +153,7 @@ class Keys(Section):
     def wiring_keys(self) -> tuple[str, ...]:
         """What a design's wiring rests on, as its key `made_for` lists it."""
         assert self.design
-        keys: dict[str, Any] = {"network": self.network, "A": self.A_matrix}
-        if self.network != COMPENSATING:  # it cannot be derived anew, and dt hardly matters to it
-            keys["dt"] = self.dt
+        keys = {"network": self.network, "A": self.A_matrix, "dt": self.dt}
         for name in ("input_matrix", "basis", "rate", "calibration"):
             keys[f"design.{name}"] = getattr(self.design, name)
         for y, cells in self.populations.items():
@@ -166,10 +164,13 @@ class Keys(Section):
         )
 
     @property
-    def has_current_wiring(self) -> bool:
-        """Whether its design has a wiring, and none of the keys that this rests on has changed."""
-        wiring = self.design.wiring if self.design else None
-        return wiring is not None and wiring.made_for == self.wiring_keys
+    def changed_wiring_keys(self) -> list[str]:
+        """Those on which its design's wiring rests, and which have been changed since."""
+        assert self.design
+        assert self.design.wiring
+        differing = set(self.design.wiring.made_for) ^ set(self.wiring_keys)
+        keys = {key.partition(" = ")[0] for key in differing}
+        return sorted(keys - {"dt"} if self.design.wiring.is_fixed else keys)
 
     @property
     def growth(self) -> float:

@@ -3,7 +3,7 @@
 from typing import Annotated, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, StrictBool, model_validator
 
 from ..basics import limits
 from ..basics.units import Milliseconds
@@ -50,6 +50,8 @@ class Population(Section):
     """The mean of the first V, in mV from rest."""
     V_start_sd: Annotated[Potential, NotNegative] = 0
     """The standard deviation of the first V, in mV."""
+    V_start_uniform: StrictBool = False
+    """The first V is drawn from a uniform distribution, and not from a normal one."""
     refractory: Time = Milliseconds(0)
     """A neuron fires no spike this soon after another. Its V goes on integrating."""
     silence: Silences | None = None

@@ -14,6 +14,7 @@ KEYS_SINCE = {
     "gains.echo_EE": 4,
     "gains.echo_EI": 4,
     "factored": 4,
+    **{f"{y}.V_start_uniform": 4 for y in "EI"},
     "design.wiring": 4,
     "design.gain_I": 4,
     "design.feedthrough": 3,

@@ -103,6 +103,7 @@ class Population:
     floor: float | None = None  # below rest: V is integrated no lower than this
     start_mean: float = 0  # of the first V, from rest
     start_deviation: float = 0
+    start_is_uniform: bool = False  # otherwise it is normal
     noise: Noise = field(default_factory=Noise)
     refractory_steps: int = 0
     one_spike_per_step: bool = False

@@ -101,6 +101,7 @@ def _population(model: Model, code: Code, y: str) -> Population:
         floor=arrays.floor,
         start_mean=cells.V_start,
         start_deviation=cells.V_start_sd,
+        start_is_uniform=cells.V_start_uniform,
         noise=Noise(sigma, is_on_membrane=model.noise == "membrane", is_for_one_dt=is_white),
         refractory_steps=model.step_at(cells.refractory),
         one_spike_per_step=model.one_spike_per_step,

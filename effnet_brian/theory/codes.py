@@ -22,7 +22,7 @@ def code_of(model: Model) -> Code:
     if model.design.fitted:
         return of_a_fitted_design(model)
     wiring = model.design.wiring
-    if wiring is None or not model.has_current_wiring:
+    if wiring is None or model.changed_wiring_keys:
         wiring = derived_wiring(model)
     return _of_a_design(model, wiring)
 

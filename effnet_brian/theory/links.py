@@ -191,5 +191,6 @@ def _pool(receiver: Population, plan: Plan) -> Population:
         tau_m=NO_LEAK,
         rest=receiver.rest,
         start_deviation=START_SPREAD * DROP,
+        start_is_uniform=True,
         refractory_steps=receiver.refractory_steps,
     )

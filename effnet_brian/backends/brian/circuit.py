@@ -12,7 +12,7 @@ import numpy as np
 from ...basics.units import MILLI
 from ...network.activity import LOOP
 from ...network.description import Population
-from ...network.noise import Stream, noise_seed, normal
+from ...network.noise import Stream, noise_seed, quantile, uniform
 from ...network.weights import in_groups, is_wired, weight_rows
 from ..equations import Additions, Equations, Synapse, equations
 from ..functions import FUNCTIONS
@@ -160,7 +160,8 @@ def _neurons(site: Site, cells: Population, text: Equations, keeps_counts: bool)
 def _initialise(site: Site, cells: Population, group: b2.NeuronGroup) -> None:
     network = site.network
     stream = Stream.start.of_population(cells.number)
-    draws = normal(site.noise_seed, stream, np.arange(cells.size), 0)
+    u = uniform(site.noise_seed, stream, np.arange(cells.size), 0)
+    draws = (u - 0.5) * np.sqrt(12) if cells.start_is_uniform else quantile(u)
     values = parameter_values(network, cells)
     values["w2"] = MILLI * (network.values(cells.threshold.vectors) ** 2).sum(axis=0)
     values["noise_seed"] = float(site.noise_seed)

@@ -85,6 +85,7 @@ class _Inputs:
             "start_stream": Stream.start.of_population(cells.number),
             "V_start": MILLI * (cells.rest + cells.start_mean),
             "V_start_sd": MILLI * cells.start_deviation,
+            "V_start_uniform": cells.start_is_uniform,
             "threshold_vectors": self._number_of(cells.threshold.vectors),
             "one_spike_per_step": cells.one_spike_per_step,
             "recorded_neurons": np.sort(recorded),

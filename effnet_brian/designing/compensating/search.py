@@ -42,10 +42,10 @@ class Compensating(SlowInhibition):
         """The loop holds the gain near 1."""
         return super()._first_fit()._replace(gain=1)
 
-    def _wired(self, choice: Choice, keys: dict[str, Any]) -> Model:
+    def _wired(self, model: Model, choice: Choice, keys: dict[str, Any]) -> Model:
         brief = self.brief
         tau = brief.overrides.get("E.tau", keys["E.tau"])
-        model = self.draft.replace(brief.unless_overridden(keys | {"I.tau": tau}))
+        model = model.replace(brief.unless_overridden(keys | {"I.tau": tau}))
         further = {
             "synapses.echo_EE.tau": tau,
             "synapses.echo_EI.tau": tau,

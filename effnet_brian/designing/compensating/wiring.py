@@ -74,6 +74,7 @@ def wired(model: Model, further_keys: dict[str, Any], loop_E: float, loop_I: flo
     activities = {y: activity_of(model, y, model.design.rate) for y in model.populations}
     wiring = {
         "made_for": model.model_copy(update={"network": COMPENSATING}).wiring_keys,
+        "is_fixed": True,
         "common": 1,
         "kernels": {name: in_mV(model, *name[-2:]) * in_drops[name] for name in in_drops},
         "drive": in_mV_per_ms * drive,

@@ -142,7 +142,9 @@ class Territory:
                     ms = example.duration / ROWS_OF_A_TRIAL
                     path = follow(self.system.slope, x, s, ms, self.scale, ROUGH)
                     if np.linalg.norm(self.coded(path.states), axis=1).max() > reach:
-                        return Points(states[0], no_input[:0])  # it drifts off, and has no attractor
+                        return Points(
+                            states[0], no_input[:0]
+                        )  # it drifts off, and has no attractor
                     states.append(path.states[1:])
                     x = path.states[-1]
         later = np.vstack(states)

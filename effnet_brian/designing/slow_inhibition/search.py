@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -25,7 +26,8 @@ SEARCHED_NEURONS = 400
 NEURONS_PER_STATE = 40
 CALIBRATED_NEURONS = 3000
 MUCH_LARGER = 2
-LINEAR_FILL = 0.9  # up to which no neuron falls silent
+PURE_TAU_M = 3000  # ms. Without a leak, neurons stay out of step,
+PURE_NOISE = 0.04  # and so need no more noise than this
 
 PILOT_MS = 2000
 MOST_PILOTS = 56  # after which no more values are moved
@@ -52,6 +54,8 @@ class Choice(NamedTuple):
     # In a design that makes up for lost neurons, the speeds of its two loops, over the usual ones.
     loop_E: float = 1
     loop_I: float = 1
+    # Membranes that do not leak, and untuned fast inhibition: only a large network gains from these.
+    is_pure: bool = False
 
 
 class Move(NamedTuple):
@@ -101,7 +105,10 @@ class SlowInhibition:
     def __init__(self, brief: Brief) -> None:
         self.brief = brief
         self.full_size = self._draft(brief)
-        self.draft = self._with_fewer(max(SEARCHED_NEURONS, NEURONS_PER_STATE * len(brief.system["A"])))
+        self.draft = self._with_fewer(
+            max(SEARCHED_NEURONS, NEURONS_PER_STATE * len(brief.system["A"]))
+        )
+        self.is_leak_free = "E.tau_m" not in brief.overrides
         self.tried: dict[Choice, Tried] = {}
         self.pilots_spent = 0
 
@@ -109,6 +116,7 @@ class SlowInhibition:
         keys: dict[str, Any] = {"factored": True}
         for y in "EI":
             keys[f"{y}.mu"] = DROP
+            keys[f"{y}.V_start_uniform"] = True  # or the rate would ring at the neurons' own
             keys[f"{y}.tau_m"] = Milliseconds(FREE_TAU_M)
         draft = brief.draft(SLOW_INHIBITION, LONGEST_STEP, {"design.calibration.gain": 1})
         return draft.replace(brief.unless_overridden(keys))
@@ -149,12 +157,20 @@ class SlowInhibition:
     def _enlarged(self, choice: Choice, fit: Fit) -> tuple[Choice, Fit]:
         """Go on at a middling size, and leave the draft at the full one.
 
-        More neurons have less noise. What is then left is the error of driving them so hard that
-        some fall silent, so they are driven less.
+        More neurons average their noise away. What is then left is that their answer depends on
+        frequency, through tuned inhibition and through the leak, so a design without those is tried.
         """
         self.draft = self._with_fewer(CALIBRATED_NEURONS)
-        choice = choice._replace(fill=min(choice.fill, LINEAR_FILL))
-        fit = self._calibrated(choice, fit)
+        noise = min(choice.noise_E, PURE_NOISE) if self.is_leak_free else choice.noise_E
+        pure = choice._replace(is_pure=True, noise_E=max(noise, self.moves["noise_E"].least))
+        probes = self._known_probes(Purpose.SEARCH + 1, TUNING_PROBES, PILOT_MS)
+        tried = []
+        for other, start in ((choice, fit), (pure, self._first_fit()._replace(gain=1))):
+            calibrated = self._calibrated(other, start)
+            readings = self.pilots.map(partial(self._reading, other, calibrated), probes)
+            error = _error([reading for reading in readings if reading] if all(readings) else [])
+            tried.append(Tried(error, other, calibrated))
+        _, choice, fit = min(tried)
         self.draft = self.full_size
         return choice, fit
 
@@ -288,6 +304,9 @@ class SlowInhibition:
 
     def _applied(self, choice: Choice, fit: Fit) -> Model:
         model = self.draft
+        if choice.is_pure:
+            no_leak = {f"{y}.tau_m": Milliseconds(PURE_TAU_M) for y in model.populations}
+            model = model.replace(self.brief.unless_overridden(no_leak))
         excitation = model.synapses.slow_EE
         rise = significant(choice.rise, 3)
         if "synapses.slow_EE.rise" in self.brief.overrides:
@@ -311,10 +330,10 @@ class SlowInhibition:
             "design.calibration.offset": choice.offset,
         }
         keys |= noise_keys(model, {"E": choice.noise_E, "I": choice.noise_I})
-        return self._wired(choice, keys)
+        return self._wired(model, choice, keys)
 
-    def _wired(self, choice: Choice, keys: dict[str, Any]) -> Model:
-        return wired(self.draft.replace(self.brief.unless_overridden(keys)))
+    def _wired(self, model: Model, choice: Choice, keys: dict[str, Any]) -> Model:
+        return wired(model.replace(self.brief.unless_overridden(keys)), is_tuned=not choice.is_pure)
 
 
 def _inhibition_lag(model: Model) -> float:

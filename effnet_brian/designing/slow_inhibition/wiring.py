@@ -24,12 +24,14 @@ SLOW_SURPLUS = 1.1  # slow inhibition over the slow excitation that it cancels; 
 # From this many E neurons on, a neuron's slow effect on itself goes through a synapse like the
 # others. It is then too small to matter, and keeping it apart would take a third of a trial's time.
 MANY_NEURONS = 2000
-TUNED = 1
 I_RATE_SHARE = 0.8  # the I rate over the E rate: only E spikes carry x, so they get more
 
 
-def wired(model: Model) -> Model:
-    """The model with the network that its other keys call for."""
+def wired(model: Model, is_tuned: bool = True) -> Model:
+    """The model with the network that its other keys call for.
+
+    Fast inhibition that `is_tuned` takes away some noise, but makes the gain depend on frequency.
+    """
     assert model.design
     assert model.design.calibration
     E = model.E
@@ -42,7 +44,7 @@ def wired(model: Model) -> Model:
     in_drops = {
         "fast_IE": balance.E_onto_I * identity,
         "fast_II": -I_ONTO_I * identity,
-        "fast_EI": -balance.fast_I_onto_E * with_common(TUNED * np.eye(M), 1),
+        "fast_EI": -balance.fast_I_onto_E * with_common(is_tuned * np.eye(M), 1),
         # Directions vary by 1/M in each feature, so a state of 1 takes M times the tonic rate.
         "slow_EE": with_common(M * B, balance.slow_E_onto_E / E.tau),
         "slow_EI": with_common(np.zeros((M, M)), -balance.slow_I_onto_E / I.tau),
@@ -61,6 +63,7 @@ def wired(model: Model) -> Model:
             "E": activity_E * identity,
             "I": activity_I * with_common(I_tuning * np.eye(M), 1),
         },
+        "is_fixed": not is_tuned,
         "autapses": E.n >= MANY_NEURONS and model.gains.rebound == 1,
     }
     return with_wiring(model, wiring)

@@ -107,8 +107,14 @@ private:
         const double deviation = input(kernels.name, "V_start_sd");
         const uint64_t key = key_of(noise_seed, stream, 0);
         double* V = all_of("V");
-        for (const Tile& tile : tiles) normals(key, tile.first, tile.count, V + tile.first);
-        for (size_t i = 0; i < n; i++) V[i] = mean + deviation * V[i];
+        const bool is_uniform = input(kernels.name, "V_start_uniform");
+        for (const Tile& tile : tiles) {
+            (is_uniform ? uniforms : normals)(key, tile.first, tile.count, V + tile.first);
+        }
+        for (size_t i = 0; i < n; i++) {
+            const double draw = is_uniform ? (V[i] - 0.5) * sqrt(12) : V[i];
+            V[i] = mean + deviation * draw;
+        }
     }
 
     // It gives each tile one more array of zeros, with room for `slots` values per neuron.

@@ -1,0 +1,111 @@
+"""The cost and the accuracy of large networks in which every neuron fires."""
+
+import importlib.util
+import json
+import subprocess
+import time
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+import numpy as np
+from designs import REAL_RATE, SYSTEMS
+from timing import HERE, ROUNDS, Rows, compiled, neurons, package, script
+
+import effnet_brian as eb
+from effnet_brian.backends.tuned.templates import write_runtime
+from effnet_brian.compiling import toolchain
+from effnet_brian.experiments.computation import NOISE
+
+TOTALS = (500, 5_000, 50_000, 500_000)
+COMPARED = 50_000
+NEURON_MS = 1e8  # a timed trial lasts 1 s, or as long as this allows
+SHORT_MS = 100  # of a trial at the square's cost
+SEEDS = range(5)
+SPARSE = {f"synapses.fast_{pair}.probability": 0.02 for pair in ("EI", "IE", "II")}
+
+
+def _design(n: int) -> eb.Model:
+    options = {"duration": "2 s", "biology": "delayed", "rate": REAL_RATE}
+    return eb.design(SYSTEMS["1 Hz"], NOISE, n=n, **options)
+
+
+def _file_of(total: int) -> str:
+    path = Path(f"oscillator-{total}.toml")
+    if not path.exists():
+        _design(neurons(total)["E.n"]).save(path)
+        compiled(str(path), {})
+    return str(path)
+
+
+def _per_second(name: str, keys: dict[str, Any], ms: float, **how: Any) -> float:
+    return 1000 / ms * package(name, keys | {"duration": f"{ms:g} ms"}, **how).loop
+
+
+def _bare_loop(total: int) -> float:
+    if not Path("bare_factored").exists():
+        write_runtime(Path())
+        arguments = ["-funroll-loops", HERE / "scripts/bare_factored.cpp", "-o", "bare_factored"]
+        subprocess.run([*toolchain.compiler(), *toolchain.flags(), *arguments], check=True)
+    return json.loads(subprocess.check_output(["./bare_factored", str(total)]))["loop"]
+
+
+def large_sizes() -> Rows:
+    """The delayed 1 Hz oscillator: seconds per simulated second on one core, and peak MB."""
+    for total in TOTALS:
+        name = _file_of(total)
+        ms = min(1000, NEURON_MS / total)
+        trials = 10 if total == TOTALS[0] else 1
+        seconds = median(_per_second(name, {}, ms, trials=trials) for _ in range(ROUNDS))
+        row = {"neurons": total, "s": seconds, "MB": package(name, {}, watch=True).peak}
+        if total == COMPARED:
+            row["on two cores"] = median(_per_second(name, {}, ms, cores=2) for _ in range(ROUNDS))
+            row["bare loop"] = median(_bare_loop(total) for _ in range(ROUNDS))
+            if importlib.util.find_spec("nengo"):
+                row["Nengo"] = script("large_nengo", total).loop
+        yield row
+
+
+def large_designs() -> Rows:
+    """Seconds to design the same oscillator on two cores, its error, and seconds to look at it."""
+    for n in (400, 4_000, 40_000):
+        eb.simulate(_design(n), duration="1 ms")  # compiles
+        started = time.perf_counter()
+        model = _design(n)
+        row = {"E neurons": n, "design": time.perf_counter() - started}
+        row["expected"] = model.design.nrmse
+        row["NRMSE"] = np.mean([eb.simulate(model, seed).summary()["nrmse_E"] for seed in SEEDS])
+        started = time.perf_counter()
+        result = eb.simulate(model)
+        row["trial"] = time.perf_counter() - started
+        result.summary()
+        row["summary"] = time.perf_counter() - started - row["trial"]
+        started = time.perf_counter()
+        result.plot().savefig("large.png")
+        yield row | {"plot": time.perf_counter() - started}
+
+
+def beside(releases: dict[str, str]) -> Rows:
+    """From the folder of an earlier commit, and that of "now"."""
+    commit = next(iter(releases))
+
+    def row(case: str, costs: dict[str, float]) -> dict[str, Any]:
+        return {"case": case, **costs, "times better": costs[commit] / costs["now"]}
+
+    for total, ms in ((TOTALS[0], 1000), (COMPARED, SHORT_MS)):
+        # The earlier commit cannot read a new design, so it gets the shipped one at that size.
+        keys = compiled("oscillator-delayed", neurons(total), releases[commit])
+        how = {"trials": 10 if total == TOTALS[0] else 1}
+        before = _per_second("oscillator-delayed", keys, ms, release=releases[commit], **how)
+        now = _per_second(_file_of(total), {}, 1000, **how)
+        yield row(f"the oscillator, {total:,} neurons", {commit: before, "now": now})
+
+    # Without any weights there is no delivery, and all else stays but the spikes' resets.
+    unwired = {f"gains.fast_{pair}": 0 for pair in ("EI", "IE", "II")}
+    costs = {}
+    for name, folder in releases.items():
+        keys = compiled("koren2025", neurons(COMPARED) | SPARSE, folder)
+        whole = _per_second("koren2025", keys, 1000, release=folder)
+        silent = keys | unwired | {"stimulus": {"kind": "ou", "amplitude": 1e-9, "tau": "10 ms"}}
+        costs[name] = whole - _per_second("koren2025", silent, 1000, release=folder)
+    yield row(f"delivery in koren2025, {COMPARED:,} neurons, probability 0.02", costs)
