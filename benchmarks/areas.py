@@ -1,5 +1,6 @@
 """The accuracy and the cost of areas that are joined by spikes."""
 
+import itertools
 import time
 from statistics import median
 from typing import Any
@@ -36,8 +37,7 @@ def _chain(biology: str) -> dict[str, eb.Model]:
 
 
 def _joined(models: dict[str, eb.Model]) -> eb.Model:
-    names = list(models)
-    pairs = zip(names, names[1:], strict=False)
+    pairs = itertools.pairwise(models)
     return eb.connect(models, [{"from": a, "to": b, "delay": f"{DELAY} ms"} for a, b in pairs])
 
 
@@ -81,7 +81,7 @@ def _seconds(models: list[eb.Model]) -> float:
 
 
 def areas() -> Rows:
-    """A chain of three designs: mean NRMSEs of five seeds, and the cost over that of three trials."""
+    """A chain of three designs: mean NRMSEs of five seeds, and its cost over three trials'."""
     for biology in ("ideal", "delayed"):
         models = _chain(biology)
         trials = [_compared(models, seed) for seed in SEEDS]

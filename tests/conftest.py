@@ -62,3 +62,14 @@ def recorded():
 def coding():
     """A trial in which the readouts follow a random stimulus."""
     return eb.simulate("koren2025", 1, duration="500 ms")
+
+
+@pytest.fixture
+def _short_search(monkeypatch):
+    """A nonlinear design then tries one recipe, which takes a sixth of the time."""
+    from effnet_brian.designing.nonlinear import search
+
+    recipes = search.Search._recipes
+    monkeypatch.setattr(search.Search, "_recipes", lambda self: recipes(self)[:1])
+    for name, value in {"TRAINED_FURTHER": 0, "FINALISTS": 1, "COMPARING_PROBES": 1}.items():
+        monkeypatch.setattr(search, name, value)

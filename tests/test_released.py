@@ -16,12 +16,13 @@ SEED = 3
 # mechanisms that 0.2.0 added, each with the summary that 0.2.0 gave.
 PINNED_BY_0_1 = json.loads((DATA / "released-spikes.json").read_text())
 PINNED_BY_0_2 = json.loads((DATA / "released-spikes-0.2.0.json").read_text())
+PINNED_IN_FORMAT_4 = json.loads((DATA / "spikes-4.json").read_text())
 OF_0_3 = DATA / "release-0.3.0"  # designs with real synapses, protocols, a loop and a sweep
 PINNED_BY_0_3 = json.loads((OF_0_3 / "spikes.json").read_text())
 
 
 def digest(result):
-    rows = result.spikes.itertuples(index=False)
+    rows = result.spikes[["population", "neuron", "time_ms"]].itertuples(index=False)
     text = "".join(f"{y} {neuron} {round(time / result.model.dt)}\n" for y, neuron, time in rows)
     return {"spikes": len(result.spikes), "sha256": hashlib.sha256(text.encode()).hexdigest()}
 
@@ -97,3 +98,8 @@ def test_a_sweep_over_files_opens_whole(folder):
     np.testing.assert_allclose(table.rate_E, stored.rate_E)
     for row in (0, 1):
         assert eb.replay("out", row).summary()["rate_E"] == pytest.approx(stored.rate_E[row])
+
+
+@pytest.mark.parametrize("name", PINNED_IN_FORMAT_4)
+def test_designs_of_format_4_keep_their_spikes(name):
+    assert digest(eb.simulate(DATA / name, SEED)) == PINNED_IN_FORMAT_4[name]

@@ -44,8 +44,6 @@ LEAST_GAIN_OF_I = 0.02  # making up for less would only magnify noise
 MOST_FOR_FAST_INHIBITION = 800  # E neurons
 LARGE = 10_000  # E neurons, from which trials are so costly that fewer must do
 MOST_LESION = 0.75
-HARMFUL = 4  # the user is told if a lesion multiplies the error by more, and leaves it above
-HARMLESS = 0.1  # this NRMSE
 NO_LESION = (
     "is for a linear system. The neurons of a nonlinear design are fitted one by one, and its I "
     "neurons are untuned, so nothing there can tell the others what a lost neuron would have said"
@@ -225,7 +223,7 @@ def _linear(
     if brief.lesion:
         lesioned = _error_after_a_lesion(found, outcomes)
         measured |= {"design.lesion": brief.lesion, "design.nrmse_lesioned": lesioned}
-        if lesioned > POOR or lesioned > max(HARMFUL * error, HARMLESS):
+        if lesioned > POOR:
             notice(_advice_on_a_lesion(brief, error, lesioned))
     return found.model.replace(measured)
 

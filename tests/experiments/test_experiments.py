@@ -6,14 +6,15 @@ import pandas as pd
 import pytest
 
 from effnet_brian import cli
-from effnet_brian.experiments import NAMES, computation, learning, robustness
+from effnet_brian.experiments import NAMES, computation, learning, lesions, robustness
 
 
 @pytest.fixture
-def _small_experiments(monkeypatch, brian):
+def _small_experiments(monkeypatch, brian, _short_search):
     """Fewer points on the longest curves."""
     monkeypatch.setattr(computation, "SIZES", (100, 400))
     monkeypatch.setattr(computation, "DELAYS", (1,))
+    monkeypatch.setattr(lesions, "SHARES", (0, 0.1, 0.25))
     monkeypatch.setattr(learning, "STAGES", 1)
     flaws = {name: flaw._replace(sizes=flaw.sizes[:1]) for name, flaw in robustness.FLAWS.items()}
     monkeypatch.setattr(robustness, "FLAWS", flaws)
@@ -88,7 +89,28 @@ def the_weights_near_the_derived_ones(table):
     assert table["first correlation"].abs().max() < 0.2 < 0.7 < table["last correlation"].min()
 
 
+def the_neurons_do_the_nonlinear_tasks(table):
+    values = table.set_index("finding").value
+    assert values["decisions that are the system's"] > 0.85
+    assert (values.filter(like="NRMSE") < 0.1).all()
+
+
+def only_the_loop_makes_up_for_a_lesion(table):
+    errors = table.set_index("share lost").loc[0.25]
+    assert errors["ideal"] < errors["compensating"] < errors["delayed"] / 2
+
+
+def the_decision_outlasts_the_memory(table):
+    held = table.set_index("area")
+    assert held.before["memory"] == pytest.approx(0.6, abs=0.1)  # 300 ms of 1, over 500 ms
+    assert abs(held.after["memory"]) < 0.6 * held.before["memory"]
+    assert held.after["decision"] > 0.8
+
+
 FINDINGS = {
+    "nonlinear": the_neurons_do_the_nonlinear_tasks,
+    "lesions": only_the_loop_makes_up_for_a_lesion,
+    "areas": the_decision_outlasts_the_memory,
     "step-input": claims_hold,
     "up-down": up_states_need_noise_and_excitation,
     "rank-of-b": misaligned_neurons_join_with_the_rank,

@@ -101,6 +101,13 @@ class Corrector:
         change = solve_positive(products + DAMPING * self.products + ridge, lacking)
         return replace(fit, decoders=fit.decoders + change)
 
+    def slowed(self, fit: Fit, factor: float) -> Fit:
+        """The same sums from rates that are lower by this factor."""
+        self.products = self.products / factor**2
+        self.seen_products = self.seen_products / factor**2
+        self.seen_wanted = self.seen_wanted / factor
+        return replace(fit, tuning=fit.tuning / factor, decoders=fit.decoders * factor)
+
     def _smoothed(self, fit: Fit, reading: Reading) -> tuple[np.ndarray, np.ndarray]:
         territory = self.territory
         wanted = territory.slopes(reading.y, reading.u)

@@ -145,6 +145,10 @@ class Search:
                 readings.append(reading)
             candidates.append(Candidate(self._score(trials), fit, corrector.visited(readings)))
             fit = corrector.corrected(fit, readings)
+            excess_E, excess_I, excess = self._excesses(trials)
+            if excess > RATE_TOLERANCE:
+                length = excess_I * fit.length_per_ms
+                fit = replace(corrector.slowed(fit, excess_E), length_per_ms=length)
         return candidates
 
     def _decoded(
@@ -252,16 +256,23 @@ class Search:
         trial = self.runner.run(model.replace(probe.keys), probe.seed)
         return trial and replace(trial, target=target)
 
+    def _excesses(self, trials: list[Trial | None]) -> tuple[float, float, float]:
+        """The usual spikes of E, of I and of both, over those that were asked for."""
+        rates = [[mean_rate(trial, "E"), mean_rate(trial, "I")] for trial in trials if trial]
+        if not rates:
+            return 1, 1, 1
+        sizes = np.array([cells.n for cells in self.wirer.draft.populations.values()])
+        wanted = MS_PER_SECOND * sizes * [self.rate, self.wirer.inhibition.rate]
+        spikes = sizes * np.median(rates, axis=0)
+        return spikes[0] / wanted[0], spikes[1] / wanted[1], spikes.sum() / wanted.sum()
+
     def _score(self, trials: list[Trial | None]) -> float:
         """The geometric mean of the errors, which one wrong turn at a separatrix does not decide.
 
         A runaway does, and more spikes than were asked for count against it too.
         """
         errors = list(map(error_of, trials))
-        rates = [[mean_rate(trial, "E"), mean_rate(trial, "I")] for trial in trials if trial]
-        sizes = [cells.n for cells in self.wirer.draft.populations.values()]
-        wanted = MS_PER_SECOND * np.dot([self.rate, self.wirer.inhibition.rate], sizes)
-        excess = np.median(np.dot(rates, sizes)) / wanted / RATE_TOLERANCE if rates else 1
+        excess = self._excesses(trials)[-1] / RATE_TOLERANCE
         usual = np.exp(np.log(errors).mean())
         return float(usual * max(excess, 1) ** RATE_PENALTY + errors.count(FAILED))
 

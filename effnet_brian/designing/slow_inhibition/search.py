@@ -54,7 +54,7 @@ class Choice(NamedTuple):
     # In a design that makes up for lost neurons, the speeds of its two loops, over the usual ones.
     loop_E: float = 1
     loop_I: float = 1
-    # Membranes that do not leak, and untuned fast inhibition: only a large network gains from these.
+    # Membranes that do not leak, and untuned fast inhibition. Only large networks gain by it.
     is_pure: bool = False
 
 
@@ -158,7 +158,7 @@ class SlowInhibition:
         """Go on at a middling size, and leave the draft at the full one.
 
         More neurons average their noise away. What is then left is that their answer depends on
-        frequency, through tuned inhibition and through the leak, so a design without those is tried.
+        frequency, through tuned inhibition and through the leak. So one without both is tried.
         """
         self.draft = self._with_fewer(CALIBRATED_NEURONS)
         noise = min(choice.noise_E, PURE_NOISE) if self.is_leak_free else choice.noise_E
