@@ -252,7 +252,7 @@ def raising(x, u):
         (van_der_pol, {}, "needs x0"),
         (lambda t, x, u: x, {"x0": [1]}, "two arguments"),
         (van_der_pol, {"x0": [2, 0], "output": lambda x: x[5]}, "output raised IndexError"),
-        (van_der_pol, {"x0": [2, 0], "examples": [{"x": 1}]}, r"examples\[0\].*'x0'"),
+        (van_der_pol, {"x0": [2, 0], "examples": [{"x": 1}]}, r"examples\[0\].*x0"),
         (van_der_pol, {"x0": [2, 0], "lesion": 0.2}, "lesion is for a linear system"),
         (van_der_pol, {"x0": [2, 0], "output_matrix": [[1, 0]]}, "is for a linear system"),
         ([[-0.01]], {"output": np.sin}, "is for a nonlinear system"),

@@ -44,7 +44,12 @@ def test_a_chain_is_as_good_as_passing_the_decoded_signal(leak):
     for seed in range(4):
         result = eb.simulate(chain, seed)
         s = result.area("a").signals().s.to_numpy()
-        system = ([[-1, 0, 0], [1, -1, 0], [0, -1, -1]], np.eye(3, 1), np.eye(3), np.zeros((3, 1)))
+        system = (
+            [[-1.0, 0, 0], [1, -1, 0], [0, -1, -1]],
+            np.eye(3, 1),
+            np.eye(3),
+            np.zeros((3, 1)),
+        )
         x = signal.lsim(system, s, np.arange(len(s)) * leak.dt / 200, interp=False)[1]
         x = pd.Series(x[:, 2]).shift(60, fill_value=0)  # 5 ms, and the default of 1 ms
         last = result.area("c")

@@ -26,6 +26,8 @@ SEARCHED_NEURONS = 400
 NEURONS_PER_STATE = 40
 CALIBRATED_NEURONS = 3000
 MUCH_LARGER = 2
+ROOM_POWER = 1 / 8  # of the factor on the neurons, by which the range is widened
+AFFORDABLE_SECONDS = 15  # of a pilot at the full size, on which the calibration then ends
 PURE_TAU_M = 3000  # ms. Without a leak, neurons stay out of step,
 PURE_NOISE = 0.04  # and so need no more noise than this
 
@@ -160,6 +162,9 @@ class SlowInhibition:
         More neurons average their noise away. What is then left is that their answer depends on
         frequency, through tuned inhibition and through the leak. So one without both is tried.
         """
+        # With less noise, it pays to keep further from the limit of the range.
+        room = (self.full_size.E.n / self.draft.E.n) ** ROOM_POWER
+        choice = choice._replace(fill=choice.fill / room)
         self.draft = self._with_fewer(CALIBRATED_NEURONS)
         noise = min(choice.noise_E, PURE_NOISE) if self.is_leak_free else choice.noise_E
         pure = choice._replace(is_pure=True, noise_E=max(noise, self.moves["noise_E"].least))
@@ -171,7 +176,12 @@ class SlowInhibition:
             error = _error([reading for reading in readings if reading] if all(readings) else [])
             tried.append(Tried(error, other, calibrated))
         _, choice, fit = min(tried)
+        is_larger = self.draft is not self.full_size
         self.draft = self.full_size
+        if is_larger and seconds_per_pilot(self.draft, PILOT_MS) < AFFORDABLE_SECONDS:
+            probes = self._known_probes(Purpose.TUNE + max(POLISHING) + TUNING_PROBES, 2, PILOT_MS)
+            if usable := self._usable_readings(choice, fit, probes):
+                fit = polished(fit, usable)
         return choice, fit
 
     def _known_probes(
