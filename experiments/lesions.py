@@ -52,7 +52,7 @@ def main(out: Path, seeds: int = 10) -> None:
     models = {name: eb.design(A, NOISE, duration="2 s", **DESIGNS[name]) for name in DESIGNS}
     figure = output.new_figure(height=3.4)
     axes = figure.subplot_mosaic("abe;cde", width_ratios=[1, 1, 0.9])
-    for name, (top, bottom) in {"delayed": "ac", "compensating": "bd"}.items():
+    for name, (top, bottom) in {"delayed": ("a", "c"), "compensating": ("b", "d")}.items():
         signals, rates = in_mid_trial(models[name])
         axes[top].plot(signals["x", 0], color="tab:orange", linewidth=3, label="target")
         axes[top].plot(signals["xhat_E", 0], color="black", linewidth=0.7, label="E readout")

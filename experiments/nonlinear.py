@@ -42,7 +42,7 @@ def psychometric(seeds: int) -> pd.DataFrame:
     """The share of choices to the right, by the network and by the system for the same inputs."""
     typical = [decision_input(evidence, 1000 + k) for k, evidence in enumerate(EVIDENCE)]
     examples = [{"stimulus": stimulus} for stimulus in typical[1:]]
-    options = REAL | {"duration": f"{DECISION_MS} ms", "examples": examples}
+    options: dict[str, Any] = REAL | {"duration": f"{DECISION_MS} ms", "examples": examples}
     model = eb.design(DECISION, typical[0], **options)
 
     def choices(seed: int) -> dict[str, float]:

@@ -212,8 +212,8 @@ def with_feedthrough():
 )
 def test_what_does_not_fit_is_refused_by_name(areas, link, message):
     others = {name: area() if callable(area) else area for name, area in areas.items()}
+    areas = {"V1": "oscillator", "V2": "integrator"} | others
     with pytest.raises(eb.InputError, match=message):
-        areas = {"V1": "oscillator", "V2": "integrator"} | others
         eb.connect(areas, [{"from": "V1", "to": "V2"} | link])
 
 
