@@ -17,10 +17,11 @@ from effnet_brian.backends.tuned.templates import write_runtime
 from effnet_brian.compiling import toolchain
 from effnet_brian.experiments.computation import NOISE
 
-TOTALS = (500, 5_000, 50_000, 500_000)
+# By the number of neurons, the trials whose median is taken. The first also imports libraries.
+TRIALS = {500: 21, 5_000: 9, 50_000: 5, 500_000: 1}
 COMPARED = 50_000
-NEURON_MS = 1e8  # a timed trial lasts 1 s, or as long as this allows
 SHORT_MS = 100  # of a trial at the square's cost
+MEMORY_MS = 300
 SEEDS = range(5)
 SPARSE = {f"synapses.fast_{pair}.probability": 0.02 for pair in ("EI", "IE", "II")}
 
@@ -52,14 +53,16 @@ def _bare_loop(total: int) -> float:
 
 def large_sizes() -> Rows:
     """The delayed 1 Hz oscillator: seconds per simulated second on one core, and peak MB."""
-    for total in TOTALS:
+    for total in TRIALS:
         name = _file_of(total)
-        ms = min(1000, NEURON_MS / total)
-        trials = 10 if total == TOTALS[0] else 1
-        seconds = median(_per_second(name, {}, ms, trials=trials) for _ in range(ROUNDS))
-        row = {"neurons": total, "s": seconds, "MB": package(name, {}, watch=True).peak}
+        seconds = _per_second(name, {}, 1000, trials=TRIALS[total])
+        row = {
+            "neurons": total,
+            "s": seconds,
+            "MB": package(name, {"duration": f"{MEMORY_MS} ms"}, watch=True).peak,
+        }
         if total == COMPARED:
-            row["on two cores"] = median(_per_second(name, {}, ms, cores=2) for _ in range(ROUNDS))
+            row["on two cores"] = _per_second(name, {}, 1000, trials=TRIALS[total], cores=2)
             row["bare loop"] = median(_bare_loop(total) for _ in range(ROUNDS))
             if importlib.util.find_spec("nengo"):
                 row["Nengo"] = script("large_nengo", total).loop
@@ -92,12 +95,12 @@ def beside(releases: dict[str, str]) -> Rows:
     def row(case: str, costs: dict[str, float]) -> dict[str, Any]:
         return {"case": case, **costs, "times better": costs[commit] / costs["now"]}
 
-    for total, ms in ((TOTALS[0], 1000), (COMPARED, SHORT_MS)):
+    for total, ms in ((500, 1000), (COMPARED, SHORT_MS)):
         # The earlier commit cannot read a new design, so it gets the shipped one at that size.
         keys = compiled("oscillator-delayed", neurons(total), releases[commit])
-        how = {"trials": 10 if total == TOTALS[0] else 1}
+        how = {"trials": 1 if total == COMPARED else TRIALS[total]}
         before = _per_second("oscillator-delayed", keys, ms, release=releases[commit], **how)
-        now = _per_second(_file_of(total), {}, 1000, **how)
+        now = _per_second(_file_of(total), {}, 1000, trials=TRIALS[total])
         yield row(f"the oscillator, {total:,} neurons", {commit: before, "now": now})
 
     # Without any weights there is no delivery, and all else stays but the spikes' resets.

@@ -28,7 +28,7 @@ from .compensating.search import Compensating
 from .fast_inhibition.search import FastInhibition
 from .nonlinear.request import NonlinearRequest
 from .nonlinear.stating import is_nonlinear, stated
-from .pilots import FAILED, LESIONED_WEIGHT, Outcome, Pilots, Purpose, Runner, pilot_seed
+from .pilots import FAILED, LARGE, LESIONED_WEIGHT, Outcome, Pilots, Purpose, Runner, pilot_seed
 from .slow_inhibition.search import SlowInhibition
 from .systems import system_keys
 from .typical import Typical
@@ -42,7 +42,6 @@ FEW_REPORTING_PROBES = 2
 POOR = 0.2  # an NRMSE, above which the user is told what would help
 LEAST_GAIN_OF_I = 0.02  # making up for less would only magnify noise
 MOST_FOR_FAST_INHIBITION = 800  # E neurons
-LARGE = 10_000  # E neurons, from which trials are so costly that fewer must do
 MOST_LESION = 0.75
 NO_LESION = (
     "is for a linear system. The neurons of a nonlinear design are fitted one by one, and its I "
@@ -143,7 +142,7 @@ def design(
     if network:
         _refuse(matrices, "is for a linear system; put it into f, or into the output function")
         _refuse({"lesion": _share(lesion) or None}, NO_LESION)
-        nonlinear_system = stated(A, x0, output)
+        nonlinear_system = stated(A, user_overrides.get("design.x0", x0), output)
     else:
         _refuse(
             {"output": output, "examples": examples}, "is for a nonlinear system, such as f(x, u)"
@@ -164,6 +163,7 @@ def design(
         with one_blas_thread():
             request = NonlinearRequest(nonlinear_system, budget, others, examples, seed)
         _check_draft(request.draft, budget, protocols)
+        _announce_cost(request.cost())
         with _running(seed, progress) as runner:
             return request.designed(runner).replace(protocols)
     brief = Brief(system=system, budget=budget, overrides=others, lesion=_share(lesion))
@@ -173,7 +173,7 @@ def design(
         networks = (FAST_INHIBITION, SLOW_INHIBITION)
         stray = [key for key in user_overrides if not any(has_key(name, key) for name in networks)]
         methods[0].draft.replace({key: user_overrides[key] for key in stray})
-    _announce_cost(methods)
+    _announce_cost(sum(method.cost() for method in methods))
     return _linear(brief, methods, seed, progress, user_overrides).replace(protocols)
 
 
@@ -252,8 +252,8 @@ def _methods_for(brief: Brief) -> list[Method]:
     return methods if brief.budget.n > MOST_FOR_FAST_INHIBITION else [*methods, fast]
 
 
-def _announce_cost(methods: list[Method]) -> None:
-    minutes = sum(method.cost() for method in methods) / 60
+def _announce_cost(seconds: float) -> None:
+    minutes = seconds / 60
     remedy = "use fewer neurons or states, or a longer dt"
     limits.refuse_above(
         limits.DESIGN_MINUTES, minutes, "the minutes that this design would search", remedy

@@ -21,6 +21,7 @@ from ..running.simulation import request_for, run_request
 from .typical import Typical
 
 FAILED = 10.0  # the error of a pilot that ran away
+LARGE = 10_000  # E neurons, from which trials are so costly that fewer must do
 LONGEST_CHECK_MS = 10_000  # of a longer input, only the busiest part is run
 # A network can follow one input and be far from linear, as a latch follows one pulse. So an input
 # that is not random is also tried at these multiples. A random one passes through all sizes.

@@ -74,7 +74,10 @@ def _target(whole: Trial, model: Joined, place: Place) -> Target:
         for name in names:
             if why := target_of(model.areas[name]).why_absent:
                 return replace(own, why_absent=f"in {name}, {why}")
-    return Target(Recorded(_Solution(whole, place.outputs)))
+    # A linear design's expectation rests on its whole input, which the area's stimulus is not.
+    is_linear = own.expectation and own.expectation.peak_share_of_range
+    expectation = None if is_linear else own.expectation
+    return Target(Recorded(_Solution(whole, place.outputs)), expectation=expectation)
 
 
 class _Solution:

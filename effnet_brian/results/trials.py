@@ -213,6 +213,7 @@ class Trials(Sequence[Result]):
         bin : time with its unit
             The width of the PSTHs' bins.
         population : {"E", "I"}
+            With areas it is that of the first area, or a name such as "V1_E".
         neurons : list of int, optional
             Up to ten. The default is the three most active.
 
@@ -227,6 +228,8 @@ class Trials(Sequence[Result]):
         from ..plots import trial as plots
 
         populations = self._trials[0].network.populations
+        local_names = {cells.local_name: y for y, cells in reversed(populations.items())}
+        population = local_names.get(population, population)
         if population not in populations:
             raise unknown("population", population, populations)
         chosen = None if neurons is None else _few(neurons, populations[population].size)

@@ -130,6 +130,8 @@ class _Inputs:
         for projection in self.network.onto(cells.name):
             if not projection.acts or (projection.factored and projection.weights.pairs == "all"):
                 entries |= dict.fromkeys(states_of(projection))
+        if any(projection.factored for projection in self.network.onto(cells.name)):
+            entries |= _shared_length(cells.threshold.vectors)
         needed = words_in(*(current.expression for current in cells.currents if current.acts))
         if "r" not in {*needed, *self.request.plan.variables[cells.name]}:
             entries["r"] = None
@@ -217,6 +219,19 @@ def _stores_weights(request: Request) -> bool:
         limits.refuse_above(limits.SYNAPSES, pairs, "weights to store", 'use weights="computed"')
         return True
     return request.weights == "auto" and pairs <= STORED_PAIRS
+
+
+def _shared_length(vectors: Vectors) -> Entries:
+    """One w2 for all neurons, if they differ by rounding alone. A large network then reads less."""
+    tuned = vectors.tuned
+    if isinstance(tuned, Draw) and tuned.kind != "normal":
+        return {"w2": MILLI * (tuned.scale**2 + (vectors.common or 0) ** 2)}
+    return {"w2": 0} if isinstance(tuned, np.ndarray) and not vectors.values(0).any() else {}
+
+
+def needs_only_rows(request: Request) -> bool:
+    parts = request.network.projections.values()
+    return not any(part.factored or _is_sparse(request, part) for part in parts)
 
 
 def _signal(signal: Signal) -> Entries:

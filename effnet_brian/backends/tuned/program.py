@@ -14,7 +14,7 @@ from ...compiling.arithmetic import fastest
 from ...compiling.process import call_in_child, launch, thread_pool
 from ..request import Request
 from . import templates
-from .inputs import useful_threads, write_inputs
+from .inputs import needs_only_rows, useful_threads, write_inputs
 from .structure import Structure, structure_of
 
 # What a build depends on, beside the structure and the runtime.
@@ -32,10 +32,11 @@ Outcome = TypeVar("Outcome")
 def run(request: Request, folder: Path) -> None:
     write_inputs(request, folder)
     structure = structure_of(request)
+    variant = ("-DEFFNET_ROWS_ALONE",) if needs_only_rows(request) else ()
     steps = request.network.steps if request.progress else 0
 
     def start() -> None:
-        command = [str(program(structure)), str(request.network.seed), "."]
+        command = [str(program(structure, variant)), str(request.network.seed), "."]
         launch(command, folder, "the simulation", steps=steps, settings=_thread_settings(request))
 
     _again_if_deleted(start)
@@ -62,32 +63,34 @@ def generate(structure: Structure, folder: Path) -> None:
     call_in_child(function, (structure, folder), folder, "Brian2's code generation")
 
 
-def program(structure: Structure) -> Path:
-    """The cached program for this structure."""
+def program(structure: Structure, variant: tuple[str, ...] = ()) -> Path:
+    """The cached program for this structure. `variant` has the flags of its runtime."""
 
     def build(folder: Path) -> None:
         notice("Compiling this network structure; later runs reuse the build.")
         with thread_pool(1) as beside:
-            runtime = beside.submit(_copy_runtime, folder)
+            runtime = beside.submit(_copy_runtime, folder, variant)
             generate(structure, folder)
             _compile(folder, "-c", "all.cpp", "-funroll-loops")
             fastest()  # the measures will want it, and the runtime is still compiling
             runtime.result()
         _compile(folder, "all.o", "runtime.o", "-o", "main", *toolchain.link_flags())
 
-    return cache.built("standalone", _generator_digest() + repr(structure), "main", build)
+    return cache.built(
+        "standalone", _generator_digest() + repr((structure, variant)), "main", build
+    )
 
 
-def _copy_runtime(folder: Path) -> None:
-    _again_if_deleted(lambda: shutil.copy(_runtime_object(), folder))
+def _copy_runtime(folder: Path, variant: tuple[str, ...]) -> None:
+    _again_if_deleted(lambda: shutil.copy(_runtime_object(variant), folder))
 
 
-def _runtime_object() -> Path:
+def _runtime_object(variant: tuple[str, ...]) -> Path:
     def build(folder: Path) -> None:
         templates.write_runtime(folder)
-        _compile(folder, "-c", "effnet/runtime.cpp")
+        _compile(folder, "-c", "effnet/runtime.cpp", *variant)
 
-    return cache.built("runtime", _generator_digest(), "runtime.o", build)
+    return cache.built("runtime", _generator_digest() + repr(variant), "runtime.o", build)
 
 
 def _compile(folder: Path, *arguments: str) -> None:

@@ -11,7 +11,7 @@ from ...model.schema import Model
 from ...model.systems import Equations
 from ..brief import DROP, FREE_TAU_M, Brief, noise_keys, significant
 from ..budget import Budget
-from ..pilots import FAILED, Purpose, Runner
+from ..pilots import FAILED, LARGE, Purpose, Runner, seconds_per_pilot
 from .examples import read_examples
 from .search import LONGEST_REPORT_MS, LONGEST_TAU, REPORTING_PROBES, Search, error_of
 from .stating import Stated, inputs_of
@@ -28,6 +28,7 @@ LEAKY_TAU_M = 60
 START_SPREAD = 0.03  # in drops, of the first V of the E neurons: more is an error in x0
 RUNAWAY_FACTOR = 12  # on the design's rate
 REACHABLE = 0.8  # of the rate that the refractory period allows
+FEW_PROBES = 3  # for the error of a large network
 POOR = 0.2  # an NRMSE
 
 
@@ -49,8 +50,13 @@ class NonlinearRequest:
         self.brief = Brief({"features": states}, budget, overrides)
         self.draft = self._draft(self.brief)
         self.territory = Territory(stated.system, self.examples, self.draft, seed)
-        if stated.inputs and not self.territory.has_input:
-            notice("The system has an input, but the typical one is 0, so the network gets none.")
+        unused = [
+            f"s_{k}"
+            for k, is_used in enumerate(self.territory.typical.u.any(axis=0))
+            if not is_used
+        ]
+        if unused and (stated.inputs or self.territory.has_input):
+            notice(f"The typical {' and '.join(unused)} is 0 throughout, so no neuron will get it.")
         self.outputs = states
         if stated.system.has_output:
             g = stated.system.output(*self.territory.typical)
@@ -95,6 +101,14 @@ class NonlinearRequest:
         keys["max_rate"] = min(RUNAWAY_FACTOR * brief.budget.rate, highest)
         return draft.replace(brief.unless_overridden(keys))
 
+    @property
+    def reporting_probes(self) -> int:
+        return REPORTING_PROBES if self.draft.E.n < LARGE else FEW_PROBES
+
+    def cost(self) -> float:
+        """Seconds of one core, for the trials at the full size. The search is always small."""
+        return self.reporting_probes * seconds_per_pilot(self.draft, LONGEST_REPORT_MS)
+
     def designed(self, runner: Runner) -> Model:
         territory = self.territory
         coordinates = {"design.basis": territory.basis, "design.nonlinear.centre": territory.centre}
@@ -102,7 +116,7 @@ class NonlinearRequest:
         search = Search(small, self._draft(small).replace(coordinates), territory, runner)
         fit = search.best()
         model = search.finished(fit, self.draft.replace(coordinates), self._system_keys())
-        probes = search.known_probes(Purpose.REPORT, REPORTING_PROBES, LONGEST_REPORT_MS)
+        probes = search.known_probes(Purpose.REPORT, self.reporting_probes, LONGEST_REPORT_MS)
         errors = runner.map(lambda known: error_of(search.trial(model, known)), probes)
         nrmse = significant(np.median(errors), 2)
         _tell_of_faults(errors, nrmse, self.brief)

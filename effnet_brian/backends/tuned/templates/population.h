@@ -4,6 +4,13 @@
 #include "schedule.h"
 
 namespace effnet {
+// Most networks need neither factors nor sparse lists, and without those this compiles sooner.
+#ifdef EFFNET_ROWS_ALONE
+const bool HAS_ALL_DELIVERIES = false;
+#else
+const bool HAS_ALL_DELIVERIES = true;
+#endif
+
 class Population {
 public:
     const char* const name;
@@ -12,7 +19,8 @@ public:
     Spikes spikes;
     size_t first_of_last_step = 0;  // among the spikes
 
-    Population(const Kernels& kernels, int part_count, const Stimulus& stimulus)
+    __attribute__((cold)) Population(const Kernels& kernels, int part_count,
+                                     const Stimulus& stimulus)
         : name(kernels.name),
           kernels(kernels),
           drive(drive_from(stimulus)),
@@ -28,7 +36,7 @@ public:
         }
     }
 
-    void connect(Population* const* populations) {
+    __attribute__((cold)) void connect(Population* const* populations) {
         for (int k = 0; k < kernels.synapse_count; k++) {
             const SynapseKernel& kernel = kernels.synapses[k];
             const Owner owner = part_of(name, kernel.name);
@@ -43,8 +51,9 @@ public:
         for (Schedule* schedule : schedules) schedule->advance(step);
         bool reads_vectors = drive && drive->new_count > 0;
         for (Projection* projection : projections) reads_vectors |= projection->prepare(step - 1);
+        if (!has_factors()) return reads_vectors;
         for (Factors* group : factors) group->prepare(step, is_sampling);
-        return reads_vectors || !factors.empty();
+        return true;
     }
 
     // The step itself, for the tiles of one part.
@@ -56,9 +65,11 @@ public:
             Tile& tile = variables.tiles[place];
             finish_step(tile, step - 1);
             if (drive) take_drive(tile, ws_slots[place]);
-            if (factored_current >= 0) take_factored_currents(tile);
+            if (has_factors() && factored_current >= 0) take_factored_currents(tile);
             if (is_sampling) record(place, step);
-            integrate_and_test(tile, part, step, key);
+            const size_t next = backwards ? place - 1 : place + 1;  // it may wrap around
+            const bool has_next = next >= part.first_tile && next < part.end_tile;
+            integrate_and_test(tile, part, step, key, has_next ? &variables.tiles[next] : nullptr);
         }
     }
 
@@ -88,6 +99,8 @@ private:
     const int factored_current = variables.place_of("I_factored");
     const Numbers& recorded_factored = inputs(name, "recorded_factored");  // places in a sample
     std::vector<Schedule*> schedules;
+    const int place_of_V = variables.place_of("V");
+    const bool is_beyond_the_cache = n > 20000;  // the second cache, of about 1 MB
     const bool one_spike_per_step = input(name, "one_spike_per_step");
     const int noise_stream = input(name, "noise_stream");
     const bool is_noisy = input(name, "noisy");
@@ -98,6 +111,8 @@ private:
     Numbers sample = Numbers(recorded.size() * kernels.recorded_count);
     Output recording{"recorded_%s.bin", name};
 
+    bool has_factors() const { return HAS_ALL_DELIVERIES && !factors.empty(); }
+
     Drive* drive_from(const Stimulus& stimulus) const {
         const Owner owner = part_of(name, "drive");
         return optional(owner, "vectors") ? new Drive(owner, stimulus) : nullptr;
@@ -106,9 +121,9 @@ private:
     void add(const Owner& owner, const SynapseKernel& kernel, const Spikes& sent) {
         if (input(owner, "only_self")) {
             projections.push_back(new OntoItself(owner, kernel, sent, 1));
-        } else if (input(owner, "sparse")) {
+        } else if (HAS_ALL_DELIVERIES && input(owner, "sparse")) {
             projections.push_back(new BySynapses(owner, kernel, sent, variables.tile_size));
-        } else if (!input(owner, "factored")) {
+        } else if (!HAS_ALL_DELIVERIES || !input(owner, "factored")) {
             projections.push_back(new ByRows(owner, kernel, sent));
         } else {
             factors_with(vectors_of(owner, "post")).add(owner, kernel, sent);
@@ -153,7 +168,9 @@ private:
         for (const Projection* projection : projections) {
             if (projection->has_arrivals()) projection->deliver(tile, step);
         }
-        for (const Factors* group : factors) group->add_jumps(tile);
+        if (has_factors()) {
+            for (const Factors* group : factors) group->add_jumps(tile);
+        }
         if (first_of_last_step == spikes.size()) return;
         const Volley fired = {spikes.data() + first_of_last_step, spikes.data() + spikes.size()};
         for (const Spike& spike : fired.within(tile)) {
@@ -163,7 +180,7 @@ private:
 
     void take_factored_currents(const Tile& tile) const {
         double* currents = tile.arrays[factored_current];
-        if (!factors.empty()) factors[0]->write_currents(tile, currents);
+        factors[0]->write_currents(tile, currents);
         for (size_t k = 1; k < factors.size(); k++) factors[k]->add_currents(tile, currents);
     }
 
@@ -183,6 +200,7 @@ private:
         for (size_t k = first_recorded[place]; k < first_recorded[place + 1]; k++) {
             double* out = &sample[columns[k] * kernels.recorded_count];
             kernels.record(tile.arrays.data(), tile.first, recorded[k] - tile.first, step, out);
+            if (!has_factors()) continue;
             for (const size_t variable : recorded_factored) {
                 for (const Factors* group : factors) {
                     out[variable] += group->recorded_of(recorded[k], variable);
@@ -191,12 +209,15 @@ private:
         }
     }
 
-    void integrate_and_test(const Tile& tile, Part& part, int64_t step, uint64_t key) const {
+    void integrate_and_test(const Tile& tile, Part& part, int64_t step, uint64_t key,
+                            const Tile* next) const {
         alignas(64) double margins[MOST_DRAWS];  // at first, each neuron's draw
         if (!is_noisy) {
             memset(margins, 0, sizeof(double) * tile.count);
         } else if (kernels.noise_at_threshold) {
             normal_floors(key, tile.first, tile.count, margins);
+        } else if (has_factors() && is_beyond_the_cache && next) {
+            normals_while_fetching(key, tile, *next, margins);
         } else {
             normals(key, tile.first, tile.count, margins);
         }
@@ -209,6 +230,20 @@ private:
                     part.firing.push_back({int32_t(tile.first + i), margins[i]});
                 }
             }
+        }
+    }
+
+    // Making noise needs no memory, so the next tile can come from there in the meantime.
+    void normals_while_fetching(uint64_t key, const Tile& tile, const Tile& next,
+                                double* out) const {
+        const int PIECE = 64;
+        const Vectors& post = factors[0]->post;
+        for (int first = 0; first < tile.count; first += PIECE) {
+            for (int i = first; i < first + PIECE && i < next.count; i += PANEL) {
+                fetch(next.arrays[place_of_V] + i);
+                post.fetch_panel(next.first + i);
+            }
+            normals(key, tile.first + first, std::min(PIECE, tile.count - first), out + first);
         }
     }
 

@@ -49,7 +49,8 @@ static int parts_per_thread(int threads, double most_useful) {
     return fmin(fmax(most_useful / threads / USEFUL_THREADS_PER_PART, 1), MOST_PARTS);
 }
 
-static void set_up() {
+// What runs once is marked cold, which makes it compile sooner.
+__attribute__((cold)) static void set_up() {
     const double most_useful = input("run", "most_useful_threads");
     const int threads = thread_count(most_useful);
     if (generated_loop) loop = new Loop(*generated_loop);
@@ -127,7 +128,7 @@ static const char* run_steps() {
 }
 
 // The status comes last, when all other files are closed.
-static void write_output(const char* outcome) {
+__attribute__((cold)) static void write_output(const char* outcome) {
     char number[48];
     snprintf(number, sizeof number, "%lld %lld", (long long)seed, (long long)step);
     std::string status = joined(number, " ", outcome);

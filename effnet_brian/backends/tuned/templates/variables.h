@@ -23,7 +23,7 @@ public:
     std::string facts;  // a letter for each variable, as in an Update's assumptions
 
     // `drive` may be null.
-    Variables(const Kernels& kernels, int part_count, const Drive* drive)
+    __attribute__((cold)) Variables(const Kernels& kernels, int part_count, const Drive* drive)
         : tile_size(input(kernels.name, "features") < MANY_FEATURES ? MOST_DRAWS : MOST_DRAWS / 2),
           parts(part_count),
           facts(kernels.variable_count, '-'),
@@ -37,9 +37,7 @@ public:
         }
         for (int place = 0; place < kernels.variable_count; place++) add(place, drive);
         start_voltages();
-        const Vectors& w = vectors_of(kernels.name, "threshold_vectors");
-        double* w2 = all_of("w2");
-        for (size_t i = 0; i < n; i++) w2[i] = MILLI * w.squared_length(i);
+        if (facts[place_of("w2")] != 's') fill_w2();
     }
 
     // A variable's place among the arrays, or -1.
@@ -67,7 +65,7 @@ private:
     const size_t n = input(kernels.name, "n");
 
     // inputs.bin has one value, or one per neuron; or none, if the variable cannot matter.
-    void add(int place, const Drive* drive) {
+    __attribute__((cold)) void add(int place, const Drive* drive) {
         const char* const variable = kernels.variables[place];
         Numbers* given = optional(part_of(kernels.name, "variables"), variable);
         if (!strcmp(variable, "ws")) {
@@ -99,6 +97,12 @@ private:
         if (const Numbers* vector = optional(start, "times")) {
             vectors_of(start, "vectors").project(0, n, vector->data(), 1, &values);
         }
+    }
+
+    void fill_w2() {
+        const Vectors& w = vectors_of(kernels.name, "threshold_vectors");
+        double* w2 = all_of("w2");
+        for (size_t i = 0; i < n; i++) w2[i] = MILLI * w.squared_length(i);
     }
 
     void start_voltages() {

@@ -143,7 +143,7 @@ private:
         for (int i = 0; i < count; i++) row[i] = draws[i] < chance ? row[i] / chance : 0;
     }
 
-    void prepare_shuffle() {
+    __attribute__((cold)) void prepare_shuffle() {
         all_vectors = Numbers(pre.n * M);
         for (size_t j = 0; j < pre.n; j++) times_kernel(j, &all_vectors[j * M]);
         const size_t synapses = skips_self ? pre.n - 1 : pre.n;
