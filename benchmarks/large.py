@@ -72,7 +72,7 @@ def large_sizes() -> Rows:
 def large_designs() -> Rows:
     """Seconds to design the same oscillator on two cores, its error, and seconds to look at it."""
     for n in (400, 4_000, 40_000):
-        eb.simulate(_design(n), duration="1 ms")  # compiles
+        eb.simulate(_design(n), duration="10 ms")  # compiles
         started = time.perf_counter()
         model = _design(n)
         row = {"E neurons": n, "design": time.perf_counter() - started}

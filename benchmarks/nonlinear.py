@@ -64,7 +64,7 @@ def _over_a_long_run(model: eb.Model, case: Case) -> dict[str, float]:
     slope = lambda t, x: case.f(x, [0])  # noqa: E731
     x = solve_ivp(slope, times[[0, -1]], case.x0, "DOP853", times, rtol=1e-5).y.T
     exact_runs = [_gaps(run, x)["mean x, y"] for run in np.split(x, 20)]
-    return _gaps(readout, x) | {"exact mean x, y": np.median(exact_runs)}
+    return _gaps(readout, x) | {"exact, from x0": exact_runs[0], "exact": np.median(exact_runs)}
 
 
 def nonlinear() -> Rows:

@@ -1,8 +1,7 @@
 """Nonlinear systems for the benchmarks. Each f gives dx/dt per ms.
 
-The textbook ones are in their usual forms, mostly from Strogatz (Nonlinear Dynamics and Chaos),
-Izhikevich (Dynamical Systems in Neuroscience) and Murray (Mathematical Biology). Each is slowed so
-that 2 s hold a few of its cycles or transients.
+The textbook ones are in their usual forms. Each is slowed so that 2 s hold a few of its cycles or
+transients.
 """
 
 from typing import Any, NamedTuple

@@ -31,7 +31,7 @@ def mean_error(model: eb.Model, share: float, seeds: int) -> float:
 
 def in_mid_trial(model: eb.Model) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Every second aligned E neuron is lost. It gives the signals, and the others' mean rates."""
-    is_aligned = eb.simulate(model, SHOWN_SEED, duration="1 ms").decoders["E"][0] > 0
+    is_aligned = eb.simulate(model, SHOWN_SEED, duration="10 ms").decoders["E"][0] > 0
     lost = np.flatnonzero(is_aligned)[::2]
     silence = {"neurons": lost, "start": f"{LESION_MS} ms"}
     intact = eb.simulate(model, SHOWN_SEED).rates("100 ms")
@@ -56,22 +56,23 @@ def main(out: Path, seeds: int = 10) -> None:
         signals, rates = in_mid_trial(models[name])
         axes[top].plot(signals["x", 0], color="tab:orange", linewidth=3, label="target")
         axes[top].plot(signals["xhat_E", 0], color="black", linewidth=0.7, label="E readout")
-        axes[top].set(title=f"{name}: a quarter is lost at 1 s", ylabel="feature 0")
+        axes[top].set(title=name, ylabel="feature 0")
         axes[bottom].plot(rates.index + 50, rates.intact, color="0.6", label="without the loss")
         axes[bottom].plot(rates.index + 50, rates.lesioned, color="tab:blue", label="with it")
         axes[bottom].set(xlabel="time (ms)", ylabel="survivors of like tuning (Hz)", ylim=(0, 90))
         for ax in (axes[top], axes[bottom]):
             ax.axvspan(LESION_MS, models[name].duration, color="tab:cyan", alpha=0.15, linewidth=0)
-    axes["a"].legend()
-    axes["c"].legend()
+    axes["a"].legend(loc="lower left", handlelength=1, borderaxespad=0)
+    axes["c"].legend(loc="upper left")
     axes["b"].sharey(axes["a"])
+    axes["a"].margins(y=0.25)  # room for the key
 
     errors = {name: [mean_error(models[name], share, seeds) for share in SHARES] for name in models}
     table = pd.DataFrame(errors, pd.Index(SHARES, name="share lost"))
     for name in table:
         axes["e"].semilogy(table[name], label=name, **output.CURVE)
     axes["e"].set(xlabel="share of the E neurons lost", ylabel=f"NRMSE, mean of {seeds} seeds")
-    axes["e"].legend()
+    axes["e"].legend(loc=(0.25, 0.1))
     output.save(figure, out, "lesions")
     output.report(table.reset_index(), out, "lesions")
 

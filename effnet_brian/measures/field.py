@@ -1,8 +1,7 @@
 """A proxy for the local field potential: the sizes of the E neurons' synaptic currents.
 
 It is the sum of |excitation| and |inhibition| of Mazzoni, Panzeri, Logothetis & Brunel (2008),
-PLoS Computational Biology 4:e1000239, which Mazzoni et al. (2015), 11:e1004584, found to be close
-to the potential of a model with dendrites. The currents are those of balance.py.
+PLoS Computational Biology 4:e1000239. The currents are those of arrivals.py.
 """
 
 import math

@@ -169,8 +169,6 @@ def _check_wiring(model: Keys) -> None:
     if wiring.echo:
         shapes["echo.drive"] = (wiring.echo.drive, (coded, model.inputs))
         shapes["echo.start"] = (wiring.echo.start, (coded, coded))
-    if wiring.autapses and model.gains.rebound != 1:
-        raise ValueError("gains.rebound has no effect: this design has autapses in slow_EE instead")
     for y in model.populations:
         shapes[f"readouts.{y}"] = (getattr(wiring.readouts, y), (model.features, coded))
         shapes[f"starts.{y}"] = (getattr(wiring.starts, y), (coded, coded))

@@ -92,6 +92,8 @@ class Wiring(Section):
     """In a design that makes up for lost neurons."""
     floor: Number | None = None
     """V is integrated no lower than this, in mV from rest."""
+    is_untuned: StrictBool = False
+    """Fast inhibition onto E has only the common feature, and stays so if it is derived anew."""
     autapses: StrictBool = False
     """Slow excitation joins each neuron to itself too, in place of the rebound."""
 

@@ -22,9 +22,21 @@ def code_of(model: Model) -> Code:
     if model.design.fitted:
         return of_a_fitted_design(model)
     wiring = model.design.wiring
-    if wiring is None or model.changed_wiring_keys:
+    if wiring is None:
         wiring = derived_wiring(model)
+    elif model.changed_wiring_keys:
+        wiring = _in_the_manner_of(wiring, derived_wiring(model))
     return _of_a_design(model, wiring)
+
+
+def _in_the_manner_of(stored: Wiring, derived: Wiring) -> Wiring:
+    """The released formulas know neither of these two choices, which the calibration rests on."""
+    kernels = derived.kernels
+    if stored.is_untuned and kernels.fast_EI is not None:
+        untuned = np.zeros_like(kernels.fast_EI)
+        untuned[-1, -1] = kernels.fast_EI[-1, -1]
+        kernels = kernels.model_copy(update={"fast_EI": untuned})
+    return derived.model_copy(update={"kernels": kernels, "autapses": stored.autapses})
 
 
 def _decoders(model: Model, y: str, common: float | None = None) -> Vectors:
@@ -57,7 +69,10 @@ def _of_a_design(model: Model, wiring: Wiring) -> Code:
     assert model.design
     w = {y: _decoders(model, y, wiring.common) for y in model.populations}
     kernels = {name: kernel for name, kernel in wiring.kernels if kernel is not None}
-    if "slow_EE" in kernels and not wiring.autapses:
+    has_autapses = wiring.autapses
+    if "rebound" in model.variant.currents and model.gains.rebound != 1:
+        has_autapses = False  # or that gain would do nothing
+    if "slow_EE" in kernels and not has_autapses:
         kernels["rebound"] = kernels["slow_EE"]
     target = target_of(model)
     first_state = np.append(target.linear.start, 1)
@@ -84,6 +99,6 @@ def _of_a_design(model: Model, wiring: Wiring) -> Code:
         start = wiring.echo.start @ first_state
         echo = InputFilter(-identity / tau, wiring.echo.drive / tau, identity, start)
     given = Input(w["E"], wiring.drive[:, :-1], wiring.drive[:, -1], echo, model.gains.input)
-    autapses = ("slow_EE",) if wiring.autapses else ()
+    autapses = ("slow_EE",) if has_autapses else ()
     cells = {y: Cells.all_from(w[y], wiring.floor) for y in w}
     return Code(cells, kernels, given, readouts, starts, None, autapses)

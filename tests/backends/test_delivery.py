@@ -82,5 +82,7 @@ def test_a_large_design_is_searched_small_and_measured_through_its_factors(monke
     summary = result.summary()
     assert summary["nrmse_E"] < eb.simulate(small, 1).summary()["nrmse_E"] / 3
     assert len(factored_names(result)) == 5
+    derived_anew = eb.simulate(large.replace({"E.n": 2000, "I.n": 500}), 1)
+    assert derived_anew.summary()["nrmse_E"] < 3 * summary["nrmse_E"]
     monkeypatch.setattr("effnet_brian.measures.balance.MANY_SENDERS", 10**9)
     np.testing.assert_allclose(result.summary(), summary, rtol=1e-6)

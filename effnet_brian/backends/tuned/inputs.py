@@ -140,9 +140,20 @@ class _Inputs:
                     entries |= dict.fromkeys(current.factors, 0)
         return entries
 
+    def _is_steady(self, given: Input) -> bool:
+        """Whether no signal reaches it, as in an area that has only its links."""
+        if given.matrix is None or self.request.loop:
+            return False
+        is_on = [
+            (signal.amplitudes != 0) | (signal.values is not None)
+            for signal in self.network.stimulus
+        ]
+        return not given.matrix[:, np.concatenate(is_on)].any()
+
     def _drive(self, given: Input) -> Entries:
         return {
             "vectors": self._number_of(given.weights),
+            "is_steady": self._is_steady(given),
             "matrix": given.matrix,
             "constant": given.constant,
             **{name: getattr(given.filter, name, None) for name in ("A", "G", "C", "start")},

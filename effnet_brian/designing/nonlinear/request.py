@@ -51,9 +51,7 @@ class NonlinearRequest:
         self.draft = self._draft(self.brief)
         self.territory = Territory(stated.system, self.examples, self.draft, seed)
         unused = [
-            f"s_{k}"
-            for k, is_used in enumerate(self.territory.typical.u.any(axis=0))
-            if not is_used
+            f"s_{k}" for k, values in enumerate(self.territory.typical.u.T) if not values.any()
         ]
         if unused and (stated.inputs or self.territory.has_input):
             notice(f"The typical {' and '.join(unused)} is 0 throughout, so no neuron will get it.")

@@ -63,8 +63,8 @@ def wired(model: Model, is_tuned: bool = True) -> Model:
             "E": activity_E * identity,
             "I": activity_I * with_common(I_tuning * np.eye(M), 1),
         },
-        "is_fixed": not is_tuned,
-        "autapses": E.n >= MANY_NEURONS and model.gains.rebound == 1,
+        "is_untuned": not is_tuned,
+        "autapses": E.n >= MANY_NEURONS,
     }
     return with_wiring(model, wiring)
 

@@ -66,7 +66,7 @@ public:
     const Vectors& weights;
     const int block = stimulus.block;
     // The product never serves twice, so it need not be kept for each tile.
-    const bool is_fleeting = block == 1 && stimulus.changes_in_every_step;
+    const bool is_fleeting;
     Numbers new_drives = Numbers(block * weights.M);  // of this block, one after another
     int new_count = 0;  // how many, in a block's first step; 0 in the others
     int slot = 0;       // which of them holds in this step
@@ -74,6 +74,7 @@ public:
     Drive(const Owner& owner, const Stimulus& stimulus)
         : stimulus(stimulus),
           weights(vectors_of(owner, "vectors")),
+          is_fleeting(block == 1 && stimulus.changes_in_every_step && !input(owner, "is_steady")),
           matrix(inputs(owner, "matrix")),
           constant(inputs(owner, "constant")),
           A(inputs(owner, "A")),
