@@ -39,6 +39,7 @@ TUNING_PROBES = 4
 # Further rounds of as many new probes, by their first number, each with the share of its step that
 # is taken. The shares make the outcome a mean over the rounds.
 POLISHING = {10: 1, 20: 1 / 2, 30: 1 / 3}
+ROUGH = 0.25  # an NRMSE. A larger error is no small change of the gain, and such a step would harm
 TUNING_MS = 4000
 FIRST_RUNGS = (-1, 0, 1, 2)  # of the ladder of ranges, which nearly every search needs
 
@@ -180,7 +181,8 @@ class SlowInhibition:
         self.draft = self.full_size
         if is_larger and seconds_per_pilot(self.draft, PILOT_MS) < AFFORDABLE_SECONDS:
             probes = self._known_probes(Purpose.TUNE + max(POLISHING) + TUNING_PROBES, 2, PILOT_MS)
-            if usable := self._usable_readings(choice, fit, probes):
+            usable = self._usable_readings(choice, fit, probes)
+            if _error(usable) <= ROUGH:
                 fit = polished(fit, usable)
         return choice, fit
 
@@ -285,8 +287,10 @@ class SlowInhibition:
             fit = refit(usable)
         for first in POLISHING:
             probes = self._known_probes(Purpose.TUNE + first, TUNING_PROBES, TUNING_MS)
-            if usable := self._usable_readings(choice, fit, probes):
-                fit = _between(fit, polished(fit, usable), POLISHING[first])
+            usable = self._usable_readings(choice, fit, probes)
+            if _error(usable) > ROUGH:
+                break
+            fit = _between(fit, polished(fit, usable), POLISHING[first])
         return fit
 
     def _usable_readings(self, choice: Choice, fit: Fit, probes: list[KnownProbe]) -> list[Reading]:
