@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...basics.errors import InputError, counted, notice
-from ...basics.units import Milliseconds
+from ...basics.units import MS_PER_SECOND, Milliseconds
 from ...model.networks import NONLINEAR
 from ...model.schema import Model
 from ...model.systems import Equations
@@ -95,7 +95,7 @@ class NonlinearRequest:
         keys = noise_keys(draft, NOISE_OF_LEAKY if is_leaky else NOISE)
         if brief.budget.n <= MOST_FITTED:  # copies of one neuron must start out of step
             keys["E.V_start_sd"] = START_SPREAD * draft.E.mu
-        highest = REACHABLE * 1000 / max(draft.E.refractory, 1)
+        highest = REACHABLE * MS_PER_SECOND / max(draft.E.refractory, 1)
         keys["max_rate"] = min(RUNAWAY_FACTOR * brief.budget.rate, highest)
         return draft.replace(brief.unless_overridden(keys))
 
