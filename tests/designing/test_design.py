@@ -157,7 +157,7 @@ def test_a_poor_design_gives_its_error_and_what_would_help(caplog):
         ((signal.dlti([1], [1, -0.5]), NOISE), {}, "discrete time"),
         ((signal.lti([1, 0, 0], [1, 5]), NOISE), {}, "proper"),
         (([[0]], NOISE), {"biology": "delayd"}, "did you mean 'delayed'"),
-        (([[0]], NOISE), {"n": 200_000, "biology": "cortical"}, "minutes"),
+        (([[0]], NOISE), {"n": 400_000, "biology": "cortical"}, "minutes"),
         ((np.zeros((2, 3)), NOISE), {}, "must be square"),
         ((np.zeros((2, 2)), NOISE), {"input_matrix": np.ones((3, 1))}, "input_matrix has 3 rows"),
         ((np.zeros((2, 2)), NOISE), {"x0": [1, 2, 3]}, "x0 has 3 values"),

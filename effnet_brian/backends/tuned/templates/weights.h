@@ -66,13 +66,8 @@ public:
     void find_synapses(size_t first, int count, size_t j, const double* vector, Found found) const {
         alignas(64) double draws[MOST_DRAWS];
         uniforms(key_for(stream::wiring, j), first, count, draws);
-        // Without a branch, since none could be foreseen.
         int wired[MOST_DRAWS];
-        int wired_count = 0;
-        for (int k = 0; k < count; k++) {
-            wired[wired_count] = k;
-            wired_count += draws[k] < probability;
-        }
+        const int wired_count = places_below(probability, draws, count, wired);
         for (int k = 0; k < wired_count; k++) {
             const size_t i = first + wired[k];
             if (skips_self && i == j) continue;
@@ -128,6 +123,20 @@ private:
         alignas(64) double draws[MOST_DRAWS];
         normals(key_for(stream::jitter, j), tile.first, tile.count, draws);
         for (int i = 0; i < tile.count; i++) row[i] *= std::max(1 + jitter * draws[i], 0.0);
+    }
+
+    // It lists where the draws are below `bound`, and returns how many are. They are compared 64
+    // at a time into the bits of a word, which vectorises.
+    static int places_below(double bound, const double* draws, int count, int* places) {
+        int found = 0;
+        for (int first = 0; first < count; first += 64) {
+            const uint64_t length = std::min(count - first, 64);
+            uint64_t bits = 0;
+#pragma omp simd reduction(| : bits)
+            for (uint64_t k = 0; k < length; k++) bits |= uint64_t(draws[first + k] < bound) << k;
+            for (; bits; bits &= bits - 1) places[found++] = first + __builtin_ctzll(bits);
+        }
+        return found;
     }
 
     double jitter_draw(size_t i, size_t j) const {
