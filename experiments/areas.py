@@ -38,7 +38,7 @@ def held(result: eb.Result) -> dict[tuple[str, str], float]:
     """The mean readout of each area, before the silence and at the end."""
     return {
         (name, when): result.area(name).window(*window).signals().xhat_E[0].mean()
-        for name in result.model.areas  # type: ignore[attr-defined]
+        for name in result.model.areas
         for when, window in WINDOWS.items()
     }
 

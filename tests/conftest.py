@@ -22,7 +22,9 @@ def pytest_configure(config):
     # Idle BLAS threads would spin on the cores of the other tests.
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     is_xdist_worker = hasattr(config, "workerinput")
-    if not is_xdist_worker:
+    if not is_xdist_worker and "EFFNET_TEST_CACHE" in os.environ:  # to save compiling in reruns
+        os.environ["EFFNET_CACHE"] = os.environ["EFFNET_TEST_CACHE"]
+    elif not is_xdist_worker:
         cache = tempfile.mkdtemp(prefix="effnet-tests-")
         os.environ["EFFNET_CACHE"] = cache
         config.add_cleanup(lambda: shutil.rmtree(cache))
@@ -65,11 +67,16 @@ def coding():
 
 
 @pytest.fixture
-def _short_search(monkeypatch):
-    """A nonlinear design then tries one recipe, which takes a sixth of the time."""
-    from effnet_brian.designing.nonlinear import search
+def short_search(monkeypatch):
+    """A nonlinear design then tries one recipe, in a sixth of the time. A call sets more fields."""
+    from effnet_brian.designing import pipeline
+    from effnet_brian.designing.methods.fitted.method import FittedNeurons
 
-    recipes = search.Search._recipes
-    monkeypatch.setattr(search.Search, "_recipes", lambda self: recipes(self)[:1])
-    for name, value in {"TRAINED_FURTHER": 0, "FINALISTS": 1, "COMPARING_PROBES": 1}.items():
-        monkeypatch.setattr(search, name, value)
+    def shorten(**fields):
+        recipes = FittedNeurons.recipes[:1]
+        short = FittedNeurons(recipes=recipes, trained_further=0, finalists=1, **fields)
+        methods = [short if isinstance(one, FittedNeurons) else one for one in pipeline.METHODS]
+        monkeypatch.setattr(pipeline, "METHODS", methods)
+
+    shorten()
+    return shorten

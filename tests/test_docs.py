@@ -104,7 +104,7 @@ def reference(monkeypatch):
 
 def test_every_key_of_a_model_is_in_the_reference(reference):
     text = reference.keys() + (ROOT / "docs/reference/keys.md").read_text()
-    for key in dotted_keys(eb.Model):
+    for key in dotted_keys(type(eb.load_model("fig1b"))):
         name = key.split(".")[-1]
         assert f"| `{name}` |" in text or f"`stimulus.{name}`" in text, key
 

@@ -19,10 +19,14 @@ PINNED_BY_0_2 = json.loads((DATA / "released-spikes-0.2.0.json").read_text())
 PINNED_IN_FORMAT_4 = json.loads((DATA / "spikes-4.json").read_text())
 OF_0_3 = DATA / "release-0.3.0"  # designs with real synapses, protocols, a loop and a sweep
 PINNED_BY_0_3 = json.loads((OF_0_3 / "spikes.json").read_text())
+OF_0_4 = DATA / "release-0.4.0"  # each kind of design, with changed keys too, and joined ones
+PINNED_BY_0_4 = json.loads((OF_0_4 / "spikes.json").read_text())
 
 
-def digest(result):
-    rows = result.spikes[["population", "neuron", "time_ms"]].itertuples(index=False)
+def digest(result, with_areas=False):
+    spikes = result.spikes
+    names = spikes.area + "_" + spikes.population if with_areas else spikes.population
+    rows = zip(names, spikes.neuron, spikes.time_ms, strict=True)
     text = "".join(f"{y} {neuron} {round(time / result.model.dt)}\n" for y, neuron, time in rows)
     return {"spikes": len(result.spikes), "sha256": hashlib.sha256(text.encode()).hexdigest()}
 
@@ -103,3 +107,32 @@ def test_a_sweep_over_files_opens_whole(folder):
 @pytest.mark.parametrize("name", PINNED_IN_FORMAT_4)
 def test_designs_of_format_4_keep_their_spikes(name):
     assert digest(eb.simulate(DATA / name, SEED)) == PINNED_IN_FORMAT_4[name]
+
+
+@pytest.mark.parametrize("name", PINNED_BY_0_4)
+def test_designs_keep_their_spikes_with_changed_keys_and_when_saved_again(name):
+    pinned = PINNED_BY_0_4[name]
+    source = DATA / pinned["file"] if "file" in pinned else pinned["model"]
+    model = eb.load_model(source, pinned.get("overrides"))
+    model.save("again.toml")
+    assert eb.load_model("again.toml") == model
+    found = digest(eb.simulate("again.toml", SEED), with_areas="joined" in name)
+    assert found == {"spikes": pinned["spikes"], "sha256": pinned["sha256"]}
+
+
+@pytest.mark.parametrize("name", ["function", "joined"])
+def test_results_of_0_4_open_whole_with_their_target(name):
+    stored = eb.load_result(OF_0_4 / f"{name}.h5")
+    assert stored.model == eb.load_model(OF_0_4 / f"{name}.toml")
+    assert stored.spikes.equals(eb.simulate(stored.model, SEED).spikes)
+    assert stored.summary()["nrmse_E" if name == "function" else "nrmse_a_E"] < 0.5
+
+
+def test_a_joined_sweep_of_0_4_opens_whole():
+    shutil.copytree(OF_0_4 / "sweep", "out")
+    stored = pd.read_csv("out/summary.csv")
+    points = [{"links.0.delay": "5 ms"}, {"areas.a.E.n": np.int32(120)}]
+    table = eb.sweep(OF_0_4 / "joined.toml", points, 1, "out")
+    np.testing.assert_allclose(table.rate_b_E, stored.rate_b_E)
+    for row in (0, 1):
+        assert eb.replay("out", row).summary()["rate_a_E"] == pytest.approx(stored.rate_a_E[row])

@@ -16,6 +16,7 @@ from sphinx.application import Sphinx
 
 import effnet_brian as eb
 from effnet_brian.cli.arguments import parser
+from effnet_brian.model.schema import Area
 from effnet_brian.model.section import Section, section_in
 
 MARK = re.compile(r"<!-- reference: (\w+) -->")
@@ -52,7 +53,7 @@ def _members(class_name: str) -> str:
 
 def keys() -> str:
     places: dict[type[Section], list[str]] = {}
-    _find_sections(eb.Model, "", places)
+    _find_sections(Area, "", places)
     tables = []
     for kind, prefixes in places.items():
         meanings = _meanings(kind)
@@ -63,7 +64,11 @@ def keys() -> str:
         where = ", ".join(f"`{prefix.removesuffix('.')}`" for prefix in prefixes)
         lead = f"These keys stand under {where}." if any(prefixes) else "These stand at the top."
         header = "| Key | Default | Meaning |\n|---|---|---|"
-        tables.append("\n".join([f"## {kind.__name__}\n\n{lead}\n", header, *rows]))
+        tables.append(
+            "\n".join(
+                [f"## {'Model' if kind is Area else kind.__name__}\n\n{lead}\n", header, *rows]
+            )
+        )
     return "\n\n".join(tables)
 
 

@@ -51,7 +51,10 @@ class Output(NamedTuple):
     loop_values: dict[str, float]  # if it diverged: its variables at the end, by name in code
 
 
-def runaway_rule(network: Network) -> tuple[int, float]:
-    """The steps in a window, and the spikes per neuron that a window may hold."""
+def runaway_rule(network: Network) -> tuple[int, dict[str, float]]:
+    """The steps in a window, and by population the spikes that a window may hold."""
     window = max(round(RUNAWAY_WINDOW_MS / network.dt), 1)
-    return window, network.max_rate * window * network.dt / MS_PER_SECOND
+    return window, {
+        y: cells.max_rate * window * network.dt / MS_PER_SECOND * cells.size
+        for y, cells in network.populations.items()
+    }

@@ -1,10 +1,15 @@
-"""How much of this machine the package may use."""
+"""How much of this machine the package may use, and what is installed on it."""
 
 import functools
 import os
+import site
+import sys
+import sysconfig
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 # The first of these that is set is a SLURM job's share. Not every cluster enforces it.
@@ -35,24 +40,25 @@ def reuse_freed_memory() -> None:
 
 
 class _BlasLimit:
-    """The limit is the whole process's, so the first thread in sets it, and the last lifts it."""
+    """The limit is the whole process's, so it stays until the last thread has left."""
 
     def __init__(self) -> None:
         self.lock = threading.Lock()
         self.users = 0
-        self.limit: Any = None
+        self.limits: dict[Any, Any] = {}  # by the libraries that were loaded at the time
 
     def enter(self) -> None:
         with self.lock:
-            if self.users == 0:
-                self.limit = _blas_libraries().limit(limits=1)
+            if (libraries := _blas_libraries()) not in self.limits:
+                self.limits[libraries] = libraries.limit(limits=1)
             self.users += 1
 
     def leave(self) -> None:
         with self.lock:
             self.users -= 1
-            if self.users == 0:
-                self.limit.restore_original_limits()
+            while self.users == 0 and self.limits:
+                _, latest = self.limits.popitem()
+                latest.restore_original_limits()
 
 
 _blas_limit = _BlasLimit()
@@ -68,8 +74,29 @@ def one_blas_thread() -> Iterator[None]:
         _blas_limit.leave()
 
 
-@functools.cache
 def _blas_libraries() -> Any:
+    """SciPy has a BLAS of its own, which a limit reaches only once it is loaded."""
+    return _loaded_blas_libraries("scipy.linalg" in sys.modules)
+
+
+@functools.cache
+def _loaded_blas_libraries(with_scipy: bool) -> Any:
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController().select(user_api="blas")
+
+
+def is_library(module: ModuleType | None) -> bool:
+    if module is None or module.__name__ == "__main__":
+        return False
+    file = getattr(module, "__file__", None)
+    return module.__name__ in sys.builtin_module_names if file is None else is_installed(file)
+
+
+@functools.cache
+def is_installed(file: str) -> bool:
+    """Whether the file is Python's, an installed package's, or this package's."""
+    folders = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
+    folders.append(str(Path(__file__).parents[1]))
+    is_in_a_folder = any(Path(file).is_relative_to(folder) for folder in folders)
+    return is_in_a_folder or file.startswith("<frozen")

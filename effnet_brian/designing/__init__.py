@@ -1,6 +1,6 @@
-"""From a linear system and a typical input to a network that performs it.
+"""From what a user wants computed to a network that performs it.
 
-design.py is the way in. systems.py and budget.py read the request, typical.py finds the range of
-the state, and pilots.py runs short trials. Each method has a folder of its own, with its search
-and the wiring that it stores. docs/method.md explains them.
+design.py reads the arguments into a brief, and pipeline.py takes that to a model. `linear/` and
+`nonlinear/` read a kind of system and say how a network for it is judged. `methods/` has the ways
+to find one, which docs/method.md explains.
 """

@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..basics.errors import unknown
-from ..model.networks import NETWORKS
-from ..model.schema import Model
+from ..model.schema import Area
 from ..theory.building import synapses_of
 
 _FAST = ("fast_EI", "fast_IE", "fast_II")
@@ -29,17 +28,24 @@ _CORTICAL = {
 BIOLOGY: dict[str, dict[str, Any]] = {"ideal": {}, "delayed": _DELAYED, "cortical": _CORTICAL}
 
 
-def overrides_of(biology: str, network: str | None = None) -> dict[str, Any]:
-    """With a network, they are only those of the pathways that it has."""
+def overrides_of(biology: str) -> dict[str, Any]:
     if not isinstance(biology, str) or biology not in BIOLOGY:
         raise unknown("biology", biology, BIOLOGY)
-    lacking = set(_FAST + _SLOW) - set(NETWORKS[network].currents) if network else set()
-    return {
-        key: value for key, value in BIOLOGY[biology].items() if lacking.isdisjoint(key.split("."))
-    }
+    return BIOLOGY[biology]
 
 
-def is_ideal(model: Model) -> bool:
+def lag_of(model: Area, pathway: str) -> float:
+    """The mean time, in ms, that a pathway's delay and filters add."""
+    synapses = synapses_of(model, pathway)
+    return (synapses.delay or 0) + synapses.tau + synapses.rise
+
+
+def is_rough(model: Area) -> bool:
+    """Whether its synapses fail or are jittered."""
+    return any(synapses.failure or synapses.jitter for _, synapses in model.synapses)
+
+
+def is_ideal(model: Area) -> bool:
     """Whether each spike is known to all neurons, exactly, before the next."""
     for name in model.variant.currents:
         synapses = synapses_of(model, name)

@@ -1,130 +1,150 @@
 """What a method of design is given, and what it must do."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import Any, Protocol
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import Any, Generic, Protocol, Self, TypeVar
 
 import numpy as np
 
-from ..basics.errors import counted
+from ..basics.errors import InputError
 from ..model.networks import NETWORKS
-from ..model.overrides import merge
-from ..model.schema import Model
+from ..model.overrides import flatten, merge
+from ..model.schema import Area
 from ..model.section import checked
 from ..model.synapses import Synapses
+from ..model.values import is_whole
 from .budget import Budget
-from .pilots import Pilots
+from .pilots import Pilots, Problem
 
 SHARED_KEYS = {"reset": "subtract", "noise": "membrane", "decoder_draw": "even"}
-LONGEST_TAU = "200 ms"
+FIRST_TAU = "200 ms"  # of a draft
 # Neurons start as if in mid-cycle: spread evenly over a drop, V has 1/sqrt(12) of it as deviation.
 DROP_PER_DEVIATION = 3.5
 DROP = 20  # mV, of a reset. It only sets the unit of V, since every weight is a share of it
 FREE_TAU_M = 200  # ms: a membrane that the user leaves free hardly leaks
 NOISE_MS = 55  # noise is stated as the deviation that V gains in this time, over the drop
-MEMORIES_PER_PILOT = 20  # a pilot lasts this many of the system's longest time constant,
-PILOT_MS = (800, 2000)  # within these bounds
+
+
+class Wish(Protocol):
+    """What the user wants computed, once it has been read."""
+
+    @property
+    def keys(self) -> dict[str, Any]:
+        """Those of the model that state it, "features" among them."""
+
+    def explored(self, draft: Area, seed: int) -> Problem:
+        """With its typical trials worked out. It raises an InputError if those show a mistake."""
+
+
+Wanted = TypeVar("Wanted", bound=Wish, covariant=True)
 
 
 @dataclass(frozen=True)
-class Brief:
-    """The user's request: a system, a budget, and the keys that the model must have."""
+class Brief(Generic[Wanted]):
+    """The user's request: a wish, a budget, and the keys that the model must have."""
 
-    system: dict[str, Any]
+    wish: Wanted
     budget: Budget
-    overrides: dict[str, Any]
+    overrides: dict[str, Any]  # those of the biology, and over them the user's own
+    own_keys: tuple[str, ...] = ()  # of the latter
+    protocols: dict[str, Any] = field(default_factory=dict)  # which the search does not see
     lesion: float = 0  # the share of either population that may be lost
 
-    def draft(self, network: str, longest_step: float, of_method: Mapping[str, Any] = {}) -> Model:
+    def draft(self, network: str, longest_step: float, of_method: Mapping[str, Any] = {}) -> Area:
         """A model with the user's keys, and stand-ins for those that a search sets."""
-        states = self.system["features"]
-        tau = self.overrides.get("E.tau", LONGEST_TAU)
-        usual = {"one_spike_per_step": of_method.get("one_spike_per_step", True)}
-        overrides = usual | self.overrides
-        A = self.system.get("A", np.zeros((states, states)))
-        overrides = {key: overrides[key] for key in overrides if has_key(network, key)}
+        stated = self.wish.keys
+        states = stated["features"]
+        tau = self.overrides.get("E.tau", FIRST_TAU)
+        overrides = {"one_spike_per_step": of_method.get("one_spike_per_step", True)}
+        overrides |= self.overrides_for(network)
+        A = stated.get("A", np.zeros((states, states)))
         keys = {
             **SHARED_KEYS,
-            **self.system,
+            **stated,
             **self.budget.keys(A, longest_step, overrides),
-            "description": f"Designed for a linear system of {counted(states, 'state')}",
             "network": network,
             "design.basis": np.eye(states),
+            "design.lesion": self.lesion or None,
             "E.mu": 1,
             "I.mu": 1,
             "E.tau": tau,
             "I.tau": tau,
             **of_method,
         }
-        return self.with_failures_made_up(checked(Model, merge(merge({}, keys), overrides)))
+        return self.with_failures_made_up(checked(Area, merge(merge({}, keys), overrides)))
 
-    def with_failures_made_up(self, model: Model) -> Model:
+    def overrides_for(self, network: str) -> dict[str, Any]:
+        """Without those of pathways that this network lacks, and another kind of design has."""
+        return {
+            key: value for key, value in self.overrides.items() if _has_key(network, key, value)
+        }
+
+    def with_failures_made_up(self, model: Area) -> Area:
         """A synapse that may fail is made stronger, so that its mean effect stays."""
         gains = {
             f"gains.{name}": 1 / (1 - synapses.failure)
             for name, synapses in model.synapses
             if 0 < synapses.failure < 1
         }
-        return model.replace(self.unless_overridden(gains))
-
-    def resized(self, n: int) -> "Brief":
-        """The same request for n E neurons, and for I neurons in the same proportion."""
-        if n == self.budget.n:
-            return self
-        overrides = {key: value for key, value in self.overrides.items() if key != "E.n"}
-        if isinstance(overrides.get("I.n"), int):
-            overrides["I.n"] = max(
-                overrides["I.n"] * n // self.budget.n, 2 * self.system["features"]
-            )
-        return replace(self, budget=replace(self.budget, n=n), overrides=overrides)
+        return model.replace(self.unless_overridden(gains)) if gains else model
 
     def unless_overridden(self, keys: dict[str, Any]) -> dict[str, Any]:
         return {key: value for key, value in keys.items() if key not in self.overrides}
 
-    @property
-    def speed(self) -> float:
-        """The size of the system's largest eigenvalue, per ms."""
-        return float(np.abs(np.linalg.eigvals(self.system["A"])).max())
-
-    @property
-    def memory(self) -> float:
-        """How long, in ms, an error lingers in the state."""
-        slowest_decay = -np.linalg.eigvals(self.system["A"]).real.max()
-        return 1 / max(slowest_decay, 1e-9)  # an integrator's is taken as a million seconds
-
-    @property
-    def pilot_ms(self) -> float:
-        return float(np.clip(MEMORIES_PER_PILOT * self.memory, *PILOT_MS))
-
-
-class Method(Protocol):
-    """A way to design. It is made from a Brief, and holds the model that it is to fill in."""
-
-    draft: Model
-
-    def cost(self) -> float:
-        """About how long its search takes, in seconds of one core."""
-
-    def search(self, pilots: Pilots, to_beat: float) -> "Found | None":
-        """Its best design; or None, if that is clearly worse than the NRMSE `to_beat`."""
+    def shrunk(self, method: "Method", n: int, slack: float = 1) -> Self:
+        """The same for n E neurons, with I in proportion, if it has over `slack` times as many."""
+        if self.budget.n <= slack * n:
+            return self
+        overrides = {key: value for key, value in self.overrides.items() if key != "E.n"}
+        if is_whole(overrides.get("I.n")):
+            fewest = 2 * self.wish.keys["features"]
+            overrides["I.n"] = max(overrides["I.n"] * n // self.budget.n, fewest)
+        smaller = replace(self, budget=replace(self.budget, n=n), overrides=overrides)
+        with suppress(InputError):  # as when overrides have a value for each neuron
+            method.draft(smaller)
+            return smaller
+        return self
 
 
 @dataclass(frozen=True)
-class Found:
-    """A method's design."""
+class Outcome:
+    """What a method's search gives."""
 
-    model: Model
-    # A large ideal network is tried at a smaller size, since its error falls as 1/n.
-    stand_in: Model
+    model: Area
+    # A large ideal network is judged at a smaller size, since its error falls as 1/n.
+    stand_in: Area | None = None
 
 
-def has_key(network: str, key: str) -> bool:
-    """False for a key of a pathway that this design lacks, and another kind of design has."""
+class Method(Protocol):
+    """A way to design: a frozen object, whose fields are its constants."""
+
+    def applies(self, brief: Brief[Any]) -> bool: ...
+
+    def draft(self, brief: Brief[Any]) -> Area:
+        """The model that it is to fill in."""
+
+    def cost(self, brief: Brief[Any]) -> float:
+        """About how long its search takes, in seconds of one core."""
+
+    def search(self, brief: Brief[Any], pilots: Pilots[Any], to_beat: float) -> Outcome | None:
+        """Its best design; or None, if that is clearly worse than the NRMSE `to_beat`."""
+
+
+def _has_key(network: str, key: str, value: Any) -> bool:
     section, _, rest = key.partition(".")
     pathway = rest.partition(".")[0]
     if section not in ("synapses", "gains") or pathway not in Synapses.model_fields:
         return True
-    return pathway in NETWORKS[network].currents or not pathway.startswith(("slow", "echo"))
+    is_removal = section == "gains" and np.array_equal(value, 0)
+    return pathway in NETWORKS[network].currents or is_removal or pathway == "fast_EE"
+
+
+def with_wiring(
+    model: Area, wiring: Mapping[str, Any] | None, keys: Mapping[str, Any] = {}
+) -> Area:
+    """The model with these keys and a whole new wiring. With None, its formula gives that."""
+    return model.replace({"design.wiring": None, **flatten(wiring or {}, "design.wiring."), **keys})
 
 
 def significant(value: Any, digits: int) -> Any:
@@ -134,7 +154,7 @@ def significant(value: Any, digits: int) -> Any:
     return float(f"{value:.{digits}g}")
 
 
-def noise_keys(model: Model, noises: Mapping[str, float]) -> dict[str, Any]:
+def noise_keys(model: Area, noises: Mapping[str, float]) -> dict[str, Any]:
     """For the noise of each population, and for first voltages that are spread over a drop."""
     keys = {}
     for y, noise in noises.items():

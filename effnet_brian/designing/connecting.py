@@ -9,9 +9,10 @@ import numpy as np
 from ..basics.errors import InputError, notice, out_of_memory_as_error, without_advice
 from ..basics.machine import one_blas_thread
 from ..basics.units import Milliseconds
-from ..model.areas import Joined, as_links
+from ..model.areas import Joined, lone
+from ..model.link import as_links
 from ..model.loading import load_model
-from ..model.schema import Model
+from ..model.schema import Area, Model
 from ..model.section import checked
 from ..network.arithmetic import IN_NUMPY
 from ..network.drives import whole_stimulus
@@ -19,7 +20,7 @@ from ..running.overload import overloads
 from ..theory.building import network_of
 from ..theory.joining import places_of
 from ..theory.remarks import instability
-from ..theory.system import target_of
+from ..theory.targets import target_of
 
 MOST_DIVISIONS = 5  # of the shortest step, in the search for one that suits all areas
 LOOKED_AT_MS = 5000  # of the typical trial, for links that are too strong
@@ -34,9 +35,9 @@ def connect(areas: Mapping[str, Any], links: Any) -> Model:
     areas : dict
         By name, a Model, a shipped name or a TOML file. One may appear twice.
     links : list of dict
-        Each has "from" and "to", and may have "matrix" and "delay". The input of the area "to"
-        gains the matrix times the output of the area "from". The default matrix is the identity,
-        and the default delay is that of the area "to", which also loses its typical stimulus.
+        Or a table. Each has "from" and "to", and may have "matrix" and "delay". The input of the
+        area "to" gains the matrix times the output of the area "from". The default matrix is the
+        identity, and the default delay is that of the area "to", which loses its typical stimulus.
 
     Returns
     -------
@@ -68,17 +69,16 @@ def connect(areas: Mapping[str, Any], links: Any) -> Model:
     return model
 
 
-def _area(name: str, source: Any, is_entered: bool) -> Model:
+def _area(name: str, source: Any, is_entered: bool) -> Area:
     try:
         model = load_model(source)
     except InputError as error:
         raise InputError(f"the area {name}: {error}") from None
-    if isinstance(model, Joined):
-        raise InputError(f"{name} has areas itself; connect those, from its `areas` and `links`")
-    return model.replace({"stimulus": None}) if is_entered else model
+    area = lone(name, model)
+    return area.replace({"stimulus": None}) if is_entered else area
 
 
-def _on_one_clock(models: dict[str, Model]) -> dict[str, Model]:
+def _on_one_clock(models: dict[str, Area]) -> dict[str, Area]:
     """All get the longest duration, and the longest step that suits them all."""
     steps = {name: model.dt for name, model in models.items()}
     longest = max(model.duration for model in models.values())
@@ -100,7 +100,7 @@ def _on_one_clock(models: dict[str, Model]) -> dict[str, Model]:
     )
 
 
-def _retimed(name: str, model: Model, dt: Milliseconds, duration: Milliseconds) -> Model:
+def _retimed(name: str, model: Area, dt: Milliseconds, duration: Milliseconds) -> Area:
     if (model.dt, model.duration) == (dt, duration):
         return model
     is_noisy = any(np.any(cells.sigma) for cells in model.populations.values())
@@ -113,7 +113,7 @@ def _retimed(name: str, model: Model, dt: Milliseconds, duration: Milliseconds) 
         return model.replace(keys)
 
 
-def _tell_of_the_clock(models: dict[str, Model], dt: float, duration: float) -> None:
+def _tell_of_the_clock(models: dict[str, Area], dt: float, duration: float) -> None:
     for key, common in {"dt": dt, "duration": duration}.items():
         others = [
             f"{name} had {getattr(m, key)}"

@@ -1,31 +1,31 @@
 """Short trials, by which designs are compared."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from enum import IntEnum
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from ..basics.errors import RunawayError
+from ..backends import targets
+from ..basics.errors import RunawayError, progress_bar
+from ..basics.machine import cores
 from ..basics.units import MS_PER_SECOND
-from ..measures import sum_of_squares
+from ..compiling.process import thread_pool
 from ..measures.fit import readout_error
-from ..measures.traces import blocks
 from ..measures.trial import Trial
-from ..model.schema import Model
+from ..model.schema import Area
 from ..model.stimulus import Stimulus
 from ..network.noise import Stream, uniform
+from ..network.target import Target
 from ..running.simulation import request_for, run_request
-from .typical import Typical
+from .biology import is_rough
 
 FAILED = 10.0  # the error of a pilot that ran away
 LARGE = 10_000  # E neurons, from which trials are so costly that fewer must do
-LONGEST_CHECK_MS = 10_000  # of a longer input, only the busiest part is run
-# A network can follow one input and be far from linear, as a latch follows one pulse. So an input
-# that is not random is also tried at these multiples. A random one passes through all sizes.
-SIZES = (1, -0.5, 0.2)
+MOST_THREADS = 6  # no step of a search has more pilots than this to run side by side
 LESIONED_WEIGHT = 0.4  # of the error after a lesion, beside that of the intact network
 LATER_THAN_ANY_PILOT = "20 s"
 SEEDS_KEY = 2**20  # keeps the seeds apart from the other random numbers of a design
@@ -59,21 +59,58 @@ class Probe:
     seed: int
     size: float = 1  # of its target, beside the typical one, by which every error is divided
     lost: str = ""  # the population that has lost neurons
+    target: Target | None = None  # in place of the model's, where that is known already
+
+
+class Pilot(NamedTuple):
+    """A probe that has been run."""
+
+    probe: Probe
+    trial: Trial | None  # None, if it ran away
+
+    @property
+    def error(self) -> float:
+        """That of the E readout, over the size of the typical target."""
+        return bounded(self.probe.size * readout_error(self.trial)) if self.trial else FAILED
+
+
+class Problem(Protocol):
+    """How a network for some wish is judged."""
+
+    def probes(self, model: Area, purpose: Purpose) -> list[Probe]:
+        """Fresh trials, to compare methods on or for the report."""
+
+    def error(self, pilots: Sequence[Pilot]) -> float:
+        """The NRMSE that these show together."""
+
+    def findings(self, model: Area, pilots: Sequence[Pilot]) -> dict[str, Any]:
+        """The keys of the model that its last trials settle, beside the error."""
+
+    def remedies(self, model: Area) -> list[str]:
+        """What would help a poor design, beside a larger budget."""
+
+    def remedy_for_lesions(self) -> str:
+        """What is wrong, if the design does not make up for them."""
+
+
+Posed = TypeVar("Posed", bound=Problem)
 
 
 @dataclass(frozen=True)
-class Runner:
+class Pilots(Generic[Posed]):
     """Runs trials side by side."""
 
+    problem: Posed
     seed: int  # the user's
+    lesion: float
     target: str
     pool: Executor
-    on_trial: Callable[[], Any]
+    bar: Any
 
     def map(self, function: Callable[[Item], Answer], items: Iterable[Item]) -> list[Answer]:
         return list(self.pool.map(function, items))
 
-    def run(self, model: Model, seed: int, keeps_runaway: bool = False) -> Trial | None:
+    def run(self, model: Area, seed: int, keeps_runaway: bool = False) -> Trial | None:
         """The trial. If it ran away, None; or on request, the part that ran."""
         try:
             request = request_for(model, seed)._replace(threads=1)
@@ -81,41 +118,18 @@ class Runner:
         except RunawayError as error:
             return error.result._trial if keeps_runaway and error.result else None
         finally:
-            self.on_trial()
+            self.bar.update()
 
+    def tried(self, model: Area, probe: Probe) -> Pilot:
+        trial = self.run(model.replace(self.dormant_silences | probe.keys), probe.seed)
+        return Pilot(
+            probe, replace(trial, target=probe.target) if trial and probe.target else trial
+        )
 
-@dataclass(frozen=True)
-class Pilots(Runner):
-    """Those of a linear system."""
-
-    typical: Typical
-    lesion: float = 0
-
-    @property
-    def sizes(self) -> tuple[float, ...]:
-        return SIZES[:1] if self.typical.is_random else SIZES
-
-    def probes(self, model: Model, purpose: int, count: int, ms: float) -> list[Probe]:
-        """New seeds with `count` inputs like the typical one, each at every size, for at most `ms`.
-
-        A random input is drawn anew by each seed. Every second time, an array is played from
-        another row and with the other sign, which keeps its spectrum and its sizes.
-        """
-        excerpt = self.typical.excerpt(model, ms)
-        if model.stimulus.kind == "ou" and excerpt and not model.stimulus.start:
-            excerpt = {key: excerpt[key] for key in ("duration", "design.x0")}
-        probes = []
-        for number in range(count):
-            keys = excerpt
-            if model.stimulus.kind == "array" and number % 2:
-                stimulus = excerpt.get("stimulus", model.stimulus)
-                shift = number * len(stimulus.values) // (count + 1)
-                rolled = -np.roll(stimulus.values, shift, axis=0)
-                rolled.flags.writeable = False
-                keys = excerpt | {"stimulus": stimulus.model_copy(update={"values": rolled})}
-            seed = pilot_seed(self.seed, purpose + number)
-            probes += at_sizes(model, Probe(keys | self.dormant_silences, seed), self.sizes)
-        return probes
+    def fresh(self, model: Area, purpose: Purpose) -> list[Pilot]:
+        """The problem's probes for that purpose, intact and with each lesion."""
+        probes = self.with_lesions(model, self.problem.probes(model, purpose))
+        return self.map(lambda probe: self.tried(model, probe), probes)
 
     @property
     def dormant_silences(self) -> dict[str, Any]:
@@ -123,7 +137,7 @@ class Pilots(Runner):
         never = {"neurons": [0], "start": LATER_THAN_ANY_PILOT}
         return {f"{y}.silence": never for y in "EI" if self.lesion}
 
-    def with_lesions(self, model: Model, probes: list[Probe]) -> list[Probe]:
+    def with_lesions(self, model: Area, probes: list[Probe]) -> list[Probe]:
         """The probes, and if there may be a lesion, those of full size again with each kind."""
         lesioned = [
             self._lesioned(model, probe, y)
@@ -133,44 +147,18 @@ class Pilots(Runner):
         ]
         return probes + lesioned
 
-    def _lesioned(self, model: Model, probe: Probe, y: str) -> Probe:
+    def _lesioned(self, model: Area, probe: Probe, y: str) -> Probe:
         n = model.populations[y].n
         order = uniform(probe.seed, Stream.design, np.arange(n), SEEDS_KEY + 1).argsort()
         silence = {f"{y}.silence": {"neurons": order[: max(round(self.lesion * n), 1)]}}
-        return Probe(probe.keys | silence, probe.seed, LESIONED_WEIGHT, lost=y)
-
-    def outcomes(self, model: Model, purpose: Purpose, count: int) -> list["Outcome"]:
-        """How the model does on `count` new inputs, each at every size and with each lesion."""
-
-        def outcome(probe: Probe) -> Outcome:
-            trial = self.run(model.replace(probe.keys), probe.seed)
-            return Outcome(error_of(trial, probe), *readout_products(trial), probe.lost)
-
-        probes = self.probes(model, purpose, count, LONGEST_CHECK_MS)
-        return self.map(outcome, self.with_lesions(model, probes))
+        return replace(probe, keys=probe.keys | silence, size=LESIONED_WEIGHT, lost=y)
 
 
-class Outcome(NamedTuple):
-    error: float
-    # Summed over time and features, without a feedthrough:
-    I_times_E: float  # the product of the two readouts,
-    E_squared: float  # and the square of the E readout
-    lost: str
-
-
-def at_sizes(model: Model, probe: Probe, sizes: Iterable[float]) -> list[Probe]:
-    """The probe with its input and its first state multiplied by each of `sizes`."""
-    assert model.design
-    stimulus = probe.keys.get("stimulus", model.stimulus)
-    x0 = probe.keys.get("design.x0", model.design.x0)
-    probes = []
-    for size in sizes:
-        keys = dict(probe.keys)
-        if size != 1:
-            keys["stimulus"] = scaled(stimulus, size)
-            keys["design.x0"] = None if x0 is None else size * x0
-        probes.append(Probe(keys, probe.seed, abs(size)))
-    return probes
+@contextmanager
+def piloting(problem: Posed, seed: int, lesion: float, progress: bool) -> Iterator[Pilots[Posed]]:
+    bar = progress_bar(desc="Designing", unit=" pilots", leave=False, show=progress)
+    with bar, thread_pool(min(cores(), MOST_THREADS)) as pool:
+        yield Pilots(problem, seed, lesion, targets.choose(None), pool, bar)
 
 
 def scaled(stimulus: Stimulus, factor: float) -> Stimulus:
@@ -181,20 +169,6 @@ def scaled(stimulus: Stimulus, factor: float) -> Stimulus:
     if stimulus.amplitude is None:
         return stimulus
     return stimulus.model_copy(update={"amplitude": factor * stimulus.amplitude})
-
-
-def readout_products(trial: Trial | None) -> tuple[float, float]:
-    I_times_E = 0.0
-    E_squared = 0.0
-    for block in blocks(trial) if trial else ():
-        I_times_E += float(np.vdot(block.filtered["I"], block.filtered["E"]))
-        E_squared += sum_of_squares(block.filtered["E"])
-    return I_times_E, E_squared
-
-
-def error_of(trial: Trial | None, probe: Probe) -> float:
-    """The error of the E readout over the size of the typical target, or FAILED."""
-    return FAILED if trial is None else bounded(probe.size * readout_error(trial))
 
 
 def bounded(error: float) -> float:
@@ -210,16 +184,13 @@ def mean_rate(trial: Trial, y: str) -> float:
     )
 
 
-def seconds_per_pilot(model: Model, ms: float) -> float:
+def seconds_per_pilot(model: Area, ms: float) -> float:
     """A rough time on one core of a server, for telling seconds from minutes and hours."""
-    assert model.design
     neurons = sum(cells.n for cells in model.populations.values())
     ms = min(ms, model.duration)
     updates = neurons * ms / model.dt * (1 + model.features / 20)
-    spikes = neurons * model.design.rate * ms / MS_PER_SECOND
-    is_rough = any(
-        part.failure or part.jitter or part.probability < 1 for _, part in model.synapses
-    )
-    if model.factored and not is_rough:
+    spikes = neurons * model.designed.rate * ms / MS_PER_SECOND
+    is_sparse = any(synapses.probability < 1 for _, synapses in model.synapses)
+    if model.factored and not is_rough(model) and not is_sparse:
         return 5e-9 * updates
     return 5e-9 * updates + 1e-9 * spikes * neurons * (1 + model.features / 4)

@@ -4,8 +4,8 @@ from typing import Any
 
 from ..basics.errors import InputError
 
-MODEL_FORMAT = 4
-RESULT_FORMAT = 4
+MODEL_FORMAT = 5
+RESULT_FORMAT = 5
 SWEEP_FORMAT = 4
 PROJECT_FORMAT = 1
 

@@ -103,6 +103,6 @@ def _measures(trial: Trial, y: str, sums: _Sums) -> dict[str, float]:
     if trial.target.why_absent and not trial.network.readouts[y].follows:
         measures = dict.fromkeys(measures, Undefined(f"not applicable: {trial.target.why_absent}"))
     elif np.isnan(sums.squared_goal):
-        why = "not applicable: x is unknown, since its system blows up, fails or was not saved"
+        why = "not applicable: x is unknown, since its system blows up, fails or has changed"
         measures = dict.fromkeys(measures, Undefined(why))
     return measures | {"cost": cost}

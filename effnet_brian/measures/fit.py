@@ -1,5 +1,7 @@
 """Whether a stimulus is of the size that a network was designed for."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..basics.machine import one_blas_thread
@@ -8,6 +10,7 @@ from ..compiling.arithmetic import fastest
 from ..network.course import course_blocks
 from ..network.description import Network
 from ..network.filters import Leak
+from ..network.signals import Signal
 from ..network.target import Expectation, Target
 from . import sum_of_squares
 from .traces import blocks
@@ -19,6 +22,7 @@ SMOOTHING = 0.1  # of tau: the network rides out a peak that is shorter
 LARGER = 1.2
 SMALLER = 0.5
 WORSE = 2
+MOSTLY = 0.7  # of the peak: a first state that takes this much alone is its cause
 BUSIER = 2.5  # a factor on the expected rate, which shows that the state has left its range
 # Values of nrmse.
 NEGLIGIBLE = 0.03
@@ -73,8 +77,10 @@ def misfit(trial: Trial, nrmse: float | None = None) -> str:
     share = peak_share_of_range(network, trial.target, expected.tau, trial.span.stop)
     size = share / expected.peak_share_of_range
     y = next(iter(network.readouts))
-    found = f"nrmse_{y} is {error:.2g} where {expected.nrmse:.2g} was expected"
+    found = _beside_the_expected(y, error, expected)
     asks = f"it asks {size:.3g} times what the typical input did"
+    if size > LARGER and _share_of_the_start(trial, expected) > MOSTLY * share:
+        return f"x0 is too large for this design: {asks}, and {found}; design again with this x0"
     if size > LARGER:
         return (
             f"the stimulus is too large for this design: {asks}, and {found}; design again with "
@@ -91,6 +97,18 @@ def misfit(trial: Trial, nrmse: float | None = None) -> str:
     return ""
 
 
+def _beside_the_expected(y: str, error: float, expected: Expectation) -> str:
+    text = f"nrmse_{y} is {error:.2g} where {expected.nrmse:.2g} was expected"
+    changed = ", ".join(expected.outdated_by)
+    return f"{text} before {changed} changed" if changed else text
+
+
+def _share_of_the_start(trial: Trial, expected: Expectation) -> float:
+    """What the first state would take of the range without any stimulus."""
+    quiet = replace(trial.network, stimulus=(Signal(np.zeros(trial.network.inputs)),))
+    return peak_share_of_range(quiet, trial.target, expected.tau, trial.span.stop)
+
+
 def _misfit_of_any_system(trial: Trial, expected: Expectation, nrmse: float | None) -> str:
     """Its target is costly, so without `nrmse` only the rate is looked at."""
     network = trial.network
@@ -104,8 +122,10 @@ def _misfit_of_any_system(trial: Trial, expected: Expectation, nrmse: float | No
             f"the network has left the states that it was designed for; {remedy}"
         )
     if nrmse is not None and nrmse > max(WORSE**2 * expected.nrmse, NEGLIGIBLE):
+        if expected.outdated_by:
+            return _beside_the_expected(y, nrmse, expected)
         return (
-            f"nrmse_{y} is {nrmse:.2g} where {expected.nrmse:.2g} was expected. In chaos, on a "
+            f"{_beside_the_expected(y, nrmse, expected)}. In chaos, on a "
             "cycle or near a separatrix, small errors add up or grow; if x went where the typical "
             f"trials did not, {remedy}"
         )

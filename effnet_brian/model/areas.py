@@ -2,62 +2,34 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-import numpy as np
-from pydantic import create_model, model_validator
+from pydantic import model_validator
 
 from ..basics import limits
 from ..basics.errors import InputError, counted, unknown
 from .keys import whole_steps
+from .link import Link, as_links
 from .overrides import from_cell
-from .schema import Model
-from .section import Section, as_keys, checked
-from .sources import as_matrix
+from .population import Population
+from .schema import Area, Model
+from .section import as_keys, checked
 from .stimulus import whole_stimulus
-from .values import Matrix, Time
 
 NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,29}")  # it becomes part of the names of variables
 SHARED = ("dt", "duration")  # the keys that all areas have in common
 OWN_KEYS = ("description", *SHARED, "areas", "links")
 FIRST_FORMAT = 4
 
-if TYPE_CHECKING:
-    _WithFrom = Section
-else:  # a class statement cannot have a field of that name
-    _WithFrom = create_model("_WithFrom", __base__=Section, **{"from": (str, ...)})
-
-
-class Link(_WithFrom):
-    """The input of the area `to` gains `matrix` times the E readout of the area `from`."""
-
-    to: str
-    matrix: Matrix | None = None  # None is the identity
-    delay: Time | None = None  # None is that of the area `to`
-
-    @property
-    def sender(self) -> str:
-        return str(getattr(self, "from"))
-
-    @property
-    def label(self) -> str:
-        return f"{self.sender}->{self.to}"
-
 
 class Joined(Model):
-    """What `connect` makes. Of a model's keys it has only `OWN_KEYS`; the rest are the areas'."""
+    """What `connect` makes."""
 
-    features: int = 0
-    E: Any = None
-    areas: dict[str, Model]
+    areas: dict[str, Area]
     links: tuple[Link, ...] = ()
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        for key, field in Joined.model_fields.items():
-            if key not in OWN_KEYS and not _is_same(getattr(self, key), field.default):
-                raise _belongs_to_an_area(key, self.areas)
         limits.refuse_above(limits.AREAS, len(self.areas), "areas", "join fewer")
         if not self.areas:
             raise ValueError("there must be at least one area")
@@ -70,16 +42,11 @@ class Joined(Model):
                 raise ValueError(f"links.{place} ({link.label}): {error}") from None
         return self
 
-    def _check_area(self, name: str, area: Model) -> None:
+    def _check_area(self, name: str, area: Area) -> None:
         if not NAME.fullmatch(name):
             raise ValueError(
                 f"the area {name!r} needs another name: a letter, and then up to 29 letters, "
-                "digits "
-                "or underscores"
-            )
-        if isinstance(area, Joined):
-            raise ValueError(
-                f"{name} has areas itself; connect those, from its `areas` and `links`"
+                "digits or underscores"
             )
         for key in SHARED:
             if getattr(area, key) != getattr(self, key):
@@ -89,8 +56,6 @@ class Joined(Model):
         for name in (link.sender, link.to):
             if name not in self.areas:
                 raise unknown("area", name, self.areas)
-        if sum(other.label == link.label for other in self.links) > 1:
-            raise ValueError("these areas are linked twice; add the two matrices")
         sender = self.areas[link.sender]
         receiver = self.areas[link.to]
         shape = (receiver.inputs, sender.outputs)
@@ -116,11 +81,22 @@ class Joined(Model):
         if nonlinear and not nonlinear.has_input:
             raise ValueError(f"{link.to} was designed without an input; give it a typical one")
 
-    def delay_of(self, link: Link) -> float:
-        return self.areas[link.to].delay if link.delay is None else link.delay
+    @property
+    def parts(self) -> dict[str, Area]:
+        return self.areas
 
-    def matrix_of(self, link: Link) -> np.ndarray:
-        return np.eye(self.areas[link.to].inputs) if link.matrix is None else link.matrix
+    def with_parts(self, parts: dict[str, Area]) -> "Joined":
+        duration = next(iter(parts.values())).duration
+        return self.model_copy(update={"areas": parts, "duration": duration})
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            """Programs may read a lone model's keys, such as `design`, and find their defaults."""
+            if name in Area.model_fields:
+                field = Area.model_fields[name]
+                return None if field.is_required() else field.default
+            return super().__getattr__(name)
 
     @property
     def inputs(self) -> int:
@@ -131,15 +107,19 @@ class Joined(Model):
         return sum(area.outputs for area in self.areas.values())
 
     @property
-    def populations(self) -> dict[str, Any]:
+    def populations(self) -> dict[str, Population]:
         pairs = self.areas.items()
         return {f"{name}_{y}": keys for name, area in pairs for y, keys in area.populations.items()}
+
+    def __eq__(self, other: object) -> bool:
+        """An area's place decides its noise, so the order counts."""
+        return super().__eq__(other) and list(self.areas) == list(getattr(other, "areas", ()))
 
     def __hash__(self) -> int:
         return hash((*self.areas.items(), self.links))
 
-    def __repr_args__(self) -> Any:
-        return [(key, getattr(self, key)) for key in OWN_KEYS]
+    def _as_override(self, stimulus: Any) -> Any:
+        return stimulus
 
     def _stored_keys(self) -> dict[str, Any]:
         areas = {name: area._stored_keys() for name, area in self.areas.items()}
@@ -147,8 +127,7 @@ class Joined(Model):
         own = {key: as_keys(getattr(self, key)) for key in OWN_KEYS if key != "areas"}
         return {"format": max(FIRST_FORMAT, *formats), **own, "areas": areas}
 
-    def replace(self, overrides: Mapping[str, Any]) -> "Joined":
-        """Keys of an area go as "areas.V1.E.mu", and those of a link as "links.0.delay"."""
+    def _replaced(self, overrides: Mapping[str, Any] | None) -> Self:
         if not isinstance(overrides, Mapping):
             raise InputError(f"overrides must be a dict, not {overrides!r}")
         limits.refuse_deep_nesting(overrides, "a value among the overrides")
@@ -161,7 +140,7 @@ class Joined(Model):
                 case [own] if own in ("description", *SHARED):
                     keys[own] = Joined.model_fields[own].default if value is None else value
                 case ["areas", name] if isinstance(value, Model):
-                    areas[name] = value
+                    areas[name] = lone(name, value)
                 case ["areas", name, inner]:
                     of_areas[name][inner] = value
                 case ["links"]:
@@ -177,7 +156,7 @@ class Joined(Model):
                     raise InputError(str(_belongs_to_an_area(key, areas)))
         keys["links"] = links
         keys["areas"] = {name: _changed(name, areas[name], keys, of_areas[name]) for name in areas}
-        return checked(Joined, keys)
+        return checked(type(self), keys)
 
     def _one_by_one(self, overrides: Mapping[str, Any], prefix: str = "") -> Iterator[Any]:
         """With the dicts of areas and links taken apart, as far as their own keys."""
@@ -207,19 +186,21 @@ class Joined(Model):
             yield f"areas.{name}.stimulus", whole_stimulus(stimulus)
 
 
-def _is_same(value: Any, default: Any) -> bool:
-    return not isinstance(value, np.ndarray) and bool(value == default)
+def lone(name: str, model: Model) -> Area:
+    """The model as an area of that name."""
+    if "" not in model.parts:
+        raise InputError(f"{name} has areas itself; connect those, from its `areas` and `links`")
+    return model.parts[""]
 
 
 def _belongs_to_an_area(key: str, areas: Mapping[str, Any]) -> ValueError:
     return ValueError(
         f"unknown key {key!r}; this model has areas, so it takes {', '.join(SHARED)}, a link's "
-        "keys "
-        f"as in links.0.delay, and an area's as in areas.{next(iter(areas), 'V1')}.{key}"
+        f"keys as in links.0.delay, and an area's as in areas.{next(iter(areas), 'V1')}.{key}"
     )
 
 
-def _changed(name: str, area: Model, shared: Mapping[str, Any], overrides: dict[str, Any]) -> Model:
+def _changed(name: str, area: Area, shared: Mapping[str, Any], overrides: dict[str, Any]) -> Area:
     for key in SHARED:
         if key in overrides:
             raise InputError(f"areas.{name}.{key} is that of all areas; set {key} itself")
@@ -230,19 +211,6 @@ def _changed(name: str, area: Model, shared: Mapping[str, Any], overrides: dict[
         raise InputError(f"in the area {name}: {error}") from None
 
 
-def as_links(given: Any, folder: Path = Path()) -> list[dict[str, Any]]:
-    """The keys of each link, with any file of a matrix read. One dict will do for one link."""
-    given = [given] if isinstance(given, Mapping | Link) else given or []
-    if not isinstance(given, list | tuple) or not all(isinstance(k, Mapping | Link) for k in given):
-        raise InputError('links must be a list of dicts, such as [{"from": "V1", "to": "PFC"}]')
-    links = [dict(link) for link in given]
-    for link in links:
-        if link.get("matrix") is not None:
-            matrix = as_matrix("a link's matrix", link["matrix"], folder)
-            link["matrix"] = [[matrix]] if isinstance(matrix, int | float) else matrix
-    return links
-
-
 def model_from(keys: dict[str, Any]) -> Model:
     """From keys that hold their values themselves, as stored ones do."""
-    return checked(Joined if "areas" in keys else Model, keys)
+    return checked(Joined, keys) if "areas" in keys else checked(Area, keys)

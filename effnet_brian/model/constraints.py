@@ -6,7 +6,7 @@ from ..basics import limits
 from ..basics.errors import unknown
 from ..basics.units import MS_PER_SECOND, Milliseconds
 from .keys import Keys, whole_steps
-from .networks import COMPENSATING, DESIGNED, NETWORKS, NONLINEAR, SLOW_INHIBITION
+from .networks import DESIGNED, NETWORKS, NONLINEAR
 from .protocols import by_key
 from .stimulus import Stimulus
 from .synapses import Synapses, Transmission
@@ -114,9 +114,7 @@ def _check_design(model: Keys) -> None:
         return
     model.design.check_fits(model.features)
     if model.network == NONLINEAR or model.design.nonlinear or model.design.fitted:
-        _check_fitted(model)
-    else:
-        _check_wiring(model)
+        _check_nonlinear(model)
     if model.feed_target:
         raise ValueError("a designed network computes x itself, so it takes no feed_target")
     per_step = model.E.n * model.design.rate * model.dt / MS_PER_SECOND
@@ -129,72 +127,25 @@ def _check_design(model: Keys) -> None:
         )
 
 
-def _check_fitted(model: Keys) -> None:
-    design = model.design
-    assert design
-    if not (
-        model.network == NONLINEAR and design.nonlinear and design.fitted and design.readout_tau
-    ):
+def _check_nonlinear(model: Keys) -> None:
+    design = model.designed
+    if not (model.network == NONLINEAR and design.nonlinear and design.readout_tau):
         raise ValueError(
-            f"the network {NONLINEAR!r} and design.nonlinear, design.fitted and design.readout_tau "
-            "go together; eb.design makes them"
+            f"the network {NONLINEAR!r}, design.nonlinear and design.readout_tau go together; "
+            "eb.design makes them"
         )
     unused = {key: getattr(model, key) for key in ("A", "B", "Gamma")}
     unused |= {f"{y}.decoders": cells.decoders for y, cells in model.populations.items()}
-    for key in ("input_matrix", "output_matrix", "feedthrough", "wiring", "calibration"):
+    for key in ("input_matrix", "feedthrough", "calibration"):
         unused[f"design.{key}"] = getattr(design, key)
     if stray := [key for key, value in unused.items() if value is not None]:
         raise ValueError(f"a nonlinear design has no use for {stray[0]}; design again to change it")
     if len(design.nonlinear.centre) != model.features:
         raise ValueError(f"design.nonlinear.centre needs {model.features} values")
-    for key, shape in design.fitted.shapes(model.features, model.E.n, design.nonlinear).items():
-        if np.shape(getattr(design.fitted, key)) != shape:
-            raise ValueError(
-                f"design.fitted.{key} must have the shape {shape} for E.n = {model.E.n}. The "
-                "weights are fitted to each neuron, so for another size, design again with that n"
-            )
     if model.dt >= design.readout_tau:
         raise ValueError(f"dt = {model.dt} must be shorter than design.readout_tau")
-
-
-def _check_wiring(model: Keys) -> None:
-    assert model.design
-    wiring = model.design.wiring
-    if wiring is None or model.changed_wiring_keys:
-        _check_derivable(model)
-        return
-    coded = model.features + 1
-    shapes = {"drive": (wiring.drive, (coded, model.inputs + 1))}
-    shapes |= {f"kernels.{name}": (kernel, (coded, coded)) for name, kernel in wiring.kernels}
-    if wiring.echo:
-        shapes["echo.drive"] = (wiring.echo.drive, (coded, model.inputs))
-        shapes["echo.start"] = (wiring.echo.start, (coded, coded))
-    for y in model.populations:
-        shapes[f"readouts.{y}"] = (getattr(wiring.readouts, y), (model.features, coded))
-        shapes[f"starts.{y}"] = (getattr(wiring.starts, y), (coded, coded))
-    for key, (matrix, shape) in shapes.items():
-        is_missing = matrix is None and key.startswith("readouts")
-        if is_missing or (matrix is not None and matrix.shape != shape):
-            raise ValueError(f"design.wiring.{key} must be {shape[0]} by {shape[1]}")
-
-
-def _check_derivable(model: Keys) -> None:
-    """What theory/released_designs.py needs."""
-    assert model.design
-    wiring = model.design.wiring
-    if model.network == COMPENSATING or (wiring and wiring.is_fixed):
-        changed = model.changed_wiring_keys if wiring else []
-        raise ValueError(
-            f"this design's weights were found for another {' and '.join(changed) or 'model'}; "
-            "design again, with that as an argument or among the overrides"
-        )
-    if (model.network == SLOW_INHIBITION) != (model.design.calibration is not None):
-        raise ValueError(
-            f"the network {SLOW_INHIBITION!r} and the keys under design.calibration go together; "
-            "eb.design makes both"
-        )
-    if model.network == SLOW_INHIBITION and not model.E.mu:
-        raise ValueError("E.mu must be above 0: this design's weights are shares of it")
+    if design.fitted:
+        design.fitted.check_fits(model.features, model.E.n, design.nonlinear)
 
 
 def _check_signals(model: Keys) -> None:

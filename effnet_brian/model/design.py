@@ -1,14 +1,14 @@
-"""What a designed model has beyond the others: the user's system, and how it is coded."""
+"""What a designed model has beyond the others: its system, what was found, and a report."""
 
-from typing import Annotated
+from typing import Annotated, Self
 
 import numpy as np
-from pydantic import StrictBool
 
 from ..basics.units import Milliseconds
 from .nonlinear import Fitted, Nonlinear
 from .section import Section
 from .values import Frequency, Matrix, NotNegative, Number, Positive, RateMatrix, Time, Vector
+from .wiring import Wiring
 
 
 class Calibration(Section):
@@ -30,79 +30,10 @@ class Calibration(Section):
     """What is added to the slow weights from E onto E, as a share of the norm of B."""
 
 
-class Kernels(Section):
-    """For each pathway, K in the weights w_i' K w_j: in mV if it is fast, and in mV/ms if slow."""
+class System(Section):
+    """What the network is for. With the model's A, dx/dt = Ax + input_matrix s from x0.
 
-    fast_EI: Matrix | None = None
-    """From I onto E."""
-    fast_IE: Matrix | None = None
-    """From E onto I."""
-    fast_II: Matrix | None = None
-    """From I onto I."""
-    slow_EE: Matrix | None = None
-    """From E onto E. It also gives the rebound."""
-    slow_EI: Matrix | None = None
-    """From I onto E."""
-    slow_IE: Matrix | None = None
-    """From E onto I."""
-    slow_II: Matrix | None = None
-    """From I onto I."""
-    echo_EE: Matrix | None = None
-    """From E onto E, through one more slow filter."""
-    echo_EI: Matrix | None = None
-    """From I onto E, likewise."""
-
-
-class ByPopulation(Section):
-    """A matrix for each population."""
-
-    E: Matrix
-    """That of the E neurons."""
-    I: Matrix | None = None
-    """That of the I neurons."""
-
-
-class Echo(Section):
-    """A copy of the input that reaches the E neurons through the filter of echo_EE."""
-
-    drive: Matrix
-    """What enters the filter is this times s."""
-    start: Matrix
-    """The filter starts at this times (x0, 1), with x0 in `basis`."""
-
-
-class Wiring(Section):
-    """The network that a design found. Each w_i is a direction in `basis`, and a common feature."""
-
-    made_for: tuple[str, ...]
-    """The keys that it rests on, as they were. If one is changed, the network is derived anew."""
-    is_fixed: StrictBool = False
-    """It cannot be derived anew, so those keys cannot be changed. Only `dt` can."""
-    common: Annotated[Number, Positive]
-    """The common feature of a w_i whose direction has length 1."""
-    kernels: Kernels
-    """The weights between neurons."""
-    drive: Matrix
-    """An E neuron receives its w_i times this matrix times (s, 1)."""
-    readouts: ByPopulation
-    """These turn the sum of w_i z_i into the state, in `basis`."""
-    starts: ByPopulation
-    """That sum starts at these times (x0, 1), with x0 in `basis`."""
-    echo: Echo | None = None
-    """In a design that makes up for lost neurons."""
-    floor: Number | None = None
-    """V is integrated no lower than this, in mV from rest."""
-    is_untuned: StrictBool = False
-    """Fast inhibition onto E has only the common feature, and stays so if it is derived anew."""
-    autapses: StrictBool = False
-    """Slow excitation joins each neuron to itself too, in place of the rebound."""
-
-
-class Design(Section):
-    """The state obeys dx/dt = Ax + input_matrix s from x0.
-
-    The target is output_matrix x + feedthrough s. A nonlinear design has `nonlinear` in place of
-    those matrices, and `fitted` in place of `wiring`.
+    The target is output_matrix x + feedthrough s. Any other system has `nonlinear`.
     """
 
     input_matrix: RateMatrix | None = None
@@ -113,13 +44,35 @@ class Design(Section):
     """D, outputs by inputs. Left out, it is 0."""
     x0: Vector | None = None
     """The state at time 0. Left out, it is 0."""
+    nonlinear: Nonlinear | None = None
+    """The system dx/dt = f(x, u)."""
+    row: Annotated[Time, Positive] | None = None
+    """How long a row of an array stimulus lasts, if it does not say."""
+
+
+class Found(Section):
+    """The network, and the values from which a formula gave it."""
+
     basis: Matrix
     """The state is this matrix times the mean direction of the E decoders, weighted by their
     filtered spikes. Its size is the range of x."""
     rate: Annotated[Frequency, Positive]
     """The mean rate of the E neurons, in Hz."""
-    row: Annotated[Time, Positive] | None = None
-    """How long a row of an array stimulus lasts, if it does not say."""
+    wiring: Wiring | None = None
+    """The network. Left out, it is derived from the other keys."""
+    calibration: Calibration | None = None
+    """What pilot trials measured, in a design with slow inhibition."""
+    fitted: Fitted | None = None
+    """What was fitted to each neuron, in a nonlinear design."""
+    readout_tau: Annotated[Time, Positive] | None = None
+    """The time constant with which the readout of a nonlinear design filters the E spikes."""
+    gain_I: Annotated[Number, Positive] | None = None
+    """The size of the I readout beside what the theory expects, by which it is divided."""
+
+
+class Report(Section):
+    """How well the network did in fresh trials."""
+
     nrmse: Annotated[Number, NotNegative] | None = None
     """The error to expect of new seeds and inputs."""
     lesion: Annotated[Number, Positive] | None = None
@@ -128,18 +81,30 @@ class Design(Section):
     """The error to expect without that share of the E or the I neurons, whichever is worse."""
     demand: Annotated[Number, Positive] | None = None
     """The share of the range that the typical input takes at its peak."""
-    gain_I: Annotated[Number, Positive] | None = None
-    """The size of the I readout beside what the theory expects, by which it is divided."""
-    calibration: Calibration | None = None
-    """What pilot trials measured, in a design with slow inhibition."""
-    wiring: Wiring | None = None
-    """The network that was found. Designs of formats 2 and 3 have theirs derived."""
-    nonlinear: Nonlinear | None = None
-    """The system dx/dt = f(x, u)."""
-    fitted: Fitted | None = None
-    """The network that was fitted to it."""
-    readout_tau: Annotated[Time, Positive] | None = None
-    """The time constant with which the readout of a nonlinear design filters the E spikes."""
+    measured_for: tuple[str, ...] = ()
+    """The keys with which those figures were measured, as they were."""
+    outdated_by: tuple[str, ...] = ()
+    """The keys that have been changed since. If there are any, the figures may no longer hold."""
+
+
+class Design(Report, Found, System):
+    """The keys of all three, side by side."""
+
+    @property
+    def network(self) -> Wiring:
+        """The wiring, which the design of any whole model has."""
+        assert self.wiring
+        return self.wiring
+
+    def __eq__(self, other: object) -> bool:
+        """Two ways to one network give equal models, whatever was changed on the way."""
+        return isinstance(other, Design) and Section.__eq__(self._undated(), other._undated())
+
+    def __hash__(self) -> int:
+        return Section.__hash__(self._undated())
+
+    def _undated(self) -> Self:
+        return self.model_copy(update={"measured_for": (), "outdated_by": ()})
 
     def check_fits(self, states: int) -> None:
         """Raise a ValueError unless every matrix fits a system of that many states."""

@@ -1,6 +1,5 @@
 """A model's keys, and what follows directly from them."""
 
-import zlib
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -23,20 +22,35 @@ NO_GROWTH = 1e-9
 NO_GROWTH_OF_A_DESIGN = 1e-6
 
 
-class Keys(Section):
-    """Each key is valid by itself. constraints.py checks them together."""
+class Clock(Section):
+    """The keys that every model has, with areas or without."""
 
     description: str = ""
     """Any text. It goes into listings and saved files."""
+    dt: Annotated[Time, Positive] = Milliseconds(0.02)
+    """The step of Euler's method."""
+    duration: Annotated[Time, Positive] = DEFAULT_DURATION
+    """How long a trial lasts. It must be a whole number of steps."""
+
+    @property
+    def steps(self) -> int:
+        return round(self.duration / self.dt)
+
+    def step_at(self, time: float | None) -> int:
+        """The first step that starts at or after `time`. None is never."""
+        if time is None:
+            return limits.STEPS
+        return min(first_step_from(time, self.dt), limits.STEPS)
+
+
+class Keys(Clock):
+    """Each key is valid by itself. constraints.py checks them together."""
+
     network: str = "main"
     """Which currents the network has: "main", "alternative1" to "alternative3", "split",
     "unconstrained" or "one-population"; or one of those that `design` makes."""
     features: Annotated[Count, Field(ge=1, le=limits.FEATURES)]
     """M, the length of x."""
-    dt: Annotated[Time, Positive] = Milliseconds(0.02)
-    """The step of Euler's method."""
-    duration: Annotated[Time, Positive] = DEFAULT_DURATION
-    """How long a trial lasts. It must be a whole number of steps."""
     A: RateMatrix | None = None
     """The computation dx/dt = Ax + s, per ms. Give it as `A`, as `B`, or as `a` and `Gamma`."""
     B: RateMatrix | None = None
@@ -93,6 +107,12 @@ class Keys(Section):
         return NETWORKS[self.network]
 
     @property
+    def designed(self) -> Design:
+        """The design, of a model that is known to have one."""
+        assert self.design
+        return self.design
+
+    @property
     def populations(self) -> dict[str, Population]:
         return {"E": self.E} if self.I is None else {"E": self.E, "I": self.I}
 
@@ -125,16 +145,6 @@ class Keys(Section):
         return self.design.row if self.design and signal is self.stimulus else None
 
     @property
-    def steps(self) -> int:
-        return round(self.duration / self.dt)
-
-    def step_at(self, time: float | None) -> int:
-        """The first step that starts at or after `time`. None is never."""
-        if time is None:
-            return limits.STEPS
-        return min(first_step_from(time, self.dt), limits.STEPS)
-
-    @property
     def B_matrix(self) -> np.ndarray:
         """B, per ms, in whichever form the computation was given."""
         if self.A is not None:
@@ -148,29 +158,6 @@ class Keys(Section):
         if self.design and self.A is not None:
             return self.A
         return self.B_matrix - np.eye(self.features) / self.E.tau
-
-    @property
-    def wiring_keys(self) -> tuple[str, ...]:
-        """What a design's wiring rests on, as its key `made_for` lists it."""
-        assert self.design
-        keys = {"network": self.network, "A": self.A_matrix, "dt": self.dt}
-        for name in ("input_matrix", "basis", "rate", "calibration"):
-            keys[f"design.{name}"] = getattr(self.design, name)
-        for y, cells in self.populations.items():
-            for name in ("n", "tau", "tau_r", "mu", "decoder_scale"):
-                keys[f"{y}.{name}"] = getattr(cells, name)
-        return tuple(
-            f"{key} = {_in_short(value)}" for key, value in keys.items() if value is not None
-        )
-
-    @property
-    def changed_wiring_keys(self) -> list[str]:
-        """Those on which its design's wiring rests, and which have been changed since."""
-        assert self.design
-        assert self.design.wiring
-        differing = set(self.design.wiring.made_for) ^ set(self.wiring_keys)
-        keys = {key.partition(" = ")[0] for key in differing}
-        return sorted(keys - {"dt"} if self.design.wiring.is_fixed else keys)
 
     @property
     def growth(self) -> float:
@@ -193,13 +180,3 @@ def largest_real_part(A: np.ndarray) -> float:
     scatter = 1e-4 * np.abs(eigenvalues).max()  # of a fourfold one: the fourth root of 1e-16
     are_together = np.abs(eigenvalues[:, None] - eigenvalues) <= scatter
     return float((are_together @ eigenvalues.real / are_together.sum(axis=1)).max())
-
-
-def _in_short(value: Any) -> str:
-    """A number or a word itself, and a checksum of anything longer."""
-    if isinstance(value, str | int | float):
-        return str(value)
-    if isinstance(value, Section):
-        value = [inner for _, inner in value]
-    numbers = np.asarray(value, "<f8") + 0.0  # which makes -0 the same as 0
-    return f"checksum {zlib.crc32(numbers.tobytes()):08x}"

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -10,9 +11,10 @@ from ..basics import limits
 from ..basics.errors import InputError, out_of_memory_as_error, unknown
 from ..formats.model_file import from_json, read_toml, to_json
 from ..formats.writing import as_path
-from .areas import Joined, as_links, model_from
+from .areas import Joined, model_from
+from .link import as_links
 from .overrides import laid_over, merge
-from .schema import Model
+from .schema import Area, Model, tell_if_outdated
 from .section import checked
 from .sources import read_signals
 from .stimulus import whole_stimulus
@@ -60,15 +62,21 @@ def loaded(source: Source, overrides: Mapping[str, Any] | None, stimulus: Any = 
     if files and "areas" in files[-1][1]:
         source = _joined_from(files)
     if stimulus is not None:
-        whole = stimulus if isinstance(source, Joined) else whole_stimulus(stimulus)
+        whole = (
+            source._as_override(stimulus) if isinstance(source, Model) else whole_stimulus(stimulus)
+        )
         overrides = {**(overrides or {}), "stimulus": whole}
     if isinstance(source, Model):
         return source.replace(overrides) if overrides else source
-    keys = merge(_keys_in(files), overrides)
+    keys, as_designed = _keys_in(files)
+    keys = merge(keys, overrides)
     try:
-        return checked(Model, keys)
+        model = checked(Area, keys)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
+    if as_designed:
+        tell_if_outdated(as_designed, model)
+    return model
 
 
 def model_to_json(model: Model) -> str:
@@ -89,12 +97,23 @@ def _find(source: str | os.PathLike[str], folder: Path) -> Path:
     return path
 
 
-def _keys_in(files: list[tuple[Path, dict[str, Any]]]) -> dict[str, Any]:
-    """The keys of a file, over those of the files that it extends."""
+def _keys_in(files: list[tuple[Path, dict[str, Any]]]) -> tuple[dict[str, Any], Area | None]:
+    """The keys of a file, over those of the files that it extends; and any design among those."""
     keys: dict[str, Any] = {}
+    as_designed = None
     for file, own_keys in reversed(files):
         keys = laid_over(keys, {"description": None} | own_keys, file.parent)  # it is not inherited
-    return keys
+        if "design" in keys and not as_designed and (as_designed := _bare_design(keys)):
+            keys["design"] = as_designed.design
+    return keys, as_designed
+
+
+def _bare_design(keys: dict[str, Any]) -> Area | None:
+    """An old file gets its records here, before anything is changed. Signals are read later."""
+    bare = laid_over(keys, dict.fromkeys(["stimulus", "E.inject", "I.inject"]), Path())
+    with suppress(InputError):  # an override may still mend it, and else the model will say
+        return checked(Area, bare)
+    return None
 
 
 def _joined_from(files: list[tuple[Path, dict[str, Any]]]) -> Model:

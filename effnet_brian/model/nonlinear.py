@@ -1,13 +1,17 @@
 """What a design for dx/dt = f(x, u) has: the system, and the values that were fitted to it."""
 
 import functools
+from dataclasses import replace
 from typing import Annotated, Any, Self
 
+import numpy as np
 from pydantic import Field, StrictBool, model_validator
 
 from ..basics import limits
+from .callables import functions_from
+from .equations import Equations
+from .functions import Functions
 from .section import Section
-from .systems import Equations, Functions
 from .values import Count, Matrix, Number, Vector
 
 Size = Annotated[Count, Field(ge=1, le=limits.FEATURES)]
@@ -21,7 +25,10 @@ class Nonlinear(Section):
     equations: str | None = None
     """In Brian2's notation. They are read against a list of operators, and never run as code."""
     functions: Any = None
-    """The Python functions that `design` was given. A file does not keep them."""
+    """The Python functions that `design` was given. A file does not keep them, so set this to f, or
+    to (f, output), to give a loaded design its target back."""
+    samples: Matrix | None = None
+    """Rows of x, u and what those functions gave there, by which they are known again."""
     inputs: Size
     """The length of u."""
     outputs: Size
@@ -36,16 +43,36 @@ class Nonlinear(Section):
     @model_validator(mode="after")
     def _check(self) -> Self:
         if not isinstance(self.functions, Functions | None):
-            raise ValueError("functions can only come from eb.design; a file takes equations")
+            self._take_functions()
         if isinstance(system := self.system, Equations):
             sizes = (len(system.states), len(system.outputs or system.states))
             if sizes != (len(self.centre), self.outputs) or system.inputs > self.inputs:
                 raise ValueError("the equations have other states, inputs or outputs than these")
         return self
 
+    def _take_functions(self) -> None:
+        given = self.functions
+        f, output = given if isinstance(given, tuple | list) and len(given) == 2 else (given, None)
+        if self.equations is not None or not callable(f):
+            raise ValueError(
+                "functions takes f or (f, output), in a design that was made from those"
+            )
+        self._set("functions", functions_from(f, output))
+        if not self._with_samples().gives_its_samples():
+            raise ValueError(
+                "these are not the functions that the design was made for: they give other "
+                "values. With an output function, give (f, output)"
+            )
+
+    def _with_samples(self) -> Functions:
+        sizes = (len(self.centre), self.inputs)
+        return replace(self.functions, samples=self.samples, sizes=sizes)
+
     @property
     def system(self) -> Equations | Functions | None:
-        return self.functions if self.equations is None else _read(self.equations)
+        if self.equations is not None:
+            return _read(self.equations)
+        return None if self.functions is None else self._with_samples()
 
     def __eq__(self, other: object) -> bool:
         """A model equals the one that is loaded from its file, which lacks the functions."""
@@ -95,8 +122,7 @@ class Fitted(Section):
     seed: Annotated[Count, Field(ge=0, le=limits.SEED)] = 0
     """It fixes jitter and sparse wiring, since the decoders were fitted around those."""
 
-    def shapes(self, states: int, n: int, system: Nonlinear) -> dict[str, tuple[int, ...]]:
-        """Those that its arrays must have."""
+    def check_fits(self, states: int, n: int, system: Nonlinear) -> None:
         shapes: dict[str, tuple[int, ...]] = {
             "encoders": (states, n),
             "decoders": (states, n),
@@ -107,4 +133,9 @@ class Fitted(Section):
             shapes["output"] = (system.outputs, n)
             shapes["output_offset"] = (system.outputs,)
             shapes["output_start"] = (system.outputs, n)
-        return shapes
+        for key, shape in shapes.items():
+            if np.shape(getattr(self, key)) != shape:
+                raise ValueError(
+                    f"design.fitted.{key} must have the shape {shape} for E.n = {n}. The weights "
+                    "are fitted to each neuron, so for another size, design again with that n"
+                )

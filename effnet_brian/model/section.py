@@ -2,7 +2,7 @@
 
 import reprlib
 import typing
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from contextlib import contextmanager
 from typing import Any, ClassVar, TypeVar
 
@@ -40,6 +40,23 @@ class Section(BaseModel):
         """The keys, with whatever stands for a value, such as a file, replaced by that value."""
         return fields
 
+    def _set(self, key: str, value: Any) -> None:
+        """For a validator alone, which completes the section before anyone else has seen it."""
+        self.__dict__[key] = value
+
+    def stated(self, without: Container[str] = (), prefix: str = "") -> dict[str, Any]:
+        """By dotted key, each value that is not its default. `without` has keys to pass over."""
+        values: dict[str, Any] = {}
+        for name, field in type(self).model_fields.items():
+            value = self.__dict__[name]
+            if value is None or prefix + name in without:
+                continue
+            if isinstance(value, Section):
+                values |= value.stated(without, f"{prefix}{name}.")
+            elif _is_array(value) or value != field.default:
+                values[prefix + name] = value
+        return values
+
     def __eq__(self, other: object) -> bool:
         if type(other) is not type(self):
             return False
@@ -57,8 +74,10 @@ def _is_array(value: Any) -> bool:
 
 
 def _equal(value: Any, other: Any) -> bool:
+    if value is other:
+        return True
     if _is_array(value) or _is_array(other):
-        return value is other or np.array_equal(value, other)
+        return np.array_equal(value, other)
     return bool(value == other)
 
 

@@ -123,7 +123,9 @@ def to_neurons(value: Any) -> tuple[int, ...]:
         picked = Masked(np.flatnonzero(array).tolist())
         picked.mask_length = len(array)
         return picked
-    if array.dtype.kind not in "iu" or array.ndim != 1 or not array.size or array.min() < 0:
+    if not array.size:
+        raise ValueError("is empty, and must name at least one neuron; for none, leave the key out")
+    if array.dtype.kind not in "iu" or array.ndim != 1 or array.min() < 0:
         raise ValueError(
             'must be neuron indices from 0: a list such as [0, 5], a range such as "0:100", '
             "or a boolean mask"

@@ -9,6 +9,8 @@ Keys = dict[str, Any]
 # The format that first had each key. A file leaves such a key out while it is at its default, so
 # that older releases still read every model that they could have made.
 KEYS_SINCE = {
+    **{f"design.{key}": 5 for key in ("nonlinear.samples", "measured_for", "outdated_by")},
+    **{f"design.wiring.{key}": 5 for key in ("checksum", "neurons", "output", "seed")},
     **{f"design.{key}": 4 for key in ("nonlinear", "fitted", "readout_tau")},
     **{f"design.{key}": 4 for key in ("lesion", "nrmse_lesioned")},
     "gains.echo_EE": 4,
@@ -48,7 +50,7 @@ def with_format(keys: Keys) -> Keys:
 def _is_default(value: Any) -> bool:
     if value is False:
         return True
-    return not isinstance(value, np.ndarray) and value in (None, {}, "0 ms")
+    return not isinstance(value, np.ndarray) and value in (None, {}, [], "0 ms")
 
 
 def _format_of_values(keys: Keys) -> int:

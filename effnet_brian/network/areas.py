@@ -23,7 +23,7 @@ class Place(NamedTuple):
     all_inputs: int
 
     def whole_name(self, local_name: str) -> str:
-        return f"{self.name}_{local_name}"
+        return f"{self.name}_{local_name}" if self.name else local_name
 
 
 def placed(area: Network, place: Place) -> Network:
@@ -31,9 +31,12 @@ def placed(area: Network, place: Place) -> Network:
 
     Its vectors and its wiring stay, so that it is the same network. Its noise is its own.
     """
+    if not place.name:  # it is the whole
+        return area
     named = place.whole_name
     return replace(
         area,
+        absent=(),
         stimulus=tuple(_on_page(signal, place) for signal in area.stimulus),
         populations={named(y): _population(cells, place) for y, cells in area.populations.items()},
         projections={named(k): _projection(part, place) for k, part in area.projections.items()},

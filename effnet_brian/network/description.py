@@ -4,7 +4,7 @@ Times are in ms, potentials in mV and currents in mV/ms. Every name is made of l
 underscores, since it becomes part of the names of variables and files.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
@@ -16,6 +16,7 @@ from .signals import Signal
 from .vectors import Vectors
 
 NEVER = limits.STEPS  # a step that no trial reaches
+UNLIMITED = 1e9  # Hz
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,6 +108,7 @@ class Population:
     noise: Noise = field(default_factory=Noise)
     refractory_steps: int = 0
     one_spike_per_step: bool = False
+    max_rate: float = 1000  # Hz: if it is faster, it has run away
     input: Input | None = None
     bias: np.ndarray | None = None  # a constant current into each neuron
     currents: tuple[Current, ...] = ()
@@ -214,7 +216,6 @@ class Network:
     populations: dict[str, Population]  # these two are by name, in the order of their terms
     projections: dict[str, Projection]
     readouts: dict[str, Readout]  # by population; a loop reads the first
-    max_rate: float = 1000  # Hz: a population that is faster has run away
     absent: tuple[str, ...] = ()  # populations that tables list all the same, without values
     # In a part of a larger network: the populations outside it from which it has projections.
     afferents: dict[str, Population] = field(default_factory=dict)
@@ -234,6 +235,11 @@ class Network:
     @property
     def duration(self) -> Milliseconds:
         return Milliseconds(f"{self.steps * self.dt:.12g}")
+
+    def without_limits(self) -> "Network":
+        """None of its populations counts as running away."""
+        free = {y: replace(cells, max_rate=UNLIMITED) for y, cells in self.populations.items()}
+        return replace(self, populations=free)
 
     def sender(self, projection: Projection) -> Population:
         return (self.afferents | self.populations)[projection.pre]

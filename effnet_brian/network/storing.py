@@ -1,6 +1,6 @@
 """A network and its target as plain data, for a result that has no model to build them from."""
 
-from dataclasses import fields, is_dataclass
+from dataclasses import fields, is_dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -59,6 +59,9 @@ def from_data(held: dict[str, Any]) -> tuple[description.Network, target.Target]
 
     for part in held["parts"]:
         values = {name: value_of(plain) for name, plain in part["fields"].items()}
+        if "populations" in values and (limit := values.pop("max_rate", None)):  # of format 4
+            held_cells = values["populations"].items()
+            values["populations"] = {y: replace(cells, max_rate=limit) for y, cells in held_cells}
         parts.append(KINDS[part["kind"]](**values))
     network, goal = value_of(held["whole"])
     return network, goal

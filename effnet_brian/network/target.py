@@ -69,6 +69,7 @@ class Expectation:
     # For a linear system: the share of the range that this input took, as measured with `tau`.
     peak_share_of_range: float | None = None
     tau: float = 0
+    outdated_by: tuple[str, ...] = ()  # the keys that were changed since
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,8 @@ from ..basics.errors import InputError
 from ..measures import tables, tuning
 from ..measures.trial import Trial
 from ..network.filters import System
-from ..network.flow import Flow, FlowError
+from ..network.flow import Flow
+from ..network.strides import FlowError
 from .canvas import canvas, key_above
 
 MOST_CURVES = 24  # of a population
@@ -77,13 +78,16 @@ def _slope_without_input(trial: Trial) -> Callable[[np.ndarray], np.ndarray] | N
     target = trial.target
     system = target.system
     no_input = np.zeros(trial.network.inputs)
-    if isinstance(system, Flow) and system.g is None:
-        flow = system
+    if isinstance(system, Flow) and not system.with_output:
+        try:
+            rule = system.rule.as_read()
+        except FlowError:
+            return None
 
         def slope(x: np.ndarray) -> np.ndarray:
             try:
                 with np.errstate(all="ignore"):
-                    return flow.f(x, no_input)
+                    return rule.slope(x, no_input)
             except FlowError:
                 return np.full(len(x), np.nan)
 

@@ -7,20 +7,20 @@ import numpy as np
 from ..basics.errors import InputError, unknown
 from ..measures.traces import course_of
 from ..measures.trial import Changes, Trial, Window
-from ..model.areas import Joined
+from ..model.schema import Model
 from ..network.areas import Place, part_of
 from ..network.target import Recorded, Target
 from ..theory.joining import places_of, upstream
-from ..theory.system import target_of
+from ..theory.targets import target_of
 from .origin import Origin
 
 
 def area_of(whole: Trial, origin: Origin, name: str) -> tuple[Trial, Origin]:
     model = origin.model
-    if not isinstance(model, Joined):
+    if model is None or "" in model.parts:
         raise InputError("this result has no areas; eb.connect makes a model that has")
-    if not isinstance(name, str) or name not in model.areas:
-        raise unknown("area", name, model.areas)
+    if not isinstance(name, str) or name not in model.parts:
+        raise unknown("area", name, model.parts)
     place = places_of(model)[name]
     network = part_of(whole.network, place)
     populations = whole.network.populations
@@ -43,7 +43,7 @@ def area_of(whole: Trial, origin: Origin, name: str) -> tuple[Trial, Origin]:
         changes=_changes(whole, local, variables),
         afferents={y: whole.history[y] for y in network.afferents},
     )
-    return trial, origin._replace(model=model.areas[name], within=(whole, origin, name))
+    return trial, origin._replace(model=model.parts[name], within=(whole, origin, name))
 
 
 def _changes(whole: Trial, local: dict[str, str], variables: dict[str, str]) -> Changes:
@@ -63,16 +63,16 @@ def _changes(whole: Trial, local: dict[str, str], variables: dict[str, str]) -> 
     return Changes(reasons if callable(whole.changes.voided) else reasons(), weights)
 
 
-def _target(whole: Trial, model: Joined, place: Place) -> Target:
+def _target(whole: Trial, model: Model, place: Place) -> Target:
     """An area that no link enters has its own. Any other has its part of the joined solution."""
-    own = target_of(model.areas[place.name])
+    own = target_of(model.parts[place.name])
     is_kept_by_a_file = isinstance(whole.target.system, Recorded)
     if not is_kept_by_a_file:
         names = upstream(model, place.name)
         if not any(link.to == place.name for link in model.links):
             return own
         for name in names:
-            if why := target_of(model.areas[name]).why_absent:
+            if why := target_of(model.parts[name]).why_absent:
                 return replace(own, why_absent=f"in {name}, {why}")
     # A linear design's expectation rests on its whole input, which the area's stimulus is not.
     is_linear = own.expectation and own.expectation.peak_share_of_range

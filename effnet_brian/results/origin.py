@@ -12,6 +12,10 @@ class Origin(NamedTuple):
     within: Any = None  # for one area: the whole trial, its Origin, and the area's name
 
     @property
+    def of_the_whole(self) -> "Origin":
+        return self.within[1] if self.within else self
+
+    @property
     def name(self) -> str:
         if self.model is None:
             return "a network without a model"

@@ -13,9 +13,8 @@ from ..basics.errors import InputError, out_of_memory_as_error
 from ..formats.writing import Location
 from ..measures import Undefined, connectivity, information, spiking, summary, tables, tuning
 from ..measures.trial import Trial
-from ..model.areas import Joined
 from ..model.values import to_count
-from ..theory.joining import stem_of
+from ..theory.joining import names_of
 from . import saving
 from .areas import area_of
 from .origin import Origin
@@ -41,7 +40,9 @@ class Result:
     Attributes
     ----------
     model : Model
-        With the seed and the trial's number, it gives the same spikes again.
+        With the seed and the trial's number, it gives the same spikes again. There are two
+        exceptions. An area's model lacks the links and its place in the whole, so run the whole
+        result's. A circuit's model lacks what your script added, changed or let it learn.
     seed : int
         It fixed the network and the stimulus.
     trial : int
@@ -135,10 +136,14 @@ class Result:
         return Result(*area_of(self._trial, self._origin, name))
 
     @property
+    def _parts(self) -> dict[str, Trial]:
+        """By area. Without areas, the one part has an empty name."""
+        names = dict.fromkeys(cells.area for cells in self._trial.network.populations.values())
+        return {name: self.area(name)._trial if name else self._trial for name in names}
+
+    @property
     def _areas(self) -> dict[str, Trial]:
-        model = self._origin.model
-        names = model.areas if isinstance(model, Joined) else ()
-        return {name: self.area(name)._trial for name in names}
+        return {name: trial for name, trial in self._parts.items() if name}
 
     @cached_property
     def spikes(self) -> DataFrame:
@@ -372,7 +377,7 @@ class Result:
         ----------
         pathway : str
             Such as "fast_EI", which is from I onto E. With areas it is as "V1_fast_EI"; or as
-            "V1->PFC", for a link's weights onto the E neurons.
+            "V1->PFC", for a link's weights onto the E neurons, and "V1->PFC_2" for a second link's.
 
         Returns
         -------
@@ -384,10 +389,9 @@ class Result:
         >>> result.weights("fast_EI").shape
         (400, 100)
         """
-        origin = self._origin.within[1] if self._origin.within else self._origin
-        for link in origin.model.links if isinstance(origin.model, Joined) else ():
-            if pathway == link.label:
-                pathway = f"{stem_of(link)}_EE"
+        model = self._origin.of_the_whole.model
+        links = [names_of(model, place) for place in range(len(model.links))] if model else []
+        pathway = next((f"{link.stem}_EE" for link in links if link.label == pathway), pathway)
         return connectivity.weight_matrix(self._trial, pathway)
 
     def connectivity(self) -> DataFrame:

@@ -23,7 +23,7 @@ from ..network.description import Network
 from ..network.drives import stimulus_blocks
 from ..network.target import Recorded
 from ..theory.building import network_of
-from ..theory.system import target_of
+from ..theory.targets import target_of
 from .areas import area_of
 from .origin import Origin
 

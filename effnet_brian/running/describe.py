@@ -8,7 +8,6 @@ import numpy as np
 from ..backends.equations import Equations, Synapse
 from ..backends.equations import equations as population_equations
 from ..basics.units import Milliseconds
-from ..model.areas import Joined
 from ..model.loading import Source, load_model
 from ..model.schema import Model
 from ..network.description import Projection
@@ -99,8 +98,10 @@ def _formula(model: Model, projection: Projection) -> str:
     rule = projection.weights
     kernel = rule.kernel
     forms = {"w_i.w_j": np.eye(*kernel.shape)}
-    if projection.speed == "slow" and not model.design and not isinstance(model, Joined):
-        forms = {"w_i' B w_j": model.B_matrix, **forms}
+    area = model.parts[network_of(model).populations[projection.post].area]
+    is_the_papers = not area.design and (projection.local_name or not model.links)
+    if projection.speed == "slow" and is_the_papers:
+        forms = {"w_i' B w_j": area.B_matrix, **forms}
     for form, matrix in forms.items():
         factor = (kernel * matrix).sum() / ((matrix**2).sum() or 1)
         if np.allclose(kernel, factor * matrix, atol=1e-12):
@@ -111,17 +112,14 @@ def _formula(model: Model, projection: Projection) -> str:
     return f"w_i' K w_j with K = {rounded}"
 
 
-def _definitions(model: Model, y: str, text: Equations) -> list[str]:
+def _definitions(whole: Model, name: str, text: Equations) -> list[str]:
     """Where a symbol means something other than its name says."""
+    cells = network_of(whole).populations[name]
+    model = whole.parts[cells.area]
+    y = cells.local_name or name
+    if y not in model.populations:  # it is a link's
+        return []
     lines = []
-    if isinstance(model, Joined):
-        cells = network_of(model).populations[y]
-        area = model.areas[cells.area]
-        return (
-            _definitions(area, cells.local_name, text)
-            if cells.local_name in area.populations
-            else []
-        )
     if "ws" in text.parameters and model.feed_target:
         lines.append("s stands for s + Bx: the true target is fed in")
     if "sigma" in text.parameters and model.noise == "white-threshold":
@@ -133,7 +131,7 @@ def _definitions(model: Model, y: str, text: Equations) -> list[str]:
             f"{common:.3g} in every w",
             "s holds that feature's tonic drive, and slow currents start at their steady values",
         ]
-    if y == "E" and model.design and model.design.fitted:
+    if y == "E" and model.design and model.design.network.neurons:
         lines += [
             "w_i is neuron i's encoder with its length, and w_j is neuron j's decoder with its "
             "length",

@@ -7,15 +7,14 @@ import numpy as np
 from ..backends.request import DONE, Output, Request
 from ..basics.units import Milliseconds
 from ..measures.trial import Changes, Trial, decoders_of
-from ..model.areas import Joined
 from ..model.protocols import by_key
-from ..model.schema import Model
+from ..model.schema import Area, Model
 from ..model.stimulus import Stimulus
 from ..network.activity import LOOP
 from ..results.origin import Origin
 from ..results.result import Result
 from ..theory.building import network_of
-from ..theory.system import target_of
+from ..theory.targets import target_of
 from . import runaway
 
 
@@ -55,10 +54,10 @@ def lasting(model: Model, steps: int) -> Model:
     """The model of a run that took `steps`. Its signals end at the duration that was planned."""
     if steps == model.steps:
         return model
-    if isinstance(model, Joined):
-        areas = {name: lasting(area, steps) for name, area in model.areas.items()}
-        return model.replace({"areas": areas, "duration": next(iter(areas.values())).duration})
+    return model.with_parts({name: _lasting(area, steps) for name, area in model.parts.items()})
 
+
+def _lasting(model: Area, steps: int) -> Area:
     def for_that_run(signal: Stimulus) -> Stimulus:
         if signal.values is not None:  # it may have had a row per step, without saying so
             signal = signal.model_copy(update={"dt": model.row_time_of(signal)})

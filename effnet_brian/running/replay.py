@@ -5,13 +5,13 @@ the same spikes on every target, so the model is run again, and the two outcomes
 """
 
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..backends import targets
 from ..basics.errors import without_advice
-from ..basics.units import MS_PER_SECOND, Milliseconds
+from ..basics.units import Milliseconds
 from ..model.record import Record
 from ..model.schema import Model
 from ..network.activity import Train
@@ -52,9 +52,8 @@ class Replay:
         steps = self.model.steps
         # The last voltages are the sample at the start of one more step.
         record = Record(variables=("V",), interval=Milliseconds(self.model.duration))
-        unreachable_rate = 2 * MS_PER_SECOND / self.model.dt  # a circuit is never stopped
         request = request_for(lasting(self.model, steps + 1), self.seed, self.trial, record)
-        request = request._replace(network=replace(request.network, max_rate=unreachable_rate))
+        request = request._replace(network=request.network.without_limits())  # as a circuit has
         again = targets.run(request, targets.choose(None))
         for y, train in self.trains.items():
             if not all(map(np.array_equal, train, again.trains[y].during(range(steps)))):

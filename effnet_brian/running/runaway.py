@@ -5,8 +5,7 @@ import numpy as np
 from ..backends.loops.loop import DIVERGED, Loop, in_code
 from ..basics import limits
 from ..basics.errors import RunawayError
-from ..model.areas import Joined
-from ..model.schema import Model
+from ..model.schema import Area
 from ..results.result import Result
 from ..theory.building import network_of
 
@@ -35,17 +34,17 @@ def of_population(result: Result, y: str, has_loop: bool) -> RunawayError:
         message = f"more than {limits.SPIKES:,} {y} spikes by {model.duration}; shorten the run"
         return _carrying(result, message)
     when = f"at {model.duration} (seed {result.seed})"
-    too_fast = f"{y} neurons fired above max_rate = {result._trial.network.max_rate:g} Hz"
-    if isinstance(model, Joined):
-        remedy = "Look at that area alone, and at the size of its links"
-        return _carrying(result, f"the network ran away {when}: its {too_fast}. {remedy}")
-    if has_loop and (peak := _grown_input(model)):
+    cells = result._trial.network.populations[y]
+    area = model.parts[cells.area]
+    too_fast = f"{y} neurons fired above max_rate = {cells.max_rate:g} Hz"
+    if has_loop and (peak := _grown_input(area)):
         message = f"the loop diverged {when}: its input grew to {peak:.3g}, and the {too_fast}"
         return _carrying(result, f"{message}. {LOOP_REMEDY}")
     remedy = "Raise mu"
-    if model.design:
+    if area.design:
         remedy = "Design again with these keys as overrides, and an input of this size"
-    if causes := _causes(model, has_loop):
+    causes = [f"the link {link.label}" for link in model.links if link.to == cells.area]
+    if causes := causes + _causes(area, has_loop):
         remedy += f", or look at what can drive it in this model: {', '.join(causes)}"
     message = f"the network ran away {when}: its {too_fast}. {remedy}"
     return _carrying(result, f"{message}; if such rates are meant, raise max_rate")
@@ -57,16 +56,17 @@ def _carrying(result: Result | None, message: str) -> RunawayError:
     return error
 
 
-def _grown_input(model: Model) -> float:
+def _grown_input(model: Area) -> float:
     """The input's last peak, or 0 if it has not grown."""
-    assert model.stimulus.values is not None
+    if model.stimulus.values is None:
+        return 0
     sizes = np.abs(model.stimulus.values).max(axis=1)
     early = sizes[: len(sizes) // 2 + 1].max()
     late = sizes[-(len(sizes) // 10 + 1) :].max()
     return float(late) if late > GROWN * early else 0
 
 
-def _causes(model: Model, has_loop: bool) -> list[str]:
+def _causes(model: Area, has_loop: bool) -> list[str]:
     """Of what can make a network run away, what this model has."""
     acting = [part for part in network_of(model).projections.values() if part.acts]
     names = {projection.name for projection in acting}

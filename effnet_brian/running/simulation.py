@@ -9,7 +9,6 @@ from ..basics.errors import InputError, advise, advising, out_of_memory_as_error
 from ..basics.machine import cores
 from ..basics.version import versions
 from ..measures.fit import misfit
-from ..model.areas import Joined
 from ..model.loading import Source
 from ..model.schema import Model
 from ..model.values import is_whole, to_seed
@@ -17,7 +16,7 @@ from ..network.description import Network
 from ..results.origin import Origin
 from ..results.result import Result
 from ..theory.building import network_of
-from ..theory.remarks import model_for_run
+from ..theory.remarks import in_area, model_for_run
 from . import overload
 from .outcome import result_of
 from .recording import plan
@@ -103,12 +102,10 @@ def advise_on(result: Result) -> None:
     """Tell the user if the trial asked more of a design than it was made for."""
     if not advising.get():
         return
-    excuses = [misfit(result._trial)]
-    if isinstance(result.model, Joined):
-        excuses += overload.in_trial(result.model, result._trial)
-        for name, trial in result._areas.items():
-            excuse = misfit(trial)
-            excuses.append(excuse and f"in the area {name}, {excuse}")
+    excuses = list(overload.in_trial(result.model, result._trial))
+    for name, trial in result._parts.items():
+        excuse = misfit(trial)
+        excuses.append(excuse and in_area(name, excuse))
     for excuse in filter(None, excuses):
         advise(f"For seed {result.seed}, {excuse}.")
 

@@ -7,17 +7,16 @@ digest, and the sweep does not vouch for it.
 
 import functools
 import hashlib
-import site
 import sys
-import sysconfig
 from collections.abc import Collection, Mapping
-from pathlib import Path, PurePath
+from pathlib import PurePath
 from types import BuiltinFunctionType, CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
 
 from ..basics.errors import InputError
+from ..basics.machine import is_installed, is_library
 from ..compiling.cache import digest
 
 RESERVED = ("trial", "version", "result")  # names in the journal's lines
@@ -129,7 +128,7 @@ class _Looker:
             function.__kwdefaults__,
             [_held(cell) for cell in cells],
         ]
-        if _is_installed(function.__code__.co_filename):
+        if is_installed(function.__code__.co_filename):
             # One that a library made on request, such as a decorator's wrapper, holds the user's.
             is_made = "<locals>" in function.__code__.co_qualname
             return function.__module__, function.__qualname__, is_made and self.essence(given)
@@ -141,7 +140,7 @@ class _Looker:
         return self.essence((function.__code__, given, used, vars(function)))
 
     def _class(self, kind: type) -> Any:
-        if _is_library(sys.modules.get(kind.__module__)):
+        if is_library(sys.modules.get(kind.__module__)):
             return kind.__module__, kind.__qualname__
         members = {name: value for name, value in vars(kind).items() if name not in CLASS_RECORDS}
         members = {name: value for name, value in members.items() if not _is_slot(value)}
@@ -186,7 +185,7 @@ def _names_in(code: CodeType) -> list[str]:
 
 def _used_parts(module: Any, names: list[str], outer: tuple[Any, ...] = ()) -> dict[str, Any]:
     """Of one of the user's modules, what goes by any of these names."""
-    if not isinstance(module, ModuleType) or _is_library(module) or module in outer:
+    if not isinstance(module, ModuleType) or is_library(module) or module in outer:
         return {}
     parts = {}
     for name in names:
@@ -194,22 +193,6 @@ def _used_parts(module: Any, names: list[str], outer: tuple[Any, ...] = ()) -> d
             parts[f"{module.__name__}.{name}"] = vars(module)[name]
             parts |= _used_parts(vars(module)[name], names, (*outer, module))
     return parts
-
-
-def _is_library(module: ModuleType | None) -> bool:
-    if module is None or module.__name__ == "__main__":
-        return False
-    file = getattr(module, "__file__", None)
-    return module.__name__ in sys.builtin_module_names if file is None else _is_installed(file)
-
-
-@functools.cache
-def _is_installed(file: str) -> bool:
-    """Whether the file is Python's, an installed package's, or this package's."""
-    folders = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
-    folders.append(str(Path(__file__).parents[1]))
-    is_in_a_folder = any(Path(file).is_relative_to(folder) for folder in folders)
-    return is_in_a_folder or file.startswith("<frozen")
 
 
 def digest_of_format_2(measure: Any) -> str:

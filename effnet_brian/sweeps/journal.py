@@ -20,12 +20,8 @@ from .labels import has_a_file
 from .points import Point, Points, from_json, to_json
 from .released import upgraded_points
 
-SAME_ROWS = {
-    __version__,
-    "0.3.0",
-    "0.2.0",
-    "0.1.0",
-}  # the versions whose rows may stand beside this one's
+# The versions whose rows may stand beside this one's.
+SAME_ROWS = {__version__, "0.4.0", "0.3.0", "0.2.0", "0.1.0"}
 LOCK_SECONDS = 2  # a sweep that has just been killed may hold its lock for a moment
 
 Line = dict[str, Any]  # "trial" is its row; then "status", "reason", "version" and the measures

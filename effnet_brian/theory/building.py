@@ -6,9 +6,8 @@ from typing import Literal
 import numpy as np
 
 from ..basics.units import MS_PER_SECOND, Milliseconds
-from ..model.areas import Joined
 from ..model.protocols import Injection, Silence
-from ..model.schema import Model
+from ..model.schema import Area, Model
 from ..model.stimulus import Stimulus
 from ..model.synapses import Transmission
 from ..network.description import (
@@ -25,8 +24,8 @@ from ..network.noise import Stream
 from ..network.signals import Signal
 from ..network.weights import is_product
 from .code import NUMBER_OF, Code
-from .codes import code_of
 from .currents import Pathway, intrinsic_currents, pathways
+from .encoding import code_of
 from .joining import joined_network
 from .memo import once_per_model
 
@@ -41,8 +40,11 @@ def network_of(model: Model, seed: int = 0) -> Network:
 
 @once_per_model
 def _for_any_seed(model: Model) -> Network:
-    if isinstance(model, Joined):
-        return joined_network(model, {name: network_of(area) for name, area in model.areas.items()})
+    return joined_network(model, {name: _of_an_area(area) for name, area in model.parts.items()})
+
+
+@once_per_model
+def _of_an_area(model: Area) -> Network:
     code = code_of(model)
     wired = [pathway for pathway in pathways(model) if pathway.name in code.kernels]
     return Network(
@@ -53,13 +55,12 @@ def _for_any_seed(model: Model) -> Network:
         populations={y: _population(model, code, y) for y in model.populations},
         projections={pathway.name: _projection(model, code, pathway) for pathway in wired},
         readouts=code.readouts,
-        max_rate=model.max_rate,
         absent=tuple(y for y in NUMBER_OF if y not in model.populations),
     )
 
 
 def signal_of(
-    model: Model, keys: Stimulus, features: int, stream: int = 0, first_index: int = 0
+    model: Area, keys: Stimulus, features: int, stream: int = 0, first_index: int = 0
 ) -> Signal:
     frequency = keys.frequency or 0
     return Signal(
@@ -79,7 +80,7 @@ def signal_of(
     )
 
 
-def _population(model: Model, code: Code, y: str) -> Population:
+def _population(model: Area, code: Code, y: str) -> Population:
     cells = model.populations[y]
     arrays = code.cells[y]
     is_white = model.noise == "white-threshold"
@@ -105,6 +106,7 @@ def _population(model: Model, code: Code, y: str) -> Population:
         noise=Noise(sigma, is_on_membrane=model.noise == "membrane", is_for_one_dt=is_white),
         refractory_steps=model.step_at(cells.refractory),
         one_spike_per_step=model.one_spike_per_step,
+        max_rate=model.max_rate,
         input=code.input if y == "E" else None,
         bias=arrays.bias,
         currents=intrinsic_currents(model, y),
@@ -116,13 +118,13 @@ def _population(model: Model, code: Code, y: str) -> Population:
     )
 
 
-def _protocol(model: Model, keys: Injection | Silence, amount: float) -> Protocol:
+def _protocol(model: Area, keys: Injection | Silence, amount: float) -> Protocol:
     neurons = np.array(keys.neurons)
     amounts = np.ones(len(neurons)) * amount
     return Protocol(neurons, amounts, model.step_at(keys.start), model.step_at(keys.stop))
 
 
-def _injection(model: Model, y: str, place: int, keys: Injection) -> Protocol:
+def _injection(model: Area, y: str, place: int, keys: Injection) -> Protocol:
     """Random waveforms differ by their place in the list. As the stimulus, they follow the seed."""
     protocol = _protocol(model, keys, keys.amplitude)
     if keys.waveform is None:
@@ -131,7 +133,7 @@ def _injection(model: Model, y: str, place: int, keys: Injection) -> Protocol:
     return replace(protocol, waveform=signal_of(model, keys.waveform, 1, stream, first_index=place))
 
 
-def synapses_of(model: Model, name: str) -> Transmission:
+def synapses_of(model: Area, name: str) -> Transmission:
     """A pathway's keys, with its delay filled in. A neuron's effect on itself has no synapse."""
     synapses: Transmission = getattr(model.synapses, name, NO_SYNAPSE)
     if synapses.delay is None:
@@ -139,7 +141,7 @@ def synapses_of(model: Model, name: str) -> Transmission:
     return synapses
 
 
-def _projection(model: Model, code: Code, pathway: Pathway) -> Projection:
+def _projection(model: Area, code: Code, pathway: Pathway) -> Projection:
     name = pathway.name
     synapses = synapses_of(model, name)
     kernel = getattr(model.gains, name) * code.kernels[name]

@@ -10,7 +10,7 @@ from typing import Literal
 
 import numpy as np
 
-from ..model.schema import Model
+from ..model.schema import Area
 from ..network.description import Current
 
 ROUNDING = 1e-12  # of 1/tau_E: what is left of A + I/tau_E where the two cancel
@@ -24,20 +24,20 @@ class Pathway:
     post: str
     pre: str
     speed: Literal["fast", "slow"]
-    kernel: Callable[[Model], np.ndarray]  # in the paper's networks, without the gain
+    kernel: Callable[[Area], np.ndarray]  # in the paper's networks, without the gain
     number: int  # it selects the pathway's random numbers; 0 if it has no synapses, and draws none
     pairs: Literal["all", "others", "self"] = "all"
 
 
-def _identity(model: Model) -> np.ndarray:
+def _identity(model: Area) -> np.ndarray:
     return np.eye(model.features)
 
 
-def _minus_identity(model: Model) -> np.ndarray:
+def _minus_identity(model: Area) -> np.ndarray:
     return -_identity(model)
 
 
-def _within_E(model: Model) -> np.ndarray:
+def _within_E(model: Area) -> np.ndarray:
     """Under Dale's law this keeps what fast_EI cannot carry: excitation between opposite neurons.
 
     That arrives a step before the inhibition that checks it, and at full strength runs away. So it
@@ -46,17 +46,17 @@ def _within_E(model: Model) -> np.ndarray:
     return _minus_identity(model) / 2 if model.variant.dale else _minus_identity(model)
 
 
-def _B(model: Model) -> np.ndarray:
+def _B(model: Area) -> np.ndarray:
     B = model.B_matrix
     return np.where(np.abs(B) < ROUNDING / model.E.tau, 0, B)
 
 
-def _mixing(model: Model) -> np.ndarray:
+def _mixing(model: Area) -> np.ndarray:
     """If the true target is fed in, that takes the place of the slow pathways onto E."""
     return 0 * _identity(model) if model.feed_target else _B(model)
 
 
-def _leak_mismatch(model: Model) -> np.ndarray:
+def _leak_mismatch(model: Area) -> np.ndarray:
     """(1/tau_I - 1/tau_E) B as in the paper, or with no B, as the loss function gives it."""
     mismatch = 1 / model.populations["I"].tau - 1 / model.E.tau
     if model.variant.masked and model.slow_onto_I == "with-B":
@@ -81,7 +81,7 @@ PATHWAYS = (
 )
 
 
-def _local(model: Model, y: str) -> Current:
+def _local(model: Area, y: str) -> Current:
     """Adaptation if tau_r > tau, facilitation if tau_r < tau."""
     cells = model.populations[y]
     gain = getattr(model.gains, f"local_{y}")
@@ -97,11 +97,11 @@ def _local(model: Model, y: str) -> Current:
 INTRINSIC = (_local,)
 
 
-def pathways(model: Model) -> list[Pathway]:
+def pathways(model: Area) -> list[Pathway]:
     """Those that this kind of network has, whether or not their weights are 0."""
     return [pathway for pathway in PATHWAYS if pathway.name in model.variant.currents]
 
 
-def intrinsic_currents(model: Model, y: str) -> tuple[Current, ...]:
+def intrinsic_currents(model: Area, y: str) -> tuple[Current, ...]:
     made = (make(model, y) for make in INTRINSIC)
     return tuple(current for current in made if current.name in model.variant.currents)

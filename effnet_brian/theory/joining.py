@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ..basics.errors import InputError
-from ..model.areas import Joined, Link
+from ..model.link import Link
+from ..model.schema import Model
 from ..network.areas import PROJECTIONS_PER_AREA, Place, placed
 from ..network.coupled import Coupled, Coupling, Member
 from ..network.description import Network
@@ -19,11 +21,11 @@ REFINEMENTS = 30  # of an eigenvalue, for the delays
 NO_GROWTH = 1e-6  # per ms
 
 
-def places_of(model: Joined) -> dict[str, Place]:
+def places_of(model: Model) -> dict[str, Place]:
     places = {}
     first_input = 0
     first_output = 0
-    for index, (name, area) in enumerate(model.areas.items()):
+    for index, (name, area) in enumerate(model.parts.items()):
         inputs = slice(first_input, first_input + area.inputs)
         outputs = slice(first_output, first_output + area.outputs)
         places[name] = Place(name, index, inputs, outputs, model.inputs)
@@ -32,11 +34,22 @@ def places_of(model: Joined) -> dict[str, Place]:
     return places
 
 
-def stem_of(link: Link) -> str:
-    return f"{link.sender}_to_{link.to}"
+class Names(NamedTuple):
+    """Those of a link's parts. From the second link between one pair on, they have a number."""
+
+    label: str  # such as V1->PFC
+    stem: str  # of its projections
+    pool: str  # within the receiving area
 
 
-def joined_network(model: Joined, alone: Mapping[str, Network]) -> Network:
+def names_of(model: Model, place: int) -> Names:
+    link = model.links[place]
+    number = [other.label for other in model.links[: place + 1]].count(link.label)
+    end = "" if number == 1 else f"_{number}"
+    return Names(link.label + end, f"{link.sender}_to_{link.to}{end}", f"from_{link.sender}{end}_I")
+
+
+def joined_network(model: Model, alone: Mapping[str, Network]) -> Network:
     parts = [placed(alone[name], place) for name, place in places_of(model).items()]
     populations = {y: cells for part in parts for y, cells in part.populations.items()}
     projections = {name: one for part in parts for name, one in part.projections.items()}
@@ -55,25 +68,25 @@ def joined_network(model: Joined, alone: Mapping[str, Network]) -> Network:
     if len(populations) + len(projections) < expected_names:
         raise InputError("the names of the areas give two parts one name; use fewer underscores")
 
-    by_area = sorted(populations.values(), key=lambda cells: list(model.areas).index(cells.area))
+    by_area = sorted(populations.values(), key=lambda cells: list(model.parts).index(cells.area))
     return replace(
         parts[0],
         stimulus=tuple(signal for part in parts for signal in part.stimulus),
         populations={cells.name: cells for cells in by_area},
         projections=projections,
         readouts=readouts,
-        max_rate=max(part.max_rate for part in parts),
-        absent=(),
+        absent=tuple(y for part in parts for y in part.absent),
     )
 
 
-def _plan(model: Joined, link: Link, place: int) -> links.Plan:
-    sender = model.areas[link.sender]
-    receiver = model.areas[link.to]
-    areas = len(model.areas)
+def _plan(model: Model, link: Link, place: int) -> links.Plan:
+    sender = model.parts[link.sender]
+    receiver = model.parts[link.to]
+    areas = len(model.parts)
+    names = names_of(model, place)
     return links.Plan(
-        stem=stem_of(link),
-        pool_name=f"from_{link.sender}_I",
+        stem=names.stem,
+        pool_name=names.pool,
         population_number=POPULATION_SLOTS * areas + place,
         first_number=PROJECTIONS_PER_AREA * areas + links.PROJECTIONS_PER_LINK * place + 1,
         matrix=model.matrix_of(link),
@@ -83,7 +96,9 @@ def _plan(model: Joined, link: Link, place: int) -> links.Plan:
     )
 
 
-def joined_target(model: Joined, alone: Mapping[str, Target]) -> Target:
+def joined_target(model: Model, alone: Mapping[str, Target]) -> Target:
+    if "" in alone:
+        return alone[""]
     places = places_of(model)
     members = [Member(alone[name], place.inputs, place.outputs) for name, place in places.items()]
     couplings = [
@@ -99,7 +114,7 @@ def joined_target(model: Joined, alone: Mapping[str, Target]) -> Target:
     return Target(Coupled(tuple(members), tuple(couplings)), is_fleeting=is_fleeting)
 
 
-def upstream(model: Joined, name: str) -> list[str]:
+def upstream(model: Model, name: str) -> list[str]:
     """The area, and all whose signals reach it."""
     names = [name]
     for reached in names:  # which grows
@@ -108,11 +123,13 @@ def upstream(model: Joined, name: str) -> list[str]:
     return names
 
 
-def growth_of(model: Joined) -> float:
+def growth_of(model: Model) -> float:
     """How fast the linear areas diverge together, per ms; or 0. It counts the links' delays."""
+    if not model.links:
+        return 0
     linear = {
         name: area
-        for name, area in model.areas.items()
+        for name, area in model.parts.items()
         if not (area.design and area.design.nonlinear)
     }
     ends = np.cumsum([0, *(area.features for area in linear.values())])

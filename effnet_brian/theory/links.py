@@ -16,6 +16,7 @@ from ..network.weights import is_product
 
 DROP = 20  # mV, of an interneuron's reset
 POOL_RATE = 60  # Hz, while the sender fires at its usual rate
+MOST_POOL_RATE = 1000  # Hz. They are faster than the receiver by design, whatever its own limit
 E_PER_INTERNEURON = 8
 FEWEST_INTERNEURONS = 50
 NO_LEAK = 1e6  # ms. A leak would make the cancelling depend on the rate
@@ -193,4 +194,5 @@ def _pool(receiver: Population, plan: Plan) -> Population:
         start_deviation=START_SPREAD * DROP,
         start_is_uniform=True,
         refractory_steps=receiver.refractory_steps,
+        max_rate=max(receiver.max_rate, MOST_POOL_RATE),
     )

@@ -7,10 +7,11 @@ from typing import TypeVar
 
 from ..model.schema import Model
 
+Kind = TypeVar("Kind", bound=Model)
 Derived = TypeVar("Derived")
 
 
-def once_per_model(derive: Callable[[Model], Derived]) -> Callable[[Model], Derived]:
+def once_per_model(derive: Callable[[Kind], Derived]) -> Callable[[Kind], Derived]:
     """Cache `derive`, for the many trials of one model.
 
     functools.cache would keep each model, with its stimulus, in memory for good.
@@ -18,7 +19,7 @@ def once_per_model(derive: Callable[[Model], Derived]) -> Callable[[Model], Deri
     known: dict[int, Derived] = {}
 
     @functools.wraps(derive)
-    def remembered(model: Model) -> Derived:
+    def remembered(model: Kind) -> Derived:
         if id(model) not in known:
             known[id(model)] = derive(model)
             weakref.finalize(model, known.pop, id(model), None)

@@ -6,10 +6,9 @@ from typing import Any
 
 from ..basics.errors import advise, advising
 from ..basics.units import MS_PER_SECOND, Milliseconds, is_whole_steps
-from ..model.areas import Joined
 from ..model.loading import Source, loaded
 from ..model.protocols import by_key
-from ..model.schema import Model
+from ..model.schema import Area, Model
 from ..model.sources import cut_short
 from ..model.stimulus import Stimulus
 from ..model.synapses import Transmission
@@ -27,7 +26,7 @@ def model_for_run(source: Source, stimulus: Any = None, duration: Any = None) ->
     return model
 
 
-def instability(model: Joined) -> list[str]:
+def instability(model: Model) -> list[str]:
     if growth := growth_of(model):
         return [
             f"the joined linear system is unstable: with its delays it grows at {growth:.3g}/ms, "
@@ -36,19 +35,26 @@ def instability(model: Joined) -> list[str]:
     return []
 
 
-def _on_areas(model: Joined) -> Iterator[str]:
-    for name, area in model.areas.items():
-        yield from (f"in the area {name}, {remark}" for remark in remarks_on(area))
+def remarks_on(model: Model) -> list[str]:
+    remarks = [in_area(name, text) for name, area in model.parts.items() for text in _on_area(area)]
     for link in model.links:
         if model.delay_of(link) >= model.duration:
-            yield f"the delay of {link.label} is as long as the run, so no spike arrives there"
-    yield from instability(model)
+            remarks.append(
+                f"the delay of {link.label} is as long as the run, so no spike arrives there"
+            )
+    return remarks + instability(model)
 
 
-def remarks_on(model: Model) -> list[str]:
-    if isinstance(model, Joined):
-        return list(_on_areas(model))
-    remarks = [*_on_signal(model, "stimulus", model.stimulus), *_on_pathways(model)]
+def in_area(name: str, text: str) -> str:
+    return f"in the area {name}, {text}" if name else text
+
+
+def _on_area(model: Area) -> list[str]:
+    remarks = [
+        *_on_signal(model, "stimulus", model.stimulus),
+        *_on_pathways(model),
+        *_on_idle_changes(model),
+    ]
     if model.stimulus.kind != "none" and not _ever_acts(model, model.stimulus, range(model.steps)):
         remarks.append(_never_acts(model, "stimulus", model.stimulus))
     nonlinear = model.design.nonlinear if model.design else None
@@ -62,13 +68,13 @@ def remarks_on(model: Model) -> list[str]:
     return remarks
 
 
-def _rounded(model: Model, key: str, time: float | None) -> Iterator[str]:
+def _rounded(model: Area, key: str, time: float | None) -> Iterator[str]:
     if time is not None and time < model.duration and not is_whole_steps(time, model.dt):
         taken = Milliseconds(model.step_at(time) * model.dt)
         yield f"{key} = {time} is no whole number of steps of {model.dt}, and is taken as {taken}"
 
 
-def _on_signal(model: Model, key: str, signal: Stimulus) -> Iterator[str]:
+def _on_signal(model: Area, key: str, signal: Stimulus) -> Iterator[str]:
     for name in ("start", "stop", "width"):
         yield from _rounded(model, f"{key}.{name}", getattr(signal, name))
     uneven = f"is no whole number of steps of {model.dt}, so each begins at the next step"
@@ -89,7 +95,7 @@ def _on_signal(model: Model, key: str, signal: Stimulus) -> Iterator[str]:
             yield f"{key} is longer than the run: {cut}"
 
 
-def _on_protocol(model: Model, key: str, protocol: Any) -> Iterator[str]:
+def _on_protocol(model: Area, key: str, protocol: Any) -> Iterator[str]:
     yield from _rounded(model, f"{key}.start", protocol.start)
     yield from _rounded(model, f"{key}.stop", protocol.stop)
     steps = range(model.step_at(protocol.start), min(model.step_at(protocol.stop), model.steps))
@@ -105,7 +111,7 @@ def _on_protocol(model: Model, key: str, protocol: Any) -> Iterator[str]:
         )
 
 
-def _never_acts(model: Model, key: str, timed: Any) -> str:
+def _never_acts(model: Area, key: str, timed: Any) -> str:
     start = timed.start or Milliseconds(0)
     if model.step_at(start) >= model.steps:
         return (
@@ -115,7 +121,7 @@ def _never_acts(model: Model, key: str, timed: Any) -> str:
     return f"{key} has no effect: it is on in no step of the run"
 
 
-def _ever_acts(model: Model, signal: Stimulus, steps: range) -> bool:
+def _ever_acts(model: Area, signal: Stimulus, steps: range) -> bool:
     """Whether its timing lets it act in any of these steps. A size of 0 is taken to be meant."""
     timing = signal_of(model, signal.model_copy(update={"amplitude": 1, "feature": None}), 1)
     end = min(steps.stop, timing.stop)
@@ -130,7 +136,7 @@ def _ever_acts(model: Model, signal: Stimulus, steps: range) -> bool:
     return True
 
 
-def _on_pathways(model: Model) -> Iterator[str]:
+def _on_pathways(model: Area) -> Iterator[str]:
     too_late = []
     for name, projection in network_of(model).projections.items():
         if projection.acts:
@@ -146,3 +152,18 @@ def _on_pathways(model: Model) -> Iterator[str]:
             yield f"shuffle = {name!r} {why}"
     if too_late:
         yield f"the delay of {', '.join(too_late)} is as long as the run, so no spike arrives there"
+
+
+def _on_idle_changes(model: Area) -> Iterator[str]:
+    """Keys of a design's currents that were changed, where that current is 0 or absent."""
+    network = network_of(model)
+    acting = {"input", *(name for name, part in network.projections.items() if part.acts)}
+    for cells in network.populations.values():
+        acting |= {current.name for current in cells.currents if current.acts}
+    for key in model.design.outdated_by if model.design else ():
+        section, name, *_ = f"{key}.".split(".")
+        was_removed = (
+            section == "gains" and not getattr(model.gains, name) and name in model.variant.currents
+        )
+        if section in ("gains", "synapses") and name not in acting and not was_removed:
+            yield f"{key} has no effect: that current is 0 in this design"

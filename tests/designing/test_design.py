@@ -10,9 +10,9 @@ from scipy import signal
 
 import effnet_brian as eb
 from effnet_brian.cli.arguments import main
-from effnet_brian.designing.fast_inhibition import wiring as fast_wiring
 from effnet_brian.experiments import computation
-from effnet_brian.theory.system import target_of
+from effnet_brian.model.wirings import fast_inhibition as fast_wiring
+from effnet_brian.theory.targets import target_of
 
 NOISE = {"kind": "ou", "amplitude": 1, "tau": "10 ms"}
 
@@ -207,5 +207,5 @@ def test_a_saved_design_does_not_depend_on_the_constants_of_its_method(source, m
     model = eb.load_model(source, {"duration": "50 ms"})
     before = spikes_of(eb.simulate(model))
     monkeypatch.setattr(fast_wiring, "LEAST_COMMON", 9)
-    assert fast_wiring.wired(model).design.wiring.common >= 9
+    assert fast_wiring.wiring_of(model)["common"] >= 9
     assert spikes_of(eb.simulate(model.replace({}))) == before

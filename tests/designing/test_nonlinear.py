@@ -11,7 +11,7 @@ from scipy.integrate import solve_ivp
 
 import effnet_brian as eb
 from effnet_brian.cli import main
-from effnet_brian.network.flow import follow
+from effnet_brian.network.strides import follow
 
 NOISE = {"kind": "ou", "amplitude": 0.5, "tau": "30 ms"}
 SAVED = DATA / "model-4-nonlinear.toml"  # the pendulum, from equations, with 100 E neurons
@@ -169,7 +169,7 @@ def test_tuning_curves_by_hand():
         result.tuning(feature=2)
 
 
-@pytest.mark.usefixtures("_short_search")
+@pytest.mark.usefixtures("short_search")
 def test_a_function_with_an_output_is_not_saved_but_its_results_keep_their_target():
     def tip(x):
         return [np.sin(x[0]), -np.cos(x[0]), 5.0]
@@ -199,11 +199,10 @@ def test_a_function_with_an_output_is_not_saved_but_its_results_keep_their_targe
     assert len(eb.trials(model, 2).summary()) == 2
 
 
-@pytest.mark.usefixtures("_short_search")
-def test_states_in_very_different_units_from_python_control_at_a_larger_size(monkeypatch):
+def test_states_in_very_different_units_from_python_control_at_a_larger_size(short_search):
     import control
 
-    monkeypatch.setattr("effnet_brian.designing.nonlinear.request.MOST_FITTED", 100)
+    short_search(most_fitted=100)
     units = np.array([1e-6, 1e4])
 
     def per_second(t, x, u, parameters):
@@ -217,7 +216,7 @@ def test_states_in_very_different_units_from_python_control_at_a_larger_size(mon
     assert nrmse(signals.x.to_numpy()[:500] / units, x) < 1e-3
 
 
-@pytest.mark.usefixtures("_short_search")
+@pytest.mark.usefixtures("short_search")
 def test_equations_with_units_from_the_command_line(capsys):
     text = "# a comment\r\ndv/dt = (rest - v - v**3/volt**2)/(0.1*second) : volt\r\n"
     text += "rest = 800*mV : volt\r\ny_0 = v/mV : 1\r\n"

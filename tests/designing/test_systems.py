@@ -6,7 +6,7 @@ from helpers import nrmse
 from scipy import signal
 
 import effnet_brian as eb
-from effnet_brian.designing.systems import system_keys
+from effnet_brian.designing.linear.reading import system_keys
 
 NOISE = {"kind": "ou", "amplitude": 1, "tau": "10 ms"}
 HIGH_PASS = ([1, 0], [1, 30])

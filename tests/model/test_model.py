@@ -124,7 +124,11 @@ SCALARS = st.one_of(
 )
 ANYTHING = st.recursive(SCALARS, lambda inner: st.lists(inner, max_size=3), max_leaves=6)
 # The keys of I are those of E again, and the slow gains are like the fast ones.
-KEYS = [key for key in dotted_keys(eb.Model) if not key.startswith(("I.", "gains.s"))]
+KEYS = [
+    key
+    for key in dotted_keys(type(eb.load_model("fig1b")))
+    if not key.startswith(("I.", "gains.s"))
+]
 
 
 @pytest.mark.parametrize("key", KEYS)

@@ -54,8 +54,7 @@ class _Watch:
         self.steps = 0
         self.outcome = DONE
         self.reported = time.monotonic()
-        self.window, per_neuron = runaway_rule(request.network)
-        self.per_window = {y: per_neuron * len(group) for y, group in parts.groups.items()}
+        self.window, self.per_window = runaway_rule(request.network)
         self.allowed = dict(self.per_window)
         # Arrays of one value, which Brian2 keeps up to date.
         self.counts = {y: monitor.variables["N"].get_value() for y, monitor in parts.spikes.items()}

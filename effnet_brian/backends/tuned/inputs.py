@@ -198,12 +198,12 @@ class _Inputs:
 
 def _run(request: Request) -> Entries:
     network = request.network
-    window, per_neuron = runaway_rule(network)
+    window, per_window = runaway_rule(network)
     entries = {
         "steps": network.steps,
         "dt": network.dt,
         "window": window,
-        "max_per_neuron_and_window": per_neuron,
+        "max_per_window": list(per_window.values()),
         "max_spikes": limits.SPIKES,
         "record_interval": request.plan.interval,
         "store_weights": _stores_weights(request),

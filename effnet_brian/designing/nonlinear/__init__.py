@@ -1,1 +1,1 @@
-"""Designs for dx/dt = f(x, u), whose neurons are fitted one by one. `search.py` leads the way."""
+"""Systems dx/dt = f(x, u): how they are read, and how a network for one is judged."""

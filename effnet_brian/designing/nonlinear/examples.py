@@ -7,13 +7,13 @@ import numpy as np
 
 from ...basics.errors import InputError, unknown
 from ...basics.units import Milliseconds
-from ...model.schema import Model
+from ...model.schema import Area
 from ...model.stimulus import Stimulus
 from ...network.drives import whole_stimulus
 from ...theory.building import network_of
 from ..budget import Budget, read_budget
+from ..linear.reading import vector_from
 from ..pilots import Probe, scaled
-from ..systems import vector_from
 
 KEYS = ("stimulus", "x0", "duration")
 SIZES = (0.5, 1.2)  # the least and the most by which an input that is not random is multiplied
@@ -77,7 +77,7 @@ def _example(first: Example, keys: Mapping[str, Any]) -> Example:
     return Example(budget.stimulus, x0, budget.duration if has_own_length else first.duration)
 
 
-def input_of(draft: Model, probe: Probe) -> np.ndarray:
+def input_of(draft: Area, probe: Probe) -> np.ndarray:
     """Steps by inputs."""
     model = draft.replace(probe.keys)
     return whole_stimulus(network_of(model, probe.seed), model.steps)

@@ -7,18 +7,21 @@ from typing import NamedTuple
 import numpy as np
 
 from ...basics.errors import InputError
-from ...basics.units import Milliseconds
-from ...model.schema import Model
-from ...model.systems import Equations, Functions
-from ...network.flow import Flow, FlowError, blown_up, follow, too_fast
-from ...theory.system import inverse_of
+from ...model.coordinates import inverse_of
+from ...model.equations import Equations
+from ...model.functions import Functions
+from ...model.schema import Area
+from ...network.flow import Flow
+from ...network.strides import TOO_FAST, FlowError, Path, blown_up, follow, mode_speeds, too_fast
 from ..pilots import Purpose, pilot_seed
 from .examples import Example, input_of
 
-ROUGH = 2e-3  # the tolerance of the targets of pilots,
-ROUGHER = 1e-2  # and of paths that only show where the state goes
+ROUGH = 5e-4  # the tolerance of the targets of pilots,
+ROUGHER = 5e-3  # and of paths that only show where the state goes
 POINTS_PER_PATH = 240
+POINTS_PER_STRIDE = 3
 DRAWS = 8  # of a random typical input
+KEPT_SAMPLES = 48
 KICKED_PATHS = 32
 KICKS = 8  # in each of those,
 KICK = 0.07  # of this many deviations
@@ -31,8 +34,8 @@ LONGEST_KICKED_MS = 4000
 LEAST_VARIANCE = 0.03  # of a direction, in deviations squared: whitening must not blow up noise
 STILL = 1e-6  # a state that varies by this share of its size counts as constant,
 SIZE_OF_A_CONSTANT = 0.05  # and this share then stands for its deviation
-# A system is taken to be per second if it changes this fast, per ms: 50 Hz, or within 3 ms.
-TOO_FAST = 0.3
+FIRST_MOVE_MS = 10  # until a path is known, a state's size is how far it may move in this time
+OVERRATED = 3  # a path is solved again if a state's size was taken to be this many times its range
 SURGE = 30  # a path has surged if its last part reaches this many times as far as the rest
 
 
@@ -47,18 +50,25 @@ def joined(parts: Sequence[Points]) -> Points:
     return Points(np.vstack([part.x for part in parts]), np.vstack([part.u for part in parts]))
 
 
+def _few(rows: np.ndarray) -> np.ndarray:
+    """Enough of them to see what is usual."""
+    return rows[:: max(len(rows) // 16, 1)]
+
+
 class Territory:
     """The coded state y has a mean of 0, and a variance of 1 in every direction."""
 
     def __init__(
-        self, system: Equations | Functions, examples: list[Example], draft: Model, seed: int
+        self, system: Equations | Functions, examples: list[Example], draft: Area, seed: int
     ) -> None:
         self.system = system
         self.examples = examples
         self.draft = draft
         self.seed = seed
         self.random = np.random.default_rng(pilot_seed(seed, Purpose.EXPLORE))
+        self._check_the_start()
         self.typical = joined([self._typical(*pair) for pair in enumerate(examples)])
+        system.check_along(*self.typical, max(example.duration for example in examples))
         self._fit_coordinates(self.typical)
         self.has_input = bool(self.typical.u.any())
         self._check_speed()
@@ -91,8 +101,8 @@ class Territory:
         return np.asarray(slopes @ self.inverse.T)
 
     def flow_from(self, x0: np.ndarray, with_output: bool) -> Flow:
-        g = self.system.output if with_output and self.system.has_output else None
-        return Flow(self.system.slope, x0, self.scale, len(x0), g, ROUGH)
+        with_output = with_output and self.system.has_output
+        return Flow(self.system, x0, self.scale, len(x0), with_output, ROUGH)
 
     def outputs(self, y: np.ndarray, u: np.ndarray) -> np.ndarray:
         """g for each row; NaN where it fails."""
@@ -106,30 +116,59 @@ class Territory:
                 g[row] = self.system.output(x[row : row + 1], u[row : row + 1])
         return g
 
+    def samples(self) -> np.ndarray | None:
+        """Rows of x, u and what functions give there, in and around the typical paths."""
+        if isinstance(self.system, Equations):
+            return None
+        rows = []
+        for place in np.linspace(0, len(self.nearby.x) - 1, KEPT_SAMPLES).astype(int):
+            x, u = (values[[place]] for values in self.nearby)
+            with suppress(FlowError):
+                rows.append(np.hstack([x, u, self.system.answers(x, u)]))
+        return np.vstack(rows)
+
     def _input(self, example: Example, number: int) -> np.ndarray:
         seed = pilot_seed(self.seed, Purpose.EXPLORE + number)
         return input_of(self.draft, example.probe(self.draft.dt, seed))
 
+    def _check_the_start(self) -> None:
+        """A system that is noisy or timed would else be blamed for the path that it gives."""
+        example = self.examples[0]
+        u = _few(self._input(example, 0))
+        self.system.check_along(np.tile(example.x0, (len(u), 1)), u, example.duration)
+
     def _typical(self, place: int, example: Example) -> Points:
         """Any failure on these paths is the user's to know."""
-        dt = self.draft.dt
         draws = max(DRAWS // len(self.examples), 2) if example.stimulus.kind == "ou" else 1
-        # Until a path has moved, its first state is all that tells of its size.
-        scale = STILL * np.abs(example.x0)
+        scale = None
         parts = []
         for number in range(draws):
             s = self._input(example, place * DRAWS + number)
-            path = follow(self.system.slope, example.x0, s, dt, scale, ROUGHER)
             steps = np.linspace(0, len(s) - 1, POINTS_PER_PATH * DRAWS // draws).astype(int)
-            parts.append(Points(path.at(steps), s[steps]))
-            self._check_growth(parts[-1].x, s)
-            scale = np.maximum(scale, parts[-1].x.std(axis=0))
+            x = self._path_from(example.x0, s, scale).at(steps)
+            parts.append(Points(x, s[steps]))
+            self._check_growth(x, s)
+            scale = np.maximum(STILL * np.abs(example.x0), joined(parts).x.std(axis=0))
         return joined(parts)
+
+    def _path_from(self, x0: np.ndarray, s: np.ndarray, scale: np.ndarray | None) -> Path:
+        """Without a scale it guesses one, and checks that by the path."""
+        f = self.system.slope
+        if scale is None:
+            least = STILL * np.abs(x0)
+            with np.errstate(all="ignore"):
+                moves = FIRST_MOVE_MS * np.abs([f(x0, u) for u in _few(s)]).max(axis=0)
+            path = follow(f, x0, s, self.draft.dt, np.maximum(least, moves), ROUGHER)
+            ranges = np.ptp(path.states, axis=0)
+            if (moves <= OVERRATED * ranges).all():
+                return path
+            scale = np.maximum(least, np.minimum(moves, ranges))
+        return follow(f, x0, s, self.draft.dt, scale, ROUGHER)
 
     def _later(self, example: Example) -> Points:
         """Where a system without an input goes after the trial, as over the rest of an attractor.
 
-        The points are the solver's own, so a state that has come to rest has few.
+        A state that has come to rest has few points, since the solver takes few strides there.
         """
         states = [self.typical.x[:0]]
         no_input = np.zeros((1, self.draft.inputs))
@@ -145,7 +184,8 @@ class Territory:
                         return Points(
                             states[0], no_input[:0]
                         )  # it drifts off, and has no attractor
-                    states.append(path.states[1:])
+                    between = np.linspace(path.times[:-1], path.times[1:], POINTS_PER_STRIDE + 1)
+                    states.append(path.at(between[1:].ravel().astype(int)))
                     x = path.states[-1]
         later = np.vstack(states)
         later = self.random.permutation(later)[: len(self.typical.x) // len(self.examples)]
@@ -188,17 +228,16 @@ class Territory:
 
     def _check_speed(self) -> None:
         """A stiff system has fast modes too, so it is the mean of their logarithms that counts."""
-        rows = slice(None, None, len(self.typical.x) // 16)
-        y = self.coded(self.typical.x[rows])
-        u = self.typical.u[rows]
-        here = self.slopes(y, u)
-        nudge = 1e-4
-        columns = [(self.slopes(y + nudge * way, u) - here) / nudge for way in np.eye(y.shape[1])]
-        sizes = np.abs(np.linalg.eigvals(np.nan_to_num(np.stack(columns, axis=2))))
-        usual = np.median(np.exp(np.log(sizes + 1e-12).mean(axis=1)))
-        speed = max(usual, np.median(np.abs(np.nan_to_num(here)).max(axis=1)))
+        x, u = map(_few, self.typical)
+        with np.errstate(all="ignore"):
+            modes = [
+                mode_speeds(self.system.slope, *at, self.basis) for at in zip(x, u, strict=True)
+            ]
+        usual = np.median(np.exp(np.log(np.add(modes, 1e-12)).mean(axis=1)))
+        moves = np.abs(np.nan_to_num(self.slopes(self.coded(x), u))).max(axis=1)
+        speed = max(usual, np.median(moves))
         if speed > TOO_FAST:
-            raise too_fast(self.examples[0].x0, Milliseconds(f"{1 / speed:.2g}"))
+            raise too_fast(self.examples[0].x0, speed)
 
     def _kicked(self, number: int) -> Points:
         """A path like the typical ones, which is pushed aside now and then."""

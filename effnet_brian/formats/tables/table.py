@@ -61,7 +61,13 @@ def as_floats(values: Any, source: object) -> np.ndarray:
         raise InputError(
             f"{source} must hold real numbers or booleans, but has the type {array.dtype}"
         )
-    if array.ndim > 2 or not array.size:
+    if array.ndim > 2:
+        raise InputError(
+            f"{source} has the shape {array.shape}, and must be a vector or a matrix. Load it "
+            "yourself, as with scipy.io.loadmat or numpy.load, and pass one trial or one condition "
+            "of it, such as the slice array[0]"
+        )
+    if not array.size:
         raise InputError(
             f"{source} must be a vector or a matrix of numbers, but has the shape {array.shape}"
         )

@@ -101,7 +101,7 @@ static const char* run_steps() {
     const int64_t steps = input("run", "steps");
     const int64_t interval = input("run", "record_interval");
     const int64_t window = input("run", "window");
-    const double most_per_neuron = input("run", "max_per_neuron_and_window");
+    const Numbers& most_per_window = inputs("run", "max_per_window");
     const double most_spikes = input("run", "max_spikes");
     // For each population, the count of spikes beyond which it has run away.
     std::vector<size_t> allowed(populations.size());
@@ -111,8 +111,7 @@ static const char* run_steps() {
         if (step == next_window) {
             next_window += window;
             for (size_t y = 0; y < populations.size(); y++) {
-                const double more = most_per_neuron * populations[y]->n;
-                allowed[y] = fmin(most_spikes, populations[y]->spikes.size() + more);
+                allowed[y] = fmin(most_spikes, populations[y]->spikes.size() + most_per_window[y]);
             }
             report_progress();
         }

@@ -1,1 +1,0 @@
-"""The method of design for ideal synapses. docs/method.md explains it."""

@@ -1,0 +1,1 @@
+"""Linear systems: how they are read, and how a network for one is judged."""

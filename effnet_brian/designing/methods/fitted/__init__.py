@@ -1,0 +1,1 @@
+"""The method for dx/dt = f(x, u), whose neurons are fitted one by one."""
