@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from .running.stored import load_result
     from .sweeps.plot import plot_sweep
     from .sweeps.sweep import replay, sweep
+    from .tasks.task import Task
 
 __all__ = [
     "Circuit",
@@ -36,6 +37,7 @@ __all__ = [
     "Result",
     "RunawayError",
     "Stimulus",
+    "Task",
     "Trials",
     "__version__",
     "build",
@@ -58,6 +60,7 @@ _MODULE_OF = {
     "Record": "model.record",
     "Result": "results.result",
     "Stimulus": "model.stimulus",
+    "Task": "tasks.task",
     "Trials": "results.trials",
     "build": "running.embedding",
     "connect": "designing.connecting",

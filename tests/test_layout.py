@@ -12,7 +12,7 @@ import effnet_brian as eb
 PACKAGE = ROOT / "effnet_brian"
 LAYERS = [  # each may import those before it
     *["basics", "formats", "network", "compiling", "backends", "measures", "plots"],
-    *["model", "theory", "results", "running", "batches", "sweeps", "designing"],
+    *["model", "theory", "tasks", "results", "running", "batches", "sweeps", "designing"],
     *["__init__", "experiments", "cli", "__main__"],
 ]
 FOR_ANY_NETWORK = LAYERS[1 : LAYERS.index("model")]

@@ -39,6 +39,7 @@ class Request(NamedTuple):
     weights: str = "auto"
     threads: int | None = None
     progress: bool = False
+    row_ms: float = 0  # of a file without times that an exported program is given; 0 is unknown
 
 
 class Output(NamedTuple):

@@ -7,11 +7,11 @@ from typing import Any
 
 from ..basics.errors import EffnetError, InputError, import_extra, notice
 from ..basics.version import __version__
-from .tasks import Outcome, Task, run_task
+from .jobs import Job, Outcome, run_job
 
 CONNECT_SECONDS = 10
-TASKS_PER_THREAD = 3  # in flight, so that no worker waits for the network
-FEWEST_THREADS = 4  # that tasks are submitted for, since a cluster may grow with its queue
+JOBS_PER_THREAD = 3  # in flight, so that no worker waits for the network
+FEWEST_THREADS = 4  # that jobs are submitted for, since a cluster may grow with its queue
 
 
 def _portable(needs_compiler: bool) -> tuple[Callable[[], str], Callable[[bytes], Any]]:
@@ -46,7 +46,7 @@ def _portable(needs_compiler: bool) -> tuple[Callable[[], str], Callable[[bytes]
 
 
 class Cluster:
-    attempts = 1  # Dask itself gives a task up only after it has killed several workers
+    attempts = 1  # Dask itself gives a job up only after it has killed several workers
 
     def __init__(self, scheduler: Any, needs_compiler: bool) -> None:
         distributed = import_extra("distributed", "dask")
@@ -88,7 +88,7 @@ class Cluster:
         if self.had_workers and not threads:
             notice("The Dask scheduler has no workers now; the trials go on when one joins.")
         self.had_workers = threads > 0
-        return TASKS_PER_THREAD * max(threads, FEWEST_THREADS)
+        return JOBS_PER_THREAD * max(threads, FEWEST_THREADS)
 
     def _threads(self) -> int:
         cause = ""
@@ -101,7 +101,7 @@ class Cluster:
             f"lost the Dask scheduler{cause}; finished trials are kept if the sweep has a folder"
         )
 
-    def submit(self, task: Task) -> Future[Outcome]:
+    def submit(self, job: Job) -> Future[Outcome]:
         import cloudpickle
 
         checked: Future[Outcome] = Future()
@@ -115,8 +115,8 @@ class Cluster:
             except BaseException as error:
                 checked.set_exception(error)
 
-        # As bytes, the task passes a scheduler that does not have the package.
-        parcel = cloudpickle.dumps((run_task, task))
+        # As bytes, the job passes a scheduler that does not have the package.
+        parcel = cloudpickle.dumps((run_job, job))
         self.executor.submit(self.call, parcel).add_done_callback(pass_on)
         return checked
 

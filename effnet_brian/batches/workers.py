@@ -1,4 +1,4 @@
-"""Run tasks in this process, on local cores or on a Dask cluster, and outlive a worker's death."""
+"""Run jobs in this process, on local cores or on a Dask cluster, and outlive a worker's death."""
 
 import itertools
 import multiprocessing
@@ -14,7 +14,7 @@ from ..basics.machine import cores
 from ..compiling import scratch
 from ..model.values import to_count
 from .cluster import Cluster
-from .tasks import Outcome, Task, run_task
+from .jobs import Job, Outcome, run_job
 
 MOST_JOBS = 1_000_000
 ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
@@ -43,27 +43,27 @@ def checked_place(jobs: int | None, scheduler: Any, target: str | None) -> Place
 
 
 def finished(
-    tasks: Iterator[Task], place: Place, *, total: int, done: int = 0, progress: bool
+    jobs: Iterator[Job], place: Place, *, total: int, done: int = 0, progress: bool
 ) -> Generator[Outcome, None, None]:
-    """Each task's outcome, as it finishes. `done` of the `total` are not among the tasks."""
-    jobs = min(place.jobs or cores(), total - done)
+    """Each job's outcome, as it finishes. `done` of the `total` are not among the jobs."""
+    processes = min(place.jobs or cores(), total - done)
     # Only a trial that has the machine to itself uses threads.
-    is_alone = jobs <= 1 and place.jobs is None and place.scheduler is None
+    is_alone = processes <= 1 and place.jobs is None and place.scheduler is None
     if multiprocessing.current_process().daemon:  # such as a Pool's worker, which may start none
-        jobs = 1
+        processes = 1
         is_alone = False
     options = {"target": place.target, "threads": None if is_alone else 1}
     if place.scheduler is not None:  # a worker must not fall back on NumPy, unseen
         options["target"] = place.target or "standalone"
-    tasks = (task._replace(options=task.options | options) for task in tasks)
+    jobs = (job._replace(options=job.options | options) for job in jobs)
 
     if place.scheduler is not None:
         cluster = Cluster(place.scheduler, needs_compiler=place.target != "numpy")
-        outcomes = _Dispatch(tasks, cluster).outcomes()
-    elif jobs > 1:
-        outcomes = _Dispatch(tasks, _Cores(jobs)).outcomes()
+        outcomes = _Dispatch(jobs, cluster).outcomes()
+    elif processes > 1:
+        outcomes = _Dispatch(jobs, _Cores(processes)).outcomes()
     else:
-        outcomes = (run_task(task) for task in tasks)
+        outcomes = (run_job(job) for job in jobs)
     with closing(outcomes):
         yield from progress_bar(
             outcomes, total=total, initial=done, unit=" trials", delay=1, show=progress
@@ -76,24 +76,26 @@ class _Cores:
     attempts = 3  # for a trial whose worker dies
     deaths = (BrokenExecutor,)
 
-    def __init__(self, jobs: int) -> None:
-        self.jobs = jobs
+    def __init__(self, processes: int) -> None:
+        self.processes = processes
         self.pools: list[Any] = []
         self.prefix = scratch.new_prefix()
 
     def room(self) -> int:
-        return 2 * self.jobs  # so that each worker has its next task waiting
+        return 2 * self.processes  # so that each worker has its next job waiting
 
     @interrupts.held()  # or a worker could start that the pool does not know of
-    def submit(self, task: Task) -> Future[Outcome]:
+    def submit(self, job: Job) -> Future[Outcome]:
         from loky import ProcessPoolExecutor
 
         try:
-            return self.pools[-1].submit(run_task, task)
+            return self.pools[-1].submit(run_job, job)
         except (IndexError, BrokenExecutor):  # a dead worker takes its pool with it
             settings = {**ONE_THREAD, scratch.PREFIX_VARIABLE: self.prefix}
-            self.pools.append(ProcessPoolExecutor(self.jobs, env=settings, timeout=IDLE_SECONDS))
-            return self.pools[-1].submit(run_task, task)
+            self.pools.append(
+                ProcessPoolExecutor(self.processes, env=settings, timeout=IDLE_SECONDS)
+            )
+            return self.pools[-1].submit(run_job, job)
 
     @interrupts.held()
     def close(self) -> None:
@@ -103,23 +105,23 @@ class _Cores:
 
 
 class _Attempt(NamedTuple):
-    task: Task
+    job: Job
     losses: int = 0  # how often a worker has died with it
 
 
 class _Dispatch:
-    """Keeps few tasks in flight, so that memory does not grow with their number.
+    """Keeps few jobs in flight, so that memory does not grow with their number.
 
-    A worker's death takes other tasks with it. Each of those then runs alone, so that only the
+    A worker's death takes other jobs with it. Each of those then runs alone, so that only the
     culprit fails.
     """
 
-    def __init__(self, tasks: Iterator[Task], pool: _Cores | Cluster) -> None:
-        self.tasks = tasks
+    def __init__(self, jobs: Iterator[Job], pool: _Cores | Cluster) -> None:
+        self.jobs = jobs
         self.pool = pool
         self.running: dict[Future[Outcome], _Attempt] = {}
         self.suspects: list[_Attempt] = []
-        self.had_company = False  # more than one task was in flight
+        self.had_company = False  # more than one job was in flight
 
     def outcomes(self) -> Generator[Outcome, None, None]:
         with closing(self.pool):
@@ -136,22 +138,22 @@ class _Dispatch:
         if self.suspects and not self.running:
             self._start(self.suspects.pop())
         elif not self.suspects and not is_trying_a_suspect:
-            for task in itertools.islice(self.tasks, max(room, 0)):
-                self._start(_Attempt(task))
+            for job in itertools.islice(self.jobs, max(room, 0)):
+                self._start(_Attempt(job))
             self.had_company = len(self.running) > 1
 
     def _start(self, attempt: _Attempt) -> None:
-        self.running[self.pool.submit(attempt.task)] = attempt
+        self.running[self.pool.submit(attempt.job)] = attempt
 
     def _outcome(self, future: Future[Outcome], attempt: _Attempt) -> Outcome | None:
-        """None, if the task will be tried again."""
+        """None, if the job will be tried again."""
         try:
             return future.result()
         except self.pool.deaths as error:
             losses = attempt.losses + 1
             may_be_innocent = losses == 1 and self.had_company
             if losses < self.pool.attempts or may_be_innocent:
-                self.suspects.append(_Attempt(attempt.task, losses))
+                self.suspects.append(_Attempt(attempt.job, losses))
                 return None
             reason = (
                 f"its worker died each time that this trial ran: {' '.join(str(error).split())}"
@@ -160,4 +162,4 @@ class _Dispatch:
             raise
         except Exception as error:
             reason = f"it could not be sent to a worker, or back: {error!r}"
-        return Outcome(attempt.task.row, "failed", reason)
+        return Outcome(attempt.job.row, "failed", reason)

@@ -6,8 +6,8 @@ from ..basics.errors import InputError
 
 MODEL_FORMAT = 5
 RESULT_FORMAT = 5
-SWEEP_FORMAT = 4
-PROJECT_FORMAT = 1
+SWEEP_FORMAT = 5
+PROJECT_FORMAT = 2
 
 
 def check_format(found: Any, known: int, where: object) -> None:

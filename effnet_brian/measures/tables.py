@@ -14,7 +14,7 @@ from ..basics.units import MS_PER_SECOND
 from .coding import cost_in, cost_weights, error_in
 from .field import field_potential
 from .spiking import binned_rate
-from .traces import Block, blocks
+from .traces import Block, blocks, leading_readouts
 from .trial import Trial
 
 if TYPE_CHECKING:
@@ -132,13 +132,9 @@ def field_potentials(trial: Trial, width: int) -> pd.DataFrame:
     """With a column for each population whose readout follows the target: by its area, if any."""
     import pandas as pd
 
-    network = trial.network
     limits.refuse_above(limits.RECORDED_VALUES, len(trial.span), "steps", "take a window")
-    columns = {
-        network.populations[y].area: field_potential(trial, y, width)
-        for y, readout in network.readouts.items()
-        if not readout.follows
-    }
+    leading = leading_readouts(trial.network)
+    columns = {area: field_potential(trial, y, width) for area, y in leading.items()}
     return pd.DataFrame(columns, time_index(trial, trial.span[::width]))
 
 

@@ -1,6 +1,7 @@
 """The target, the readouts and the costs in time, rebuilt from the spikes a block at a time."""
 
 from collections.abc import Collection, Iterable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from ..compiling.arithmetic import fastest
 from ..network.activity import Train
 from ..network.course import Course, course_blocks
-from ..network.description import Readout
+from ..network.description import Network, Readout
 from ..network.filters import Leak, memory_of
 from .trial import Trial
 
@@ -75,6 +76,19 @@ def blocks(
         spikes = {y: cost.spikes(steps) for y, cost in cost_filters.items()}
         costs = {y: cost(steps) for y, cost in cost_filters.items()}
         yield Block(steps, s, x, state, filtered, whole, goals, spikes, costs)
+
+
+def readouts_of(trial: Trial, populations: Collection[str]) -> dict[str, np.ndarray]:
+    """In each step of the window. The target, which may be costly, is not solved."""
+    blind = replace(trial, target=replace(trial.target, why_absent="not needed"), checkpoints={})
+    pieces = [block.readouts for block in blocks(blind, populations)]
+    return {y: np.vstack([piece[y] for piece in pieces]) for y in populations}
+
+
+def leading_readouts(network: Network) -> dict[str, str]:
+    """By area, the population whose readout follows the target."""
+    readouts = network.readouts.items()
+    return {network.populations[y].area: y for y, readout in readouts if not readout.follows}
 
 
 def _with_direct_parts(readout: Readout, filtered: np.ndarray, s: np.ndarray) -> np.ndarray:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -11,7 +11,8 @@ from ..basics.units import Milliseconds
 from ..network.activity import Recording, Train
 from ..network.course import Checkpoints
 from ..network.description import Network
-from ..network.target import Target
+from ..network.target import Recorded, Target
+from .episode import Episode
 
 TIME_DECIMALS = 9  # so that step 3 of 0.1 ms is at 0.3
 
@@ -21,6 +22,11 @@ class Window(NamedTuple):
 
     span: range
     history: dict[str, Train]  # from step 0 to its end
+
+
+class Event(NamedTuple):
+    label: str
+    step: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +55,30 @@ class Trial:
     changes: Changes = field(default_factory=Changes)
     checkpoints: Checkpoints = field(default_factory=dict)  # its windows share them
     afferents: dict[str, Train] = field(default_factory=dict)  # of the network's, from step 0
+    episode: Episode | None = None  # if it is a trial of a task
+    event: Event | None = None  # to which it is aligned
+
+    def of_episode(self, episode: Episode | None) -> Self:
+        """A network that was taught by examples has the wanted outputs as its target."""
+        target = self.target
+        if episode and target.is_taught and "" in episode.outputs:
+            wanted = episode.wanted("", self.network.dt, self.network.steps)
+            target = replace(target, system=Recorded(wanted), why_absent="")
+        return replace(self, episode=episode, target=target)
+
+    @property
+    def labels(self) -> dict[str, Any]:
+        return self.episode.labels if self.episode else {}
+
+    @property
+    def zero(self) -> int:
+        """The step from which its times are counted."""
+        return self.event.step if self.event else 0
+
+    @property
+    def aligned_span(self) -> range:
+        """Its steps, counted from there."""
+        return range(self.span.start - self.zero, self.span.stop - self.zero)
 
     def during(self, span: range) -> Self:
         """The part of the trial in `span`, which lies within its own. No array is copied."""
@@ -63,7 +93,7 @@ class Trial:
 
     def times(self, steps: np.ndarray) -> np.ndarray:
         """The time in ms at which each of these steps starts."""
-        return np.round(steps * float(self.network.dt), TIME_DECIMALS)
+        return np.round((steps - self.zero) * float(self.network.dt), TIME_DECIMALS)
 
     @property
     def span(self) -> range:

@@ -115,6 +115,11 @@ def _check_design(model: Keys) -> None:
     model.design.check_fits(model.features)
     if model.network == NONLINEAR or model.design.nonlinear or model.design.fitted:
         _check_nonlinear(model)
+    for name, kernel in model.design.wiring.kernels if model.design.wiring else ():
+        if kernel is not None and name not in model.variant.currents:
+            raise ValueError(
+                f"network {model.network!r} has no pathway {name}, which its wiring has"
+            )
     if model.feed_target:
         raise ValueError("a designed network computes x itself, so it takes no feed_target")
     per_step = model.E.n * model.design.rate * model.dt / MS_PER_SECOND

@@ -129,7 +129,8 @@ class Fitted(Section):
             "input": (system.inputs, n),
             "bias": (n,),
         }
-        if self.output is not None or system.outputs != states:
+        of_the_output = (self.output, self.output_offset, self.output_start)
+        if any(part is not None for part in of_the_output) or system.outputs != states:
             shapes["output"] = (system.outputs, n)
             shapes["output_offset"] = (system.outputs,)
             shapes["output_start"] = (system.outputs, n)

@@ -10,7 +10,7 @@ from ..basics import limits
 from ..basics.units import Milliseconds
 from .section import LIST, ONE, Section
 from .stimulus import Stimulus
-from .values import Currents, Neurons, Time
+from .values import Currents, Neurons, NeuronsOrNone, Time
 
 
 class Intervention(Section):
@@ -30,6 +30,9 @@ class Intervention(Section):
 
 class Silence(Intervention):
     """These neurons fire no spike. Their V goes on integrating."""
+
+    neurons: NeuronsOrNone
+    """A list of indices, a range such as "0:40", or a boolean mask. An empty list silences none."""
 
 
 class Injection(Intervention):

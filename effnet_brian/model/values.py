@@ -43,6 +43,13 @@ def _in_unit(value: Any, unit: str) -> Any:
 
 
 def to_time(value: Any) -> Milliseconds:
+    time = to_signed_time(value)
+    if time < 0:
+        raise ValueError("must be finite and not negative")
+    return time
+
+
+def to_signed_time(value: Any) -> Milliseconds:
     if isinstance(value, Milliseconds):
         time: float = value
     elif isinstance(value, str) and (match := re.fullmatch(TIME, value)):
@@ -51,7 +58,7 @@ def to_time(value: Any) -> Milliseconds:
         time = float(_in_unit(value, "ms"))
     else:
         raise ValueError('must be a time with its unit, such as "10 ms" or "1.5 s"')
-    if not 0 <= time < math.inf:
+    if not math.isfinite(time):
         raise ValueError("must be finite and not negative")
     return Milliseconds(f"{time:.12g}")  # so that 0.02*ms and "0.02 ms" are the same number
 
@@ -135,11 +142,18 @@ def to_neurons(value: Any) -> tuple[int, ...]:
     return tuple(array.tolist())
 
 
+def _to_neurons_or_none(value: Any) -> tuple[int, ...]:
+    """The first point of a curve of lesions has none."""
+    if isinstance(value, str) and (match := NEURON_RANGE.fullmatch(value)):
+        return () if int(match[1]) == int(match[2]) else to_neurons(value)
+    return () if np.shape(value) == (0,) else to_neurons(value)
+
+
 def check_neurons(neurons: tuple[int, ...], n: int, key: str) -> None:
     """Refuse a set of neurons that does not fit a population of n."""
     if isinstance(neurons, Masked) and neurons.mask_length != n:
         raise InputError(f"{key} is a mask of {neurons.mask_length} values, for {n} neurons")
-    if max(neurons) >= n:
+    if max(neurons, default=0) >= n:
         raise InputError(f"{key} has {max(neurons)}; neurons run from 0 to {n - 1}")
 
 
@@ -198,6 +212,7 @@ Frequency = Annotated[float, PlainValidator(partial(to_number, unit="Hz"))]
 Potential = Annotated[float, PlainValidator(partial(to_number, unit="mV"))]
 Rate = Annotated[float, PlainValidator(partial(to_number, unit="1/ms"))]
 Neurons = Annotated[tuple[int, ...], PlainValidator(to_neurons), Plain]
+NeuronsOrNone = Annotated[tuple[int, ...], PlainValidator(_to_neurons_or_none), Plain]
 # One value, or one for each neuron or feature.
 Times = Annotated[Any, PlainValidator(_to_times), Plain]
 Potentials = Annotated[Any, PlainValidator(partial(_to_numbers, unit="mV")), Plain]

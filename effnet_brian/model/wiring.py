@@ -146,6 +146,13 @@ class Wiring(Section):
         """Raise a ValueError unless every array fits these numbers, and these of neurons."""
         if (self.neurons is None) == (self.common is None or self.drive is None):
             raise ValueError("design.wiring needs either neurons, or both common and drive")
+        of_drawn = [
+            key for key in ("common", "drive", "echo", "floor") if getattr(self, key) is not None
+        ]
+        if self.neurons and of_drawn:
+            raise ValueError(
+                f"design.wiring.{of_drawn[0]} is for drawn neurons, and these are given"
+            )
         coded = states + 1
         receiving = dict.fromkeys(sizes, coded)
         sending = dict.fromkeys(sizes, coded)

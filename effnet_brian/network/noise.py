@@ -31,6 +31,7 @@ class Stream(IntEnum):
     wiring = 12
     waveform = 13
     loop = 15
+    task = 16
 
     def on_page(self, page: Any) -> Any:
         return self.value + STREAMS_PER_PAGE * page

@@ -82,6 +82,7 @@ class Target:
     why_absent: str = ""  # if there is no x, as when it diverges
     expectation: Expectation | None = None
     is_fleeting: bool = False  # a saved model could not give it again, so a result's file keeps it
+    is_taught: bool = False  # only a task can say what it is, and perhaps not in every step
 
     @property
     def states(self) -> int:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..basics.errors import InputError
-from ..measures import tables, variability
+from ..measures import binned, tables
 from ..measures.connectivity import weight_matrix, wired_projections
 from ..measures.trial import Trial
 from ..network.activity import unit_of
@@ -169,18 +169,21 @@ def repeats(
 ) -> Any:
     """The stimulus; for each neuron a raster with a row per trial; and their PSTHs."""
     first = trials[0]
-    psth = variability.psth(trials, width)[y]
+    bounds = (min(trial.bounds[0] for trial in trials), max(trial.bounds[1] for trial in trials))
+    psth = binned.psth(trials, width)[y]
     if chosen is None:
         chosen = psth.mean().nlargest(MOST_ACTIVE).index
     figure = canvas(figure, height=3 + 1.2 * len(chosen))
-    top, *rasters, bottom = stacked(figure, [1, *[1.6] * len(chosen), 2], first.bounds)
+    top, *rasters, bottom = stacked(figure, [1, *[1.6] * len(chosen), 2], bounds)
     _stimulus(top, first)
-    edges = [*psth.index, first.bounds[1]]
+    if first.episode:
+        top.set_title(f"of trial {first.number}", loc="right", fontsize="small")
+    edges = [*psth.index, bounds[1]]
     for place, (ax, index) in enumerate(zip(rasters, chosen, strict=True)):
         colour = f"C{place}"
         steps = [trial.trains[y].steps[trial.trains[y].neurons == index] for trial in trials]
         rows = np.repeat([trial.number for trial in trials], list(map(len, steps)))
-        times = first.times(np.concatenate(steps))
+        times = np.concatenate([trial.times(own) for trial, own in zip(trials, steps, strict=True)])
         ax.plot(times, rows, "o", markersize=2, markeredgewidth=0, color=colour)
         ax.set_ylabel("trial")
         bottom.stairs(psth[index], edges, baseline=None, color=colour, label=f"{y} neuron {index}")

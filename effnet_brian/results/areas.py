@@ -12,7 +12,7 @@ from ..network.areas import Place, part_of
 from ..network.target import Recorded, Target
 from ..theory.joining import places_of, upstream
 from ..theory.targets import target_of
-from .origin import Origin
+from .origin import Origin, Whole
 
 
 def area_of(whole: Trial, origin: Origin, name: str) -> tuple[Trial, Origin]:
@@ -42,8 +42,17 @@ def area_of(whole: Trial, origin: Origin, name: str) -> tuple[Trial, Origin]:
         window=whole.window and Window(whole.span, history),
         changes=_changes(whole, local, variables),
         afferents={y: whole.history[y] for y in network.afferents},
-    )
-    return trial, origin._replace(model=model.parts[name], within=(whole, origin, name))
+        event=whole.event,
+    ).of_episode(whole.episode and whole.episode.of_area(name))
+    return trial, origin._replace(model=model.parts[name], within=Whole(whole, origin, name))
+
+
+def whole_of(trial: Trial, origin: Origin) -> Trial:
+    """The trial with all areas, in the window and the alignment that this one has now."""
+    if origin.within is None:
+        return trial
+    whole = replace(origin.within.trial, event=trial.event)
+    return whole if whole.span == trial.span else whole.during(trial.span)
 
 
 def _changes(whole: Trial, local: dict[str, str], variables: dict[str, str]) -> Changes:
@@ -66,6 +75,8 @@ def _changes(whole: Trial, local: dict[str, str], variables: dict[str, str]) -> 
 def _target(whole: Trial, model: Model, place: Place) -> Target:
     """An area that no link enters has its own. Any other has its part of the joined solution."""
     own = target_of(model.parts[place.name])
+    if own.is_taught:
+        return own
     is_kept_by_a_file = isinstance(whole.target.system, Recorded)
     if not is_kept_by_a_file:
         names = upstream(model, place.name)

@@ -18,7 +18,7 @@ from ..theory.joining import names_of
 from . import saving
 from .areas import area_of
 from .origin import Origin
-from .times import span_of, steps_in
+from .times import spans_of, steps_in
 
 if TYPE_CHECKING:
     import numpy as np
@@ -112,7 +112,8 @@ class Result:
         >>> len(result.window("200 ms", "300 ms").signals("10 ms"))
         10
         """
-        return Result(self._trial.during(span_of(self._trial, start, stop)), self._origin)
+        (span,) = spans_of([self._trial], start, stop)
+        return Result(self._trial.during(span), self._origin)
 
     def area(self, name: str) -> Result:
         """Take one area of a model that `connect` made.
@@ -591,7 +592,7 @@ class Result:
             f"{len(train.steps):,} {y}" for y, train in self._trial.trains.items()
         )
         start, stop = self.bounds
-        when = f"from {start} to {stop}" if self._trial.window else f"in {stop}"
+        when = f"from {start} to {stop}" if start or self._trial.window else f"in {stop}"
         return f"<Result: {self._origin.name}; {which}; {counts} spikes {when}>"
 
     def _repr_html_(self) -> str:

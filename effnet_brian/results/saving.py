@@ -1,10 +1,8 @@
-"""Trials to and from files. formats/result_file.py has the layout of the HDF5 file itself."""
+"""Trials to files. formats/result_file.py has the layout of the HDF5 file itself."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,22 +11,18 @@ from ..basics import interrupts, limits
 from ..basics.errors import InputError, import_extra, out_of_memory_as_error
 from ..compiling.arithmetic import fastest
 from ..formats.writing import Location, as_path, check_writable
+from ..measures.episode import Episode
 from ..measures.traces import course_of
-from ..measures.trial import Changes, Trial
-from ..model.areas import model_from
-from ..model.schema import Model
+from ..measures.trial import Trial
 from ..network import storing
-from ..network.activity import Recording, Train, unit_of
+from ..network.activity import unit_of
 from ..network.description import Network
 from ..network.drives import stimulus_blocks
-from ..network.target import Recorded
-from ..theory.building import network_of
-from ..theory.targets import target_of
-from .areas import area_of
+from .areas import whole_of
 from .origin import Origin
 
 if TYPE_CHECKING:
-    from ..formats.result_file import Contents
+    from ..formats.result_file import Contents, Own, Shown
 
 WHOLE = (".h5", ".hdf5")
 SUFFIXES = (*WHOLE, ".csv", ".nwb")
@@ -53,46 +47,105 @@ def check_savable(network: Network, path: Location) -> str:
 def save(
     trials: Sequence[Trial], origins: Sequence[Origin], path: Location, *, as_many: bool
 ) -> None:
-    if as_path(path).suffix.lower() in WHOLE:
-        _ = trials[0].changes.reasons  # a circuit's take a replay, which can be interrupted
-    _save(trials, origins, path, as_many)
+    with interrupts.held():  # also while a library is imported
+        suffix = check_savable(trials[0].network, path)
+    # What is slow comes first, where Ctrl+C can end it. A circuit's reasons take a replay.
+    if suffix != ".csv":
+        _ = trials[0].changes.reasons
+    if suffix not in WHOLE:
+        _save_spikes(trials, origins[0], path, as_many)
+        return
+    # An area's measures need the other areas' spikes.
+    wholes = [whole_of(trial, origin) for trial, origin in zip(trials, origins, strict=True)]
+    arrays = _own_stimuli([origin.of_the_whole for origin in origins], bool(trials[0].episode))
+    with_own_target = wholes if any(arrays) else wholes[:1]
+    targets = [_whole_target(trial) for trial in with_own_target if trial.target.is_fleeting]
+    _save_whole(wholes, origins, arrays, targets, path, as_many)
 
 
 @interrupts.held()  # also while the libraries are imported, and their objects freed
-def _save(
-    trials: Sequence[Trial], origins: Sequence[Origin], path: Location, as_many: bool
-) -> None:
-    from ..formats import result_file
+def _save_spikes(trials: Sequence[Trial], origin: Origin, path: Location, as_many: bool) -> None:
     from . import exchange
 
-    network = trials[0].network
-    suffix = check_savable(network, path)
-    if suffix == ".csv":
+    if as_path(path).suffix.lower() == ".csv":
         exchange.save_csv(trials, path, as_many=as_many)
-    elif suffix == ".nwb":
-        exchange.save_nwb(trials, origins[0], path, as_many=as_many)
     else:
-        area = origins[0].within[-1] if origins[0].within else ""
-        if area:  # its measures need the other areas' spikes
-            trials = [origin.within[0].during(trials[0].span) for origin in origins]
-            origins = [origin.within[1] for origin in origins]
-            network = trials[0].network
-        course = result_file.Course(
-            dt=float(network.dt),
-            duration=float(network.duration),
-            shape=(network.steps, network.inputs),
-            stimulus=(s for _, s in stimulus_blocks(network, arithmetic=fastest())),
+        exchange.save_nwb(trials, origin, path, as_many=as_many)
+
+
+@interrupts.held()
+def _save_whole(
+    trials: Sequence[Trial],
+    origins: Sequence[Origin],
+    stimuli: Sequence[dict[str, np.ndarray]],
+    targets: Sequence[np.ndarray],
+    path: Location,
+    as_many: bool,
+) -> None:
+    from ..formats import result_file
+
+    network = trials[0].network
+    course = result_file.Course(
+        duration=float(network.duration),
+        shape=(network.steps, network.inputs),
+        stimulus=(s for _, s in stimulus_blocks(network, arithmetic=fastest())),
+    )
+    own = [
+        _own(
+            trial, origins[place], stimuli[place], targets[place] if place < len(targets) else None
         )
-        result_file.write(path, _contents(trials, origins, as_many, area), course)
+        for place, trial in enumerate(trials)
+    ]
+    result_file.write(path, _contents(trials, origins[0], own, as_many), course)
 
 
-def _contents(
-    trials: Sequence[Trial], origins: Sequence[Origin], as_many: bool, area: str
-) -> Contents:
+def _own_stimuli(origins: Sequence[Origin], has_task: bool) -> list[dict[str, np.ndarray]]:
+    """For each trial, by area, the array stimuli that the first trial's model may not tell."""
+    parts = [origin.model.parts if origin.model else {} for origin in origins]
+    stimuli: list[dict[str, np.ndarray]] = [{} for _ in origins]
+    for name, first in parts[0].items():
+        if has_task or any(areas[name].stimulus != first.stimulus for areas in parts):
+            for own, areas in zip(stimuli, parts, strict=True):
+                if (values := areas[name].stimulus.values) is not None:
+                    own[name] = values
+    return stimuli
+
+
+def _whole_target(trial: Trial) -> np.ndarray:
+    return np.vstack([course.state for course in course_of(trial, range(trial.network.steps))])
+
+
+def _own(trial: Trial, origin: Origin, stimuli: dict[str, np.ndarray], x: np.ndarray | None) -> Own:
+    from ..formats.result_file import Own
+
+    inputs = trial.episode.inputs if trial.episode else {}
+    return Own(
+        number=trial.number,
+        steps=trial.network.steps,
+        window=trial.span,
+        target=origin.target,
+        versions=origin.versions,
+        given=origin.given,
+        event=trial.event,
+        stimuli={
+            name: values for name, values in stimuli.items() if values is not inputs.get(name)
+        },
+        x=x,
+        shown=_shown(trial.episode) if trial.episode else None,
+    )
+
+
+def _shown(episode: Episode) -> Shown:
+    from ..formats.result_file import Shown
+
+    return Shown(float(episode.row), episode.labels, episode.arrays)
+
+
+def _contents(trials: Sequence[Trial], origin: Origin, own: list[Own], as_many: bool) -> Contents:
     from ..formats.result_file import Contents, Samples, Spikes
 
     first = trials[0]
-    model = origins[0].model
+    model = origin.of_the_whole.model
     spikes = {}
     for y in first.trains:
         histories = [trial.history[y] for trial in trials]
@@ -104,74 +157,18 @@ def _contents(
     for name, recording in first.samples.items():
         values = [trial.samples[name].values for trial in trials]
         samples[name] = Samples(values, recording.neurons, recording.interval, unit_of(name))
-    stimuli = [origin.model.stimulus for origin in origins if origin.model]
-    differ = any(stimulus != stimuli[0] for stimulus in stimuli)
-    with_targets = trials if differ else trials[:1]
     return Contents(
         model=model._stored_keys() if model else None,
         network=None if model else storing.as_data(first.network, first.target),
         seed=first.network.seed,
-        target=origins[0].target,
-        versions=origins[0].versions,
         decoders=first.decoders,
         spikes=spikes,
         samples=samples,
-        trials=[trial.number for trial in trials],
+        trials=own,
         is_many=as_many,
-        window=first.span,
         reasons=first.changes.reasons,
         weights=first.changes.weights,
         had_closed_loop=first.changes.had_closed_loop,
-        area=area,
-        stimuli=[stimulus.values for stimulus in stimuli if differ and stimulus.values is not None],
-        targets=[_whole_target(trial) for trial in with_targets if trial.target.is_fleeting],
+        area=origin.area,
+        dt=float(first.network.dt),
     )
-
-
-def _whole_target(trial: Trial) -> np.ndarray:
-    return np.vstack([course.state for course in course_of(trial, range(trial.network.steps))])
-
-
-def load(path: Path) -> tuple[list[tuple[Trial, Origin]], bool]:
-    """The trials in an HDF5 file, and whether they were saved as many."""
-    from ..formats import result_file
-
-    contents = result_file.read(path)
-    with result_file.damage_as_error(path):
-        model = model_from(contents.model) if contents.model else None
-        loaded = [_loaded(contents, model, place) for place in range(len(contents.trials))]
-        if contents.area:
-            loaded = [area_of(trial, origin, contents.area) for trial, origin in loaded]
-    return loaded, contents.is_many
-
-
-def _loaded(contents: Contents, model: Model | None, place: int) -> tuple[Trial, Origin]:
-    if model is None:
-        assert contents.network
-        network, target = storing.from_data(contents.network)
-    else:
-        if contents.stimuli:
-            model = model.replace({"stimulus.values": contents.stimuli[place]})
-        network = network_of(model, contents.seed)
-        target = target_of(model)
-    if contents.targets:
-        x = Recorded(contents.targets[place % len(contents.targets)])
-        target = replace(target, system=x, why_absent="", is_fleeting=True)
-    spikes = {y: contents.spikes[y] for y in network.populations}
-    trial = Trial(
-        network=network,
-        target=target,
-        decoders={y: contents.decoders[y] for y in network.readouts},
-        trains={y: Train(steps[place], neurons[place]) for y, (steps, neurons) in spikes.items()},
-        number=contents.trials[place],
-        changes=Changes(contents.reasons, contents.weights, contents.had_closed_loop),
-    )
-    if contents.window not in (None, trial.span):
-        assert contents.window
-        trial = trial.during(contents.window)
-    # The file has only the samples within the window, so they join after it is cut.
-    samples = {
-        name: Recording(held.values[place], held.neurons, held.interval)
-        for name, held in contents.samples.items()
-    }
-    return replace(trial, samples=samples), Origin(model, contents.target, contents.versions)

@@ -1,17 +1,14 @@
 """From what a back end gives to a Result, or to the error of a runaway."""
 
-from typing import Any
-
 import numpy as np
 
 from ..backends.request import DONE, Output, Request
 from ..basics.units import Milliseconds
 from ..measures.trial import Changes, Trial, decoders_of
-from ..model.protocols import by_key
-from ..model.schema import Area, Model
-from ..model.stimulus import Stimulus
+from ..model.inputs import array_stimulus, signals_of, with_inputs
+from ..model.schema import Model
 from ..network.activity import LOOP
-from ..results.origin import Origin
+from ..results.origin import Origin, checksum_of_inputs
 from ..results.result import Result
 from ..theory.building import network_of
 from ..theory.targets import target_of
@@ -47,34 +44,22 @@ def as_result(origin: Origin, request: Request, output: Output) -> Result:
         number=request.trial,
         changes=Changes(had_closed_loop=bool(request.loop and request.loop.text.is_closed)),
     )
-    return Result(trial, origin._replace(model=model))
+    return Result(trial, origin._replace(model=model, given=checksum_of_inputs(origin.model)))
 
 
 def lasting(model: Model, steps: int) -> Model:
     """The model of a run that took `steps`. Its signals end at the duration that was planned."""
     if steps == model.steps:
         return model
-    return model.with_parts({name: _lasting(area, steps) for name, area in model.parts.items()})
-
-
-def _lasting(model: Area, steps: int) -> Area:
-    def for_that_run(signal: Stimulus) -> Stimulus:
-        if signal.values is not None:  # it may have had a row per step, without saying so
-            signal = signal.model_copy(update={"dt": model.row_time_of(signal)})
-        return signal.ended_at(Milliseconds(model.duration)) if steps > model.steps else signal
-
-    changes: dict[str, Any] = {
-        "duration": Milliseconds(steps * model.dt),
-        "stimulus": for_that_run(model.stimulus),
-    }
-    for y, cells in model.populations.items():
-        for key, injection in by_key(cells.inject, f"{y}.inject").items():
-            if injection.waveform:
-                changes[f"{key}.waveform"] = for_that_run(injection.waveform)
-    return model.replace(changes)
+    parts = {}
+    for name, area in with_inputs(model, {}, steps).parts.items():
+        planned = Milliseconds(model.duration)
+        ended = {key: signal.ended_at(planned) for key, signal in signals_of(area).items()}
+        parts[name] = area.replace(ended) if steps > model.steps else area
+    return model.with_parts(parts)
 
 
 def _with_whole_input(model: Model, values: np.ndarray) -> Model:
     """The model that gives the spikes of a run with a loop, without the loop."""
     values.flags.writeable = False
-    return model.replace({"stimulus": Stimulus(kind="array", values=values, dt=model.dt)})
+    return with_inputs(model, {"": array_stimulus(values, model.dt)}, model.steps)

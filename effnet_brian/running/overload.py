@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..measures.fit import peak_share_of_range
-from ..measures.traces import blocks
+from ..measures.traces import readouts_of
 from ..measures.trial import Trial
 from ..model.schema import Area, Model
 from ..network.drives import whole_stimulus
@@ -25,9 +25,8 @@ def in_trial(model: Model, trial: Trial) -> Iterator[str]:
     if not senders:
         return
     steps = min(model.steps, int(MOST_VALUES / (model.inputs + model.outputs)))
-    blind = replace(trial, target=replace(trial.target, why_absent="not needed"), checkpoints={})
-    pieces = [block.readouts for block in blocks(blind.during(range(steps)), senders.values())]
-    outputs = {name: np.vstack([piece[y] for piece in pieces]) for name, y in senders.items()}
+    readouts = readouts_of(trial.during(range(steps)), senders.values())
+    outputs = {name: readouts[y] for name, y in senders.items()}
     yield from overloads(model, whole_stimulus(trial.network, steps), outputs)
 
 

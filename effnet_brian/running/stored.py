@@ -2,9 +2,9 @@
 
 from typing import Any
 
+from ..basics import interrupts
 from ..basics.errors import out_of_memory_as_error
 from ..formats.writing import Location, as_path
-from ..results import saving
 from ..results.result import Result
 from ..results.trials import Trials
 from .export import load_output
@@ -33,6 +33,8 @@ def load_result(path: Location) -> Any:
     path = as_path(path)
     if path.is_dir():
         return load_output(path)
-    loaded, is_many = saving.load(path)
+    with interrupts.held():  # h5py is imported only now, since that is slow
+        from ..results.loading import load
+    loaded, is_many = load(path)
     results = [Result(trial, origin) for trial, origin in loaded]
-    return Trials(results) if is_many else results[0]
+    return Trials._known_alike(results) if is_many else results[0]

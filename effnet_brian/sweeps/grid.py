@@ -4,7 +4,7 @@ import itertools
 import json
 import math
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from numbers import Integral
 from pathlib import Path
 from typing import Any
@@ -35,6 +35,15 @@ def check(model: Model, given: Any, seeds: Any) -> tuple[Points, list[int]]:
         else:
             points = _checked_list(model, as_points(given), len(seeds))
     return points, _distinct([to_seed(seed) for seed in seeds], "seeds")
+
+
+def reusable(given: Any) -> Any:
+    """The grid or the points, with a list for each iterator, so that each model can have them."""
+    if isinstance(given, Mapping):
+        return {key: reusable(v) if isinstance(v, Iterator) else v for key, v in given.items()}
+    if isinstance(given, Iterator):
+        return list(itertools.islice(given, limits.GRID_POINTS + 1))
+    return given
 
 
 def as_points(given: Any) -> list[Any]:

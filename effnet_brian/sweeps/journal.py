@@ -10,14 +10,14 @@ from typing import Any, NamedTuple
 from ..basics import interrupts
 from ..basics.errors import EffnetError, InputError, notice
 from ..basics.version import __version__
-from ..batches.tasks import Measures, Outcome
+from ..batches.jobs import Measures, Outcome
 from ..formats.versioning import SWEEP_FORMAT, check_format
 from ..formats.writing import Busy, locked, replacing
 from ..model.loading import model_from_json, model_to_json
-from ..model.schema import Model
 from .digests import UNSEEN, digest_of_format_2
 from .labels import has_a_file
-from .points import Point, Points, from_json, to_json
+from .plan import Part, Stop, Sweep, episodes_from
+from .points import from_json, to_json
 from .released import upgraded_points
 
 # The versions whose rows may stand beside this one's.
@@ -25,20 +25,6 @@ SAME_ROWS = {__version__, "0.4.0", "0.3.0", "0.2.0", "0.1.0"}
 LOCK_SECONDS = 2  # a sweep that has just been killed may hold its lock for a moment
 
 Line = dict[str, Any]  # "trial" is its row; then "status", "reason", "version" and the measures
-
-
-class Sweep(NamedTuple):
-    model: Model
-    points: Points
-    seeds: list[int]
-    measures: dict[str, str]  # a digest of each of the user's
-    versions: dict[str, str]
-    loop: dict[str, Any] | None  # its equations and values, as text and numbers
-    format: int = SWEEP_FORMAT
-
-    @property
-    def size(self) -> int:
-        return self.points.size * len(self.seeds)
 
 
 class Journal(NamedTuple):
@@ -103,15 +89,19 @@ def _claim(folder: Path, stack: ExitStack) -> None:
 
 
 def _describe(folder: Path, sweep: Sweep) -> None:
-    description = {
+    description: dict[str, Any] = {
         "format": sweep.format,
-        **to_json(sweep.points),
         "loop": sweep.loop,
         "seeds": sweep.seeds,
         "measures": sweep.measures,
         "versions": sweep.versions,
-        "model": model_to_json(sweep.model),
+        "task": sweep.task_as_data,
     }
+    parts = {
+        name: to_json(part.points) | {"model": model_to_json(part.model)}
+        for name, part in sweep.parts.items()
+    }
+    description |= parts.get("") or {"models": parts}
     with replacing(folder / "sweep.json") as partial, partial.open("w") as file:
         json.dump(description, file, indent=1)
 
@@ -121,10 +111,14 @@ def described(folder: Path) -> Sweep:
     try:
         held = json.loads(manifest.read_text())
         check_format(held["format"], SWEEP_FORMAT, manifest)
-        model = model_from_json(held["model"], manifest)
+        parts = {}
+        for name, part in held.get("models", {"": held}).items():
+            model = model_from_json(part["model"], manifest)
+            points = from_json(part) if held["format"] >= 4 else upgraded_points(model, part)
+            parts[name] = Part(model, points)
         return Sweep(
-            model=model,
-            points=from_json(held) if held["format"] >= 4 else upgraded_points(model, held),
+            parts=parts,
+            episodes=episodes_from(held.get("task")),
             seeds=held["seeds"],
             measures=held.get("measures", {}),
             loop=held.get("loop"),
@@ -144,19 +138,24 @@ def _different(folder: Path, what: str) -> InputError:
 
 
 def _check_same(folder: Path, held: Sweep, sweep: Sweep) -> None:
-    parts = ("model", "seeds", "loop")
-    differing = [name for name in parts if getattr(held, name) != getattr(sweep, name)]
-    if held.measures.keys() != sweep.measures.keys():
-        differing.append("measures")
-    if held.points.size != sweep.points.size or set(held.points.keys) != set(sweep.points.keys):
-        differing.append("grid")
-    if differing:
+    def essence(plan: Sweep) -> dict[str, Any]:
+        return {
+            "model": [(name, part.model) for name, part in plan.parts.items()],
+            "seeds": plan.seeds,
+            "loop": plan.loop,
+            "task": json.dumps(plan.task_as_data),  # as text, in which NaN equals NaN
+            "measures": set(plan.measures),
+            "grid": ({part.points.size for part in plan.parts.values()}, set(plan.keys)),
+        }
+
+    then = essence(held)
+    if differing := [name for name, now in essence(sweep).items() if now != then[name]]:
         raise _different(folder, " and ".join(differing))
 
-    pairs = zip(held.points.in_order(), sweep.points.in_order(), strict=True)
-    for place, (old, new) in enumerate(pairs):
-        if _is_same_point(held, sweep, place, old, new):
+    for old_stop, new_stop in zip(held.stops(), sweep.stops(), strict=True):
+        if _is_same_point(old_stop, new_stop):
             continue
+        old, new = old_stop.point, new_stop.point
         if old == new and (keys := [key for key in new if has_a_file(key, new[key])]):
             named = " or ".join(f"{new[key]}, a value of {key}," for key in keys)
             raise InputError(
@@ -164,7 +163,7 @@ def _check_same(folder: Path, held: Sweep, sweep: Sweep) -> None:
                 "another folder"
             )
         raise _different(folder, "grid")
-    values = (item for point in held.points.in_order() for item in point.items())
+    values = (item for stop in held.stops() for item in stop.point.items())
     if held.format == 1 and any(has_a_file(key, value) for key, value in values):
         notice(
             f"{folder} is of format 1, which kept no copy of swept files. They are taken to be "
@@ -172,14 +171,15 @@ def _check_same(folder: Path, held: Sweep, sweep: Sweep) -> None:
         )
 
 
-def _is_same_point(held: Sweep, sweep: Sweep, place: int, old: Point, new: Point) -> bool:
+def _is_same_point(old: Stop, new: Stop) -> bool:
     """One point may be written in two ways, and one file's name may stand for two contents."""
-    if old == new and place not in held.points.resolved and place not in sweep.points.resolved:
+    is_plain = all(stop.place not in stop.part.points.resolved for stop in (old, new))
+    if old.point == new.point and is_plain:
         return True
-    old_model = held.points.model_at(held.model, place, old)
-    new_model = sweep.points.model_at(sweep.model, place, new)
+    old_model = old.model()
+    new_model = new.model()
     if isinstance(old_model, str) and isinstance(new_model, str):
-        return old == new
+        return old.point == new.point
     return old_model == new_model
 
 

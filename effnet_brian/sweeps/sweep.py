@@ -5,17 +5,21 @@ from __future__ import annotations
 import itertools
 import json
 import math
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..backends.loops.loop import Loop
+from ..basics import limits
 from ..basics.errors import InputError, notice, out_of_memory_as_error, without_advice
 from ..basics.version import versions
 from ..batches import workers
-from ..batches.tasks import REMARK, Measures, Task
+from ..batches.jobs import REMARK, Job, Measures
+from ..formats.labels import as_cell, column_names
 from ..formats.writing import Location, as_path, write_csv
+from ..measures import scoring
+from ..measures.episode import Episode
 from ..measures.summary import names_for
 from ..model.loading import Source, load_model
 from ..model.schema import Model
@@ -23,12 +27,14 @@ from ..model.values import is_whole
 from ..results.result import Result
 from ..running.simulation import simulate
 from ..running.stored import load_result
+from ..tasks.showing import showing
+from ..tasks.task import Task, checked_task
 from ..theory.building import network_of
 from . import journal
 from .digests import check_measures, digest_of
-from .grid import MOST_TRIED, check
-from .journal import Line, Sweep
-from .points import Point
+from .grid import MOST_TRIED, check, reusable
+from .journal import Line
+from .plan import Part, Stop, Sweep, named
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -38,7 +44,7 @@ ENDING = ("status", "reason")  # the columns that say how a trial ended
 
 @out_of_memory_as_error("the sweep")
 def sweep(
-    model: Source,
+    model: Source | Mapping[str, Source],
     grid: Any,
     seeds: Iterable[int] | int = 1,
     out: Location | None = None,
@@ -50,13 +56,14 @@ def sweep(
     measures: Measures | None = None,
     keep: bool = False,
     loop: Any = None,
+    task: Task | None = None,
 ) -> DataFrame:
     """Run a trial for every point and every seed.
 
     Parameters
     ----------
-    model : Model, str or path
-        A Model, a shipped name or a TOML file.
+    model : Model, str, path or dict
+        A Model, a shipped name or a TOML file. Or several by name, which gives a column "model".
     grid : dict, list, DataFrame or path
         A list of values for each dotted key, which are run in every combination. Or points: a
         list of dicts, or a table with a column per key. An empty cell leaves its key as it is.
@@ -79,6 +86,8 @@ def sweep(
         Whether `out` also keeps each trial's Result, for `replay`.
     loop : str or dict, optional
         As for `simulate`. Every trial has it.
+    task : Task, optional
+        Each seed draws one trial of it, for every point. Its score and its labels are columns.
 
     Returns
     -------
@@ -92,18 +101,23 @@ def sweep(
     >>> table[["E.mu", "seed"]].values.tolist()
     [[6, 0], [6, 1], [14, 0], [14, 1]]
     """
-    model = load_model(model)
+    models = _models(model)
     place = workers.checked_place(jobs, scheduler, target)
-    points, seeds = check(model, grid, seeds)
-    names = summary_names(model)
-    check_measures(measures, taken=[*points.keys, "seed", *ENDING, *names])
+    parts, seeds = _parts(models, grid, seeds)
+    episodes = None if task is None else _episodes(checked_task(task), seeds)
+    names = list(dict.fromkeys(name for one in models.values() for name in summary_names(one)))
+    names += scoring.COLUMNS if episodes else ()
+    swept = [key for part in parts.values() for key in part.points.keys]
+    check_measures(
+        measures, taken=[*swept, *([] if "" in parts else ["model"]), "seed", *ENDING, *names]
+    )
     measures = measures or {}
     folder = None if out is None else as_path(out)
     if keep and not folder:
         raise InputError("keep=True stores each trial in the sweep's folder, so it needs out=")
     digests = {name: digest_of(measures[name]) if folder else "" for name in measures}
-    plan = Sweep(model, points, seeds, digests, versions(), _as_data(loop))
-    _check_loop(plan)
+    plan = Sweep(parts, seeds, digests, versions(), _as_data(loop), episodes)
+    _check_loop_and_task(plan)
     columns = [*ENDING, *names, *measures]
 
     # Rows are kept as lists. As dicts, their keys would be most of a long sweep's memory.
@@ -113,9 +127,9 @@ def sweep(
             held = stack.enter_context(journal.opened(folder, plan, measures))
             for row, line in _still_good(folder, plan, held.lines, keep).items():
                 cells[row] = [line.get(name) for name in columns]
-        tasks = _tasks(plan, set(cells), measures, keep)
+        remaining = _jobs(plan, set(cells), measures, keep)
         outcomes = workers.finished(
-            tasks, place, total=plan.size, done=len(cells), progress=progress
+            remaining, place, total=plan.size, done=len(cells), progress=progress
         )
         for outcome in stack.enter_context(closing(outcomes)):
             line = journal.as_line(outcome)
@@ -165,11 +179,55 @@ def replay(out: Location, row: int, *, loop: Any = None) -> Result:
     if _kept(folder, row).exists():
         return load_result(_kept(folder, row))
     place_of_point, place_of_seed = divmod(row, len(plan.seeds))
-    point = next(itertools.islice(plan.points.in_order(), place_of_point, None))
-    model, parsed_loop = _model_and_loop(plan, place_of_point, point)
+    model, parsed_loop = _model_and_loop(
+        plan, next(itertools.islice(plan.stops(), place_of_point, None))
+    )
+    episode = plan.episodes[place_of_seed] if plan.episodes else None
+    model = _showing(model, episode)
     if isinstance(model, str):
         raise InputError(model)
-    return simulate(model, plan.seeds[place_of_seed], loop=parsed_loop)
+    result = simulate(model, plan.seeds[place_of_seed], loop=parsed_loop)
+    return Result(result._trial.of_episode(episode), result._origin)
+
+
+def _models(given: Any) -> dict[str, Model]:
+    """A model by itself has an empty name."""
+    if not isinstance(given, Mapping):
+        return {"": load_model(given)}
+    if not given or not all(isinstance(name, str) and name for name in given):
+        raise InputError('several models go by name, as in {"small": one, "large": other}')
+    models = {}
+    for name, source in given.items():
+        try:
+            models[name] = load_model(source)
+        except InputError as error:
+            raise named(name, error) from None
+    return models
+
+
+def _parts(models: dict[str, Model], grid: Any, seeds: Any) -> tuple[dict[str, Part], list[int]]:
+    grid = reusable(grid) if len(models) > 1 else grid
+    parts = {}
+    for name, model in models.items():
+        try:
+            points, seeds = check(model, grid, seeds)
+        except InputError as error:
+            raise named(name, error) from None
+        parts[name] = Part(model, points)
+    limits.refuse_above(
+        limits.TRIALS, len(parts) * points.size * len(seeds), "trials", "split the sweep"
+    )
+    return parts, seeds
+
+
+def _episodes(task: Task, seeds: list[int]) -> list[Episode]:
+    episodes = []
+    for seed in seeds:
+        try:
+            episodes.append(task._of_seed(seed))
+        except InputError as error:
+            raise InputError(f"for seed {seed}, {error}") from error.__cause__
+    return episodes
 
 
 def summary_names(model: Model) -> list[str]:
@@ -185,9 +243,9 @@ def _as_data(loop: Any) -> dict[str, Any] | None:
     return as_data(loop)
 
 
-def _model_and_loop(plan: Sweep, place: int, point: Point) -> tuple[Model | str, Loop | None]:
+def _model_and_loop(plan: Sweep, stop: Stop) -> tuple[Model | str, Loop | None]:
     """In place of the model, why that point has none, or why the loop does not fit it."""
-    model = plan.points.model_at(plan.model, place, point)
+    model = stop.model()
     if isinstance(model, str) or plan.loop is None:
         return model, None
     from ..backends.loops.parsing import loop_from_data
@@ -199,25 +257,51 @@ def _model_and_loop(plan: Sweep, place: int, point: Point) -> tuple[Model | str,
         return str(error), None
 
 
-def _check_loop(plan: Sweep) -> None:
-    """A loop that fits no point is a mistake."""
-    if plan.loop is None:
-        return
-    from ..backends.loops.parsing import loop_from_data
+def _showing(model: Model | str, episode: Episode | None) -> Model | str:
+    """The model with that input; or why there is none."""
+    if isinstance(model, str) or episode is None:
+        return model
+    try:
+        return showing(model, episode)
+    except InputError as error:
+        return f"the task's trial does not fit: {error}"
 
-    errors = []
-    for place, point in enumerate(itertools.islice(plan.points.in_order(), MOST_TRIED)):
-        model = plan.points.model_at(plan.model, place, point)
-        if isinstance(model, str):
-            continue
-        try:
-            loop_from_data(network_of(model), plan.loop)
-        except InputError as error:
-            errors.append(error)
+
+def _check_loop_and_task(plan: Sweep) -> None:
+    """A loop or a task that fits no point of a model is a mistake."""
+    if plan.episodes and (replaced := [key for key in plan.keys if _is_set_by_the_task(key, plan)]):
+        raise InputError(f"the task gives each trial its {replaced[0]}, so that cannot be swept")
+    for name, part in plan.parts.items() if plan.loop or plan.episodes else ():
+        stops = itertools.islice(plan._replace(parts={name: part}).stops(), MOST_TRIED)
+        errors = []
+        for model in (stop.model() for stop in stops):
+            try:
+                if not isinstance(model, str):
+                    _check_fits(model, plan)
+                    break
+            except InputError as error:
+                errors.append(error)
         else:
-            return
-    if errors:
-        raise errors[0]
+            if errors:
+                raise named(name, errors[0])
+
+
+def _is_set_by_the_task(key: str, plan: Sweep) -> bool:
+    areas = {area for episode in plan.episodes or () for area in episode.inputs}
+    stimuli = [f"areas.{area}.stimulus." if area else "stimulus." for area in areas]
+    return key == "duration" or f"{key}.".startswith(tuple(stimuli))
+
+
+def _check_fits(model: Model, plan: Sweep) -> None:
+    if plan.loop:
+        from ..backends.loops.parsing import loop_from_data
+
+        loop_from_data(network_of(model), plan.loop)
+    for seed, episode in zip(plan.seeds, plan.episodes or (), strict=False):
+        try:
+            showing(model, episode)
+        except InputError as error:
+            raise InputError(f"the task's trial for seed {seed}: {error}") from None
 
 
 def _kept(folder: Path, row: int) -> Path:
@@ -242,8 +326,11 @@ def _tell_of_old_rows(folder: Path, plan: Sweep, lines: dict[int, Line]) -> None
     if not old:
         return
     lacks = "lack nrmse"
-    sweeps_injection = any("inject" in json.dumps(point) for point in plan.points.in_order())
-    if sweeps_injection or any(cells.inject for cells in plan.model.populations.values()):
+    sweeps_injection = any("inject" in json.dumps(stop.point) for stop in plan.stops())
+    populations = [
+        cells for part in plan.parts.values() for cells in part.model.populations.values()
+    ]
+    if sweeps_injection or any(cells.inject for cells in populations):
         lacks += (
             ", and leave the injected current out of balance, excitation, inhibition and net_input"
         )
@@ -253,31 +340,41 @@ def _tell_of_old_rows(folder: Path, plan: Sweep, lines: dict[int, Line]) -> None
     )
 
 
-def _tasks(plan: Sweep, done: Container[int], measures: Measures, keep: bool) -> Iterator[Task]:
-    for place, point in enumerate(plan.points.in_order()):
-        model, loop = _model_and_loop(plan, place, point)
-        for row, seed in enumerate(plan.seeds, start=place * len(plan.seeds)):
+def _jobs(plan: Sweep, done: Container[int], measures: Measures, keep: bool) -> Iterator[Job]:
+    episodes: Sequence[Episode | None] = plan.episodes or [None] * len(plan.seeds)
+    for place, stop in enumerate(plan.stops()):
+        model, loop = _model_and_loop(plan, stop)
+        first_row = place * len(plan.seeds)
+        for row, (seed, episode) in enumerate(zip(plan.seeds, episodes, strict=True), first_row):
             if row not in done:
-                yield Task(row, model, seed, options={"loop": loop}, measures=measures, keep=keep)
+                options = {"loop": loop}
+                yield Job(row, _showing(model, episode), seed, options, measures, keep, episode)
 
 
 def _table(plan: Sweep, cells: dict[int, list[Any]], columns: list[str]) -> DataFrame:
     import pandas as pd
 
-    def as_cell(value: Any) -> Any:
+    def as_text(value: Any) -> Any:
         return json.dumps(value) if isinstance(value, list | dict) else value
 
-    points = list(plan.points.in_order())
+    stops = list(plan.stops())
+    swept = {} if "" in plan.parts else {"model": [stop.name for stop in stops]}
+    swept |= {key: [as_text(stop.point.get(key, math.nan)) for stop in stops] for key in plan.keys}
     labels = {}
-    for key in plan.points.keys:
-        values = [as_cell(point.get(key, math.nan)) for point in points]
+    for key, values in swept.items():
         repeated = [value for value in values for _ in plan.seeds]
         # Among numbers, None would become NaN, which means something else in a table of points.
         labels[key] = pd.Series(repeated, dtype=object if None in values else None)
-    labels["seed"] = pd.Series(plan.seeds * len(points))
+    labels["seed"] = pd.Series(plan.seeds * len(stops))
     found = pd.DataFrame([cells[row] for row in range(plan.size)], columns=columns)
     found = found.astype(dict.fromkeys(columns[len(ENDING) :], float))
-    return pd.DataFrame(labels).join(found)
+    table = pd.DataFrame(labels).join(found)
+
+    episodes = plan.episodes or []
+    of_the_task = list(dict.fromkeys(label for episode in episodes for label in episode.labels))
+    for label, name in column_names(of_the_task, taken=list(table)).items():
+        table[name] = [as_cell(episode.labels.get(label)) for episode in episodes] * len(stops)
+    return table
 
 
 def _report(table: DataFrame) -> None:

@@ -59,6 +59,17 @@ def _of_an_area(model: Area) -> Network:
     )
 
 
+def with_inputs_of(model: Model, network: Network) -> Network:
+    """That model's network, from one whose model differs only in its length and its arrays."""
+    signals = [
+        old
+        if area.stimulus.values is None
+        else signal_of(area, area.stimulus, area.inputs, old.stream)
+        for area, old in zip(model.parts.values(), network.stimulus, strict=True)
+    ]
+    return replace(network, steps=model.steps, stimulus=tuple(signals))
+
+
 def signal_of(
     model: Area, keys: Stimulus, features: int, stream: int = 0, first_index: int = 0
 ) -> Signal:
@@ -114,7 +125,9 @@ def _population(model: Area, code: Code, y: str) -> Population:
             _injection(model, y, place, injection)
             for place, injection in enumerate(cells.injections)
         ),
-        silences=tuple(_protocol(model, silence, amount=1) for silence in cells.silences),
+        silences=tuple(
+            _protocol(model, silence, amount=1) for silence in cells.silences if silence.neurons
+        ),
     )
 
 

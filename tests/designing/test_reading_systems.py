@@ -140,8 +140,10 @@ def test_a_function_that_cannot_be_copied_is_seen_to_change_and_its_solving_is_i
     model = eb.design(functools.partial(f, held=held), NOISE, **SMALL)
     long = eb.simulate(model, duration="5 s")
     held["calls"] = 0
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job has none
     with pytest.raises(KeyboardInterrupt):
         long.save("run.h5")
+    signal.signal(signal.SIGINT, before)
     assert held["calls"] < 220
     held["gain"] = 2
     assert np.isnan(last_x(model))

@@ -161,7 +161,7 @@ def test_a_file_extends_another_and_names_files_beside_it():
     ("text", "message"),
     [
         ('extends = "m.toml"', "extends itself"),
-        ('format = 5\nextends = "fig1b"', "newer than"),
+        ('format = 6\nextends = "fig1b"', "newer than"),
         ('extends = "fig1b"\nE.tau = 10 ms', "line 2"),
         ("features = 2", "E is missing"),
     ],

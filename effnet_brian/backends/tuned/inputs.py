@@ -202,6 +202,7 @@ def _run(request: Request) -> Entries:
     entries = {
         "steps": network.steps,
         "dt": network.dt,
+        "row_ms": request.row_ms,
         "window": window,
         "max_per_window": list(per_window.values()),
         "max_spikes": limits.SPIKES,

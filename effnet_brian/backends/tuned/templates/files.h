@@ -1,4 +1,4 @@
-// The program's command line, its one input file, and its output folder.
+// The program's one input file, and its output folder.
 #pragma once
 #include <errno.h>
 #include <stdio.h>
@@ -119,6 +119,7 @@ inline void make_folder() {
     }
     // That file is written last, and marks the folder as whole.
     remove(joined(folder.c_str(), "/", "status.txt").c_str());
+    remove(joined(folder.c_str(), "/", "stimulus.bin").c_str());
 }
 
 // So that the output folder can be read without the project.
@@ -136,19 +137,5 @@ inline bool is_seed(const char* word) {
     const double TWO_TO_THE_53 = 9007199254740992.0;  // beyond it, doubles skip whole numbers
     const size_t digits = strspn(word, "0123456789");
     return digits > 0 && digits == strlen(word) && atof(word) < TWO_TO_THE_53;
-}
-
-inline void read_command_line(int count, char** words) {
-    if (count < 2 || count > 3 || !is_seed(words[1])) {
-        fputs("usage: ./main SEED [FOLDER]\n", stderr);
-        fputs("SEED is a whole number below 2^53; FOLDER is results/SEED if left out\n", stderr);
-        exit(BAD_USAGE);
-    }
-    seed = atof(words[1]);
-    read_inputs();
-    noise_seed = optional("run", "noise_seed") ? input("run", "noise_seed") : seed;
-    folder = count == 3 ? std::string(words[2]) : joined("results", "/", words[1]);
-    make_folder();
-    copy_description();
 }
 }  // namespace effnet

@@ -4,6 +4,7 @@
 #include <sys/mman.h>
 #include <time.h>
 
+#include "given.h"
 #include "population.h"
 #include "team.h"
 
