@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN = .venv/bin
 # population.cpp and loop.cpp are Jinja templates, which clang-format cannot parse.
 TEMPLATES = effnet_brian/backends/tuned/templates
-CPP = $(wildcard $(TEMPLATES)/*.h effnet_brian/*/*.h effnet_brian/*/*.cpp benchmarks/scripts/*.cpp) $(TEMPLATES)/runtime.cpp
+CPP = $(wildcard $(TEMPLATES)/*.h effnet_brian/*/*.h effnet_brian/*/*.cpp effnet_brian/designing/methods/*/*.cpp benchmarks/scripts/*.cpp) $(TEMPLATES)/runtime.cpp
 
 .PHONY: figures test lint docs wheel oldest benchmarks tools
 

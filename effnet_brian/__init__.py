@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from .batches.repeats import trials
     from .designing.connecting import connect
     from .designing.design import design
+    from .designing.train import train
     from .model.loading import load_model
     from .model.record import Record
     from .model.schema import Model
@@ -51,6 +52,7 @@ __all__ = [
     "replay",
     "simulate",
     "sweep",
+    "train",
     "trials",
 ]
 
@@ -73,6 +75,7 @@ _MODULE_OF = {
     "replay": "sweeps.sweep",
     "simulate": "running.simulation",
     "sweep": "sweeps.sweep",
+    "train": "designing.train",
     "trials": "batches.repeats",
 }
 

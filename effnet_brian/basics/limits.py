@@ -18,6 +18,7 @@ PROTOCOL_ITEMS = 1_000  # injections or silences of a population; each is looked
 FILE_BYTES = 500_000_000  # reading takes a few times as much memory
 GRID_POINTS = 100_000  # each is checked before a sweep starts
 TRIALS = 1_000_000  # a sweep's table is held in memory
+TRAINING_VALUES = 50_000_000  # of a task's trials, and of one trial's rates in the rate model
 DESIGN_MINUTES = 120  # of one core, as a design estimates its own search
 NESTING = 32  # levels of lists, dicts and dotted keys; no key of a model has more than 7
 EXTENDS = 1_000  # model files, each of which extends the next

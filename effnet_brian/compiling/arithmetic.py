@@ -2,7 +2,6 @@
 
 import ctypes
 import functools
-import shutil
 from pathlib import Path
 from typing import Any
 
@@ -10,12 +9,9 @@ import numpy as np
 
 from ..basics.errors import EffnetError
 from ..network.arithmetic import IN_NUMPY, Arithmetic, Pulses
-from . import cache, toolchain
-from .headers import noise_header
-from .process import launch
+from .libraries import loaded
 
 SOURCE = Path(__file__).with_suffix(".cpp")
-LIBRARY = "arithmetic.so"
 FEW_COLUMNS = 16  # a signal with fewer is filtered column by column, as is fastest then
 MOST_INNER = 8  # with more columns on the left, BLAS makes the faster product
 
@@ -36,26 +32,9 @@ C_TYPES: dict[str, Any] = {"a": ctypes.c_void_p, "i": ctypes.c_int64, "d": ctype
 def fastest() -> Arithmetic:
     """The compiled loops; or, if they cannot be built or loaded, those in NumPy."""
     try:
-        return Compiled(ctypes.CDLL(str(library())))
+        return Compiled(loaded(SOURCE))
     except (EffnetError, OSError):
         return IN_NUMPY
-
-
-def library() -> Path:
-    """It is loaded into the user's process, which their flags must not reach.
-
-    A sanitizer would end that process, for one, and a profiler would write files from it.
-    """
-
-    def build(folder: Path) -> None:
-        (folder / "noise.h").write_text(noise_header())
-        shutil.copy(SOURCE, folder)
-        arguments = ["-shared", "-fPIC", SOURCE.name, "-o", LIBRARY]
-        command = [*toolchain.compiler(), *toolchain.own_flags(), *arguments]
-        launch(command, folder, "compiling", settings={"TMPDIR": str(folder)})
-
-    contents = SOURCE.read_text() + noise_header()
-    return cache.built("arithmetic", contents, LIBRARY, build)
 
 
 def _in_rows(values: Any, dtype: type = float) -> np.ndarray:

@@ -68,6 +68,12 @@ def thread_pool(threads: int) -> Iterator[Executor]:
         pool.shutdown(cancel_futures=True)
 
 
+def stop_if_abandoned() -> None:
+    """Long work in a pool's thread calls this often, since no interrupt reaches it there."""
+    if _children.get().is_stopped:
+        raise EffnetError("this work is no longer wanted")
+
+
 def launch(
     command: Sequence[str],
     folder: Path,

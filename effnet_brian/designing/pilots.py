@@ -14,6 +14,7 @@ from ..basics.errors import RunawayError, progress_bar
 from ..basics.machine import cores
 from ..basics.units import MS_PER_SECOND
 from ..compiling.process import thread_pool
+from ..measures.episode import Episode
 from ..measures.fit import readout_error
 from ..measures.trial import Trial
 from ..model.schema import Area
@@ -24,6 +25,7 @@ from ..running.simulation import request_for, run_request
 from .biology import is_rough
 
 FAILED = 10.0  # the error of a pilot that ran away
+POOR = 0.2  # an NRMSE, above which the user is told what would help
 LARGE = 10_000  # E neurons, from which trials are so costly that fewer must do
 MOST_THREADS = 6  # no step of a search has more pilots than this to run side by side
 LESIONED_WEIGHT = 0.4  # of the error after a lesion, beside that of the intact network
@@ -59,6 +61,7 @@ class Probe:
     seed: int
     size: float = 1  # of its target, beside the typical one, by which every error is divided
     lost: str = ""  # the population that has lost neurons
+    episode: Episode | None = None  # if it is a trial of a task
     target: Target | None = None  # in place of the model's, where that is known already
 
 
@@ -85,6 +88,9 @@ class Problem(Protocol):
 
     def findings(self, model: Area, pilots: Sequence[Pilot]) -> dict[str, Any]:
         """The keys of the model that its last trials settle, beside the error."""
+
+    def fault(self, model: Area) -> str:
+        """What is wrong with a finished design, such as "has an NRMSE of 0.5"; or nothing."""
 
     def remedies(self, model: Area) -> list[str]:
         """What would help a poor design, beside a larger budget."""
@@ -122,9 +128,9 @@ class Pilots(Generic[Posed]):
 
     def tried(self, model: Area, probe: Probe) -> Pilot:
         trial = self.run(model.replace(self.dormant_silences | probe.keys), probe.seed)
-        return Pilot(
-            probe, replace(trial, target=probe.target) if trial and probe.target else trial
-        )
+        if trial:
+            trial = replace(trial, target=probe.target or trial.target).of_episode(probe.episode)
+        return Pilot(probe, trial)
 
     def fresh(self, model: Area, purpose: Purpose) -> list[Pilot]:
         """The problem's probes for that purpose, intact and with each lesion."""
@@ -156,9 +162,15 @@ class Pilots(Generic[Posed]):
 
 @contextmanager
 def piloting(problem: Posed, seed: int, lesion: float, progress: bool) -> Iterator[Pilots[Posed]]:
-    bar = progress_bar(desc="Designing", unit=" pilots", leave=False, show=progress)
+    bar = progress_bar(desc="Designing", unit=" pilots", miniters=0, leave=False, show=progress)
     with bar, thread_pool(min(cores(), MOST_THREADS)) as pool:
         yield Pilots(problem, seed, lesion, targets.choose(None), pool, bar)
+
+
+def high_error(model: Area) -> str:
+    """The usual fault of a design."""
+    error = model.designed.nrmse or 0
+    return f"has an NRMSE of about {error:g}" if error > POOR else ""
 
 
 def scaled(stimulus: Stimulus, factor: float) -> Stimulus:

@@ -2,6 +2,7 @@
 
 import importlib
 import math
+from contextlib import AbstractContextManager
 from typing import Any
 
 from ..basics import limits
@@ -14,18 +15,29 @@ from .methods.compensating.method import Compensating
 from .methods.fast_inhibition import FastInhibition
 from .methods.fitted.method import FittedNeurons
 from .methods.slow_inhibition.method import SlowInhibition
+from .methods.trained.method import Trained
 from .pilots import Pilots, Purpose, piloting
 from .report import expected_error, reported
 
 # The likeliest to win come first, so that the others can give up early.
-METHODS: list[Method] = [Compensating(), SlowInhibition(), FastInhibition(), FittedNeurons()]
+METHODS: list[Method] = [
+    Compensating(),
+    SlowInhibition(),
+    FastInhibition(),
+    FittedNeurons(),
+    Trained(),
+]
 LONG_SEARCH_MINUTES = 2  # of one core: a longer search is announced
 
 
-def designed(brief: Brief[Any], seed: int, progress: bool) -> Area:
-    # Sums depend on the threads of a BLAS, and only one that is loaded can be limited.
+def reproducible_sums() -> AbstractContextManager[None]:
+    """Sums depend on the threads of a BLAS, and SciPy's can be limited only once it is loaded."""
     importlib.import_module("scipy.linalg")
-    with one_blas_thread():
+    return one_blas_thread()
+
+
+def designed(brief: Brief[Any], seed: int, progress: bool) -> Area:
+    with reproducible_sums():
         methods = _methods_for(brief)
         draft = methods[0].draft(brief)
         _check_draft(draft, brief)

@@ -5,9 +5,7 @@ from typing import Any
 from ..basics.errors import notice
 from ..model.schema import Area
 from .brief import Brief, Outcome, significant
-from .pilots import FAILED, LESIONED_WEIGHT, Pilot, Pilots, Purpose
-
-POOR = 0.2  # an NRMSE, above which the user is told what would help
+from .pilots import FAILED, LESIONED_WEIGHT, POOR, Pilot, Pilots, Purpose
 
 
 def expected_error(outcome: Outcome, pilots: Pilots[Any], ran: list[Pilot]) -> float:
@@ -38,10 +36,10 @@ def _advise(model: Area, brief: Brief[Any], pilots: Pilots[Any], intact: list[Pi
     design = model.designed
     error = design.nrmse or 0
     runaways = sum(pilot.trial is None for pilot in intact)
-    if runaways or error > POOR:
-        fault = f"has an NRMSE of about {error:g}"
-        if runaways:
-            fault = f"ran away in {runaways} of {len(intact)} fresh trials"
+    fault = pilots.problem.fault(model)
+    if runaways:
+        fault = f"ran away in {runaways} of {len(intact)} fresh trials"
+    if fault:
         helps = ["more neurons (n) or a higher rate", *pilots.problem.remedies(model)]
         if brief.own_keys:
             helps.append(f"less demanding overrides ({', '.join(brief.own_keys)})")

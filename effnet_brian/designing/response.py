@@ -1,6 +1,7 @@
 """How fast a neuron fires at each steady current, as a trial of unconnected neurons shows."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,23 +12,30 @@ from ..network.description import Network, Population
 from ..network.vectors import Vectors
 from ..theory.building import network_of
 
-# In drops per ms. They lie close together where a neuron begins to fire.
-CURRENTS = np.concatenate([np.linspace(-0.03, 0.06, 46), np.geomspace(0.07, 1, 18)])
-COPIES = 8  # neurons for each current
-DURATION_MS = 4000
+FINER = 8  # points of a smoothed response, for each that was measured
+SMOOTHING = 1  # it reaches over about one of those
 
 
 @dataclass(frozen=True)
 class Response:
-    """Rates are per ms."""
-
-    rates: np.ndarray  # at CURRENTS
+    currents: np.ndarray  # in drops per ms
+    rates: np.ndarray  # per ms
 
     def __call__(self, currents: np.ndarray) -> np.ndarray:
-        return np.asarray(np.interp(currents, CURRENTS, self.rates))
+        return np.asarray(np.interp(currents, self.currents, self.rates))
+
+    def smoothed(self) -> "Response":
+        """On a finer grid, without the error of counting, which is even in a count's root."""
+        from scipy.interpolate import make_smoothing_spline
+
+        places = np.arange(len(self.currents))
+        finer = np.linspace(0, places[-1], FINER * len(places))
+        roots = make_smoothing_spline(places, np.sqrt(self.rates), lam=SMOOTHING)(finer)
+        currents = make_smoothing_spline(places, self.currents, lam=SMOOTHING)(finer)
+        return Response(currents, np.maximum.accumulate(roots.clip(0) ** 2))
 
     def current_for(self, rate: float) -> float:
-        return float(np.interp(rate, self.rates, CURRENTS))
+        return float(np.interp(rate, self.rates, self.currents))
 
     def slope_at(self, rate: float) -> float:
         low = 0.7 * rate
@@ -35,16 +43,26 @@ class Response:
         return (high - low) / max(self.current_for(high) - self.current_for(low), 1e-9)
 
 
-def responses(model: Area, seed: int, target: str) -> dict[str, Response]:
+class Ladder(NamedTuple):
+    """The currents at which a response is measured, and how well."""
+
+    currents: np.ndarray
+    copies: int  # neurons for each
+    ms: float
+
+
+def responses(model: Area, ladder: Ladder, seed: int, target: str) -> dict[str, Response]:
     """By population. The structure stays that of the model, so that nothing new is compiled."""
     network = network_of(model, seed).without_limits()
-    size = COPIES * len(CURRENTS)
+    size = ladder.copies * len(ladder.currents)
     nothing = Vectors(np.zeros((1, size)))
     unconnected: Network = replace(
         network,
-        steps=round(DURATION_MS / network.dt),
+        steps=round(ladder.ms / network.dt),
         stimulus=(replace(network.stimulus[0], amplitudes=np.zeros(1), values=None, decay=0),),
-        populations={y: _driven(cells, nothing) for y, cells in network.populations.items()},
+        populations={
+            y: _driven(cells, nothing, ladder) for y, cells in network.populations.items()
+        },
         projections={
             name: replace(
                 part,
@@ -57,12 +75,14 @@ def responses(model: Area, seed: int, target: str) -> dict[str, Response]:
     output = targets.run(Request(unconnected, no_recording(unconnected), threads=1), target)
     found = {}
     for y, train in output.trains.items():
-        counts = np.bincount(train.neurons // COPIES, minlength=len(CURRENTS))
-        found[y] = Response(np.maximum.accumulate(counts / COPIES / DURATION_MS))
+        counts = np.bincount(train.neurons // ladder.copies, minlength=len(ladder.currents))
+        found[y] = Response(
+            ladder.currents, np.maximum.accumulate(counts / ladder.copies / ladder.ms)
+        )
     return found
 
 
-def _driven(cells: Population, nothing: Vectors) -> Population:
+def _driven(cells: Population, nothing: Vectors, ladder: Ladder) -> Population:
     return replace(
         cells,
         size=nothing.neurons,
@@ -74,5 +94,5 @@ def _driven(cells: Population, nothing: Vectors) -> Population:
         else np.full(nothing.neurons, cells.lambda_r.mean()),
         one_spike_per_step=False,
         input=cells.input and replace(cells.input, weights=nothing),
-        bias=cells.threshold.mu * np.repeat(CURRENTS, COPIES),
+        bias=cells.threshold.mu * np.repeat(ladder.currents, ladder.copies),
     )

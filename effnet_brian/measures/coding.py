@@ -66,6 +66,7 @@ class _Sums:
     cost: float = 0
     r_squared: float = 0
     goal: Any = 0  # for each feature
+    unasked: Any = 0  # likewise, the steps in which a task wants nothing of it
     squared_goal: float = 0
     useful_spikes: int = 0
 
@@ -76,11 +77,17 @@ def coding(trial: Trial, blocks: Iterable[Block]) -> dict[str, dict[str, float]]
     totals = {y: _Sums() for y in trial.network.readouts}
     for block in blocks:
         for y, sums in totals.items():
-            sums.squared_error += sum_of_squares(error_in(block, y))
+            goal = block.goals[y]
+            error = error_in(block, y)
+            if trial.target.is_taught:  # only the values that are asked for count
+                sums.unasked += np.isnan(goal).sum(axis=0)
+                goal = np.nan_to_num(goal)
+                error = np.nan_to_num(error)
+            sums.squared_error += sum_of_squares(error)
             sums.cost += cost_in(block, y, weights[y]).sum()
             sums.r_squared += block.costs[y].r_squared.sum()
-            sums.goal += block.goals[y].sum(axis=0)
-            sums.squared_goal += sum_of_squares(block.goals[y])
+            sums.goal += goal.sum(axis=0)
+            sums.squared_goal += sum_of_squares(goal)
             lowers_loss = _loss_changes(trial, block, y, weights[y]) < 0
             sums.useful_spikes += int(lowers_loss.sum())
     return {y: _measures(trial, y, sums) for y, sums in totals.items()}
@@ -89,8 +96,9 @@ def coding(trial: Trial, blocks: Iterable[Block]) -> dict[str, dict[str, float]]
 def _measures(trial: Trial, y: str, sums: _Sums) -> dict[str, float]:
     steps = len(trial.span)
     cost = np.sqrt(sums.r_squared / steps)
-    rmse = np.sqrt(sums.squared_error / (steps * len(sums.goal)))
-    spread = sums.squared_goal - (sums.goal**2).sum() / steps
+    asked = np.broadcast_to(steps - sums.unasked, len(sums.goal))
+    rmse = np.sqrt(sums.squared_error / max(asked.sum(), 1))
+    spread = sums.squared_goal - (sums.goal**2 / asked.clip(1)).sum()
     spikes = len(trial.trains[y].steps)
     measures = {
         "rmse": rmse,
@@ -102,6 +110,10 @@ def _measures(trial: Trial, y: str, sums: _Sums) -> dict[str, float]:
     }
     if trial.target.why_absent and not trial.network.readouts[y].follows:
         measures = dict.fromkeys(measures, Undefined(f"not applicable: {trial.target.why_absent}"))
+    elif not asked.any():
+        measures = dict.fromkeys(measures, Undefined("not applicable: nothing is asked for here"))
+    elif np.any(sums.unasked):
+        measures["useful_spikes"] = Undefined("not applicable: x is not known in every step")
     elif np.isnan(sums.squared_goal):
         why = "not applicable: x is unknown, since its system blows up, fails or has changed"
         measures = dict.fromkeys(measures, Undefined(why))

@@ -1,11 +1,19 @@
 """An episode is one trial of a task as it was drawn: what is shown, what is wanted, its labels."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..basics.units import STEP_ROUNDING, Milliseconds
+
+
+class Parts(NamedTuple):
+    """Mean rates over separate trials, so that their errors of sampling are independent."""
+
+    first: np.ndarray  # two fifths of the trials
+    second: np.ndarray  # likewise
+    last: np.ndarray  # one fifth
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +26,8 @@ class Episode:
     rates: np.ndarray | None = None  # Hz, of recorded neurons; NaN where there is no recording
     labels: dict[str, Any] = field(default_factory=dict)  # numbers, text, None and tuples of those
     rows: int = 0
+    # If the rates are a mean of single trials, those of three parts of them. No file keeps these.
+    parts: Parts | None = None
 
     @property
     def duration(self) -> Milliseconds:

@@ -36,8 +36,8 @@ class Score(NamedTuple):
 
 
 @one_blas_thread()
-def score_of(trial: Trial) -> Score:
-    """Of the areas that have wanted outputs, side by side. If none has, it is of the last."""
+def found_and_wanted(trial: Trial) -> tuple[np.ndarray, np.ndarray]:
+    """Steps by outputs, of the areas that have wanted ones, or else of the last area."""
     network = trial.network
     leading = leading_readouts(network)
     episode = trial.episode
@@ -51,7 +51,12 @@ def score_of(trial: Trial) -> Score:
             [episode.wanted(area, network.dt, network.steps)[steps] for area in areas]
         )
 
-    count = max(round(CHOICE_MS / network.dt), 1)
+    return found, wanted
+
+
+def score_of(trial: Trial) -> Score:
+    found, wanted = found_and_wanted(trial)
+    count = max(round(CHOICE_MS / trial.network.dt), 1)
     last = np.flatnonzero(~np.isnan(wanted).all(axis=1))[-count:]
     if not len(last):
         return Score(0, 0, _choice(found[-count:]), None)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -11,11 +12,12 @@ from ..basics import limits
 from ..basics.errors import InputError, out_of_memory_as_error
 from ..basics.machine import one_blas_thread
 from ..basics.units import MS_PER_SECOND
+from ..network.description import Readout
 from .coding import cost_in, cost_weights, error_in
 from .field import field_potential
 from .spiking import binned_rate
 from .traces import Block, blocks, leading_readouts
-from .trial import Trial
+from .trial import Trial, decoders_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -96,6 +98,19 @@ def signals(trial: Trial, every: int) -> pd.DataFrame:
         (block.steps, [block.s, block.x, *block.readouts.values()]) for block in blocks(trial)
     )
     return _in_time(trial, every, columns, pieces)
+
+
+def decoded(trial: Trial, y: str, readout: Readout, every: int) -> pd.DataFrame:
+    """What another readout makes of a population's spikes."""
+    import pandas as pd
+
+    network = replace(trial.network, readouts={y: readout})
+    blind = replace(trial.target, why_absent="not needed")
+    other = replace(
+        trial, network=network, target=blind, decoders=decoders_of(network), checkpoints={}
+    )
+    pieces = ((block.steps, [block.readouts[y]]) for block in blocks(other))
+    return _in_time(trial, every, pd.RangeIndex(readout.outputs, name="feature"), pieces)
 
 
 def losses(trial: Trial, every: int) -> pd.DataFrame:

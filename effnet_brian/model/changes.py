@@ -30,14 +30,18 @@ IN_FORMAT_4 = ("network", *OF_LINEAR_FORMULAS)  # all that its files record
 OF_ANY_WIRING = (
     *IN_FORMAT_4,
     *("slow_mask", "slow_onto_I", "design.lesion", "design.readout_tau", "design.fitted"),
-    *(f"design.nonlinear.{name}" for name in ("equations", "inputs", "has_input", "centre")),
+    "design.rate_model",
+    *(
+        f"design.nonlinear.{name}"
+        for name in ("equations", "inputs", "outputs", "has_input", "centre")
+    ),
 )
 OF_GIVEN_NEURONS = ("decoder_draw", "design.gain_I", "design.output_matrix", *_of_both("decoders"))
 # These are what is done to a network, or said of it. They leave its promised error standing.
 BESIDE_THE_REPORT = {
     *("description", "duration", "stimulus", "max_rate", "factored", "B", "a", "Gamma"),
     *_of_both("silence", "inject"),
-    *("design.x0", "design.row", "design.wiring", "design.gain_I"),
+    *("design.x0", "design.row", "design.wiring", "design.gain_I", "design.rate_model"),
     *(f"design.nonlinear.{name}" for name in ("functions", "samples", "input_peaks")),
     *(f"design.{name}" for name in Report.model_fields),
 }

@@ -1,11 +1,13 @@
 """What a designed model has beyond the others: its system, what was found, and a report."""
 
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 
+from ..basics.errors import InputError
 from ..basics.units import Milliseconds
 from .nonlinear import Fitted, Nonlinear
+from .rate_model import RateModel
 from .section import Section
 from .values import Frequency, Matrix, NotNegative, Number, Positive, RateMatrix, Time, Vector
 from .wiring import Wiring
@@ -64,6 +66,8 @@ class Found(Section):
     """What pilot trials measured, in a design with slow inhibition."""
     fitted: Fitted | None = None
     """What was fitted to each neuron, in a nonlinear design."""
+    rate_model: RateModel | None = None
+    """That of the training, in a network that was trained on a task."""
     readout_tau: Annotated[Time, Positive] | None = None
     """The time constant with which the readout of a nonlinear design filters the E spikes."""
     gain_I: Annotated[Number, Positive] | None = None
@@ -81,6 +85,18 @@ class Report(Section):
     """The error to expect without that share of the E or the I neurons, whichever is worse."""
     demand: Annotated[Number, Positive] | None = None
     """The share of the range that the typical input takes at its peak."""
+    accuracy: Number | None = None
+    """The share of right choices, for a task with wanted outputs."""
+    explained: Number | None = None
+    """In a twin, the share of the recording's variance that its spikes explain."""
+    explained_median: Number | None = None
+    """The same for the median neuron."""
+    explained_new_trials: Number | None = None
+    """The same for the PSTHs of recorded trials that were left out of the training."""
+    reliability: Number | None = None
+    """The share of those PSTHs' variance that the recording's other trials explain."""
+    explained_new_conditions: Number | None = None
+    """The same for conditions that were left out of the training."""
     measured_for: tuple[str, ...] = ()
     """The keys with which those figures were measured, as they were."""
     outdated_by: tuple[str, ...] = ()
@@ -95,6 +111,24 @@ class Design(Report, Found, System):
         """The wiring, which the design of any whole model has."""
         assert self.wiring
         return self.wiring
+
+    def flow(self, z: Any, u: Any = None) -> np.ndarray:
+        """Give dz/dt per ms in the rate model of a trained network, for fixed points and the like.
+
+        `z` is a point as in `Result.latents`, or a row for each of many. `u` is the input, in the
+        task's units. It is 0 if it is left out.
+        """
+        if not (self.rate_model and self.nonlinear):
+            raise InputError("only a network from eb.train has a rate model, and so a flow")
+        inputs = self.nonlinear.inputs
+        points = np.asarray(z, float)
+        given = np.zeros(inputs) if u is None else np.atleast_1d(np.asarray(u, float))
+        if points.shape[-1:] != (len(self.basis),) or given.shape[-1] != inputs:
+            raise InputError(
+                f"z needs {len(self.basis)} values and u {inputs}, along their last axis"
+            )
+        y = (points - self.nonlinear.centre) @ np.linalg.inv(self.basis).T
+        return np.asarray(self.rate_model.slope(y, given) @ self.basis.T)
 
     def __eq__(self, other: object) -> bool:
         """Two ways to one network give equal models, whatever was changed on the way."""

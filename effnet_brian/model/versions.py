@@ -10,6 +10,8 @@ Keys = dict[str, Any]
 # that older releases still read every model that they could have made.
 KEYS_SINCE = {
     **{f"design.{key}": 5 for key in ("nonlinear.samples", "measured_for", "outdated_by")},
+    **{f"design.{key}": 5 for key in ("rate_model", "accuracy", "reliability", "explained")},
+    **{f"design.explained_{key}": 5 for key in ("median", "new_trials", "new_conditions")},
     **{f"design.wiring.{key}": 5 for key in ("checksum", "neurons", "output", "seed")},
     **{f"design.{key}": 4 for key in ("nonlinear", "fitted", "readout_tau")},
     **{f"design.{key}": 4 for key in ("lesion", "nrmse_lesioned")},

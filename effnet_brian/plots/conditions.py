@@ -1,5 +1,6 @@
 """Figures of a task's trials, by condition."""
 
+import math
 from collections.abc import Sequence
 from numbers import Real
 from typing import Any
@@ -10,10 +11,16 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 
 from ..basics.errors import InputError
+from ..measures import binned
+from ..measures.episode import HeldRows
+from ..measures.resampling import on_step
+from ..measures.trial import Trial
 from .canvas import canvas
 
 MOST_IN_A_KEY = 14  # conditions
 COMPONENTS = 3
+MOST_VARYING = 6  # neurons that are shown if none are named
+NEURONS_PER_ROW = 3
 DASHES = ("-", "--", ":", "-.")
 
 
@@ -106,3 +113,59 @@ def trajectories(figure: Any, psth: pd.DataFrame) -> Any:
         ax.spines[["top", "right"]].set_visible(False)
     add_key(plane, psth, loc="center left", bbox_to_anchor=(1, 0.5))
     return figure
+
+
+def recorded(
+    figure: Any, trials: Sequence[Trial], width: int, chosen: Sequence[int] | None, size: int
+) -> Any:
+    """Trials with the same recorded rates are one condition. The first `size` neurons have some."""
+    conditions: dict[bytes, list[Trial]] = {}
+    for trial in trials:
+        conditions.setdefault(_rates_of(trial).tobytes(), []).append(trial)
+    if chosen is None:
+        everything = np.ma.masked_invalid(
+            np.vstack([_rates_of(own[0]) for own in conditions.values()])
+        )
+        chosen = np.argsort(-everything.var(axis=0).filled(0)[:size])[:MOST_VARYING].tolist()
+    columns = min(len(chosen), NEURONS_PER_ROW)
+    rows = math.ceil(len(chosen) / columns)
+    figure = canvas(figure, height=0.7 + 1.9 * rows)
+    axes = [figure.add_subplot(rows, columns, place + 1) for place in range(len(chosen))]
+    firsts = [own[0].labels for own in conditions.values()]
+    telling = [
+        name for name in firsts[0] if any(other.get(name) != firsts[0][name] for other in firsts)
+    ]
+    colours = _colours(range(len(conditions)))
+    for own, colour in zip(conditions.values(), colours, strict=True):
+        first = own[0]
+        assert first.episode
+        twin = binned.psth(own, width).iloc[:, list(chosen)]
+        held = HeldRows(
+            _rates_of(first)[:, chosen], first.network.dt / first.episode.row, first.network.steps
+        )
+        dt = first.network.dt
+        true = on_step(held[first.span.start : first.span.stop], dt, width * dt)
+        middles = first.bounds[0] + width * dt * (0.5 + np.arange(max(len(true), len(twin))))
+        label = " " + ", ".join(plain(first.labels.get(name)) for name in telling)
+        for place, ax in enumerate(axes):
+            ax.plot(middles[: len(true)], true[:, place], color=colour, linewidth=4, alpha=0.3)
+            ax.plot(
+                middles[: len(twin)], twin.iloc[:, place], color=colour, linewidth=1, label=label
+            )
+    for neuron, ax in zip(chosen, axes, strict=True):
+        ax.set(xlabel="time (ms)", ylabel="rate (Hz)", ylim=(0, None))
+        ax.set_title(f"neuron {neuron}", fontsize="medium")
+        ax.spines[["top", "right"]].set_visible(False)
+    if 1 < len(conditions) <= MOST_IN_A_KEY:
+        title = ", ".join(map(plain, telling))
+        axes[columns - 1].legend(
+            title=title, frameon=False, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1)
+        )
+    figure.supxlabel("thick: the recording; thin: the network's spikes", fontsize="small")
+    return figure
+
+
+def _rates_of(trial: Trial) -> np.ndarray:
+    assert trial.episode
+    assert trial.episode.rates is not None
+    return trial.episode.rates

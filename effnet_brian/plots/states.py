@@ -7,7 +7,9 @@ import numpy as np
 
 from ..basics.errors import InputError
 from ..measures import tables, tuning
+from ..measures.fixed_points import fixed_points
 from ..measures.trial import Trial
+from ..network.drives import stimulus_blocks
 from ..network.filters import System
 from ..network.flow import Flow
 from ..network.strides import FlowError
@@ -63,13 +65,50 @@ def phase_portrait(figure: Any, trial: Trial, features: Any) -> Any:
         _along_a_line(ax, x, readout, slope, of_readout)
     else:
         if slope:
-            _arrows(ax, x if np.isfinite(x).all() else readout, list(features), slope)
+            _arrows(
+                ax,
+                x if np.isfinite(x).all() else readout,
+                list(features),
+                slope,
+                "flow without input",
+            )
         ax.plot(*x[:, features].T, **TARGET)
         ax.plot(*readout[:, features].T, **of_readout)
         ax.plot(*readout[0, features], "o", color="black", markersize=4, label="start")
         ax.set(xlabel=f"feature {features[0]}", ylabel=f"feature {features[1]}")
     ax.spines[["top", "right"]].set_visible(False)
     key_above(ax, 4)
+    return figure
+
+
+def learned_portrait(figure: Any, trial: Trial, latents: Any, flow: Any, features: Any) -> Any:
+    """`flow` gives the slope of the latent variables from their values and an input."""
+    z = latents.to_numpy()
+    features = [0, 1] if features is None else features
+    are_valid = np.shape(features) == (2,) and all(k in range(z.shape[1]) for k in features)
+    if not are_valid:
+        raise InputError(
+            f"features = {features!r}: must be two of the {z.shape[1]} latents, as (0, 1)"
+        )
+    features = [int(k) for k in features]
+    ((_, last_input),) = stimulus_blocks(trial.network, trial.span[-1:])
+
+    def slope(state: np.ndarray) -> np.ndarray:
+        return np.asarray(flow(state, last_input[0]))
+
+    figure = canvas(figure, height=4.5, width=5.6)
+    ax = figure.subplots()
+    points = fixed_points(slope, z)
+    around = np.vstack([z, *(point.state for point in points)])
+    _arrows(ax, around, features, slope, "flow at the last input")
+    ax.plot(*z[:, features].T, color="black", linewidth=0.7, label="$z$")
+    ax.plot(*z[0, features], "o", color="black", markersize=4, label="start")
+    for name, is_stable, fill in (("stable", True, "tab:red"), ("unstable", False, "white")):
+        if states := [point.state[features] for point in points if point.is_stable == is_stable]:
+            ax.plot(*np.transpose(states), "o", color="tab:red", markerfacecolor=fill, label=name)
+    ax.set(xlabel=f"latent {features[0]}", ylabel=f"latent {features[1]}")
+    ax.spines[["top", "right"]].set_visible(False)
+    key_above(ax, 5)
     return figure
 
 
@@ -105,7 +144,7 @@ def _around(values: np.ndarray, count: int) -> np.ndarray:
     return np.linspace(values.min() - margin, values.max() + margin, count)
 
 
-def _arrows(ax: Any, path: np.ndarray, features: list[int], slope: Any) -> None:
+def _arrows(ax: Any, path: np.ndarray, features: list[int], slope: Any, label: str) -> None:
     """They show the direction alone. Other features are those of the nearest point of the path."""
     sides = [_around(path[:, feature], GRID) for feature in features]
     sizes = np.array([np.ptp(side) for side in sides])
@@ -117,7 +156,7 @@ def _arrows(ax: Any, path: np.ndarray, features: list[int], slope: Any) -> None:
     ways *= 0.7 / GRID / (np.linalg.norm(ways, axis=1, keepdims=True) + 1e-300)
     style = {"angles": "xy", "scale_units": "xy", "scale": 1, "pivot": "middle", "width": 0.003}
     ax.quiver(*points.T, *(ways * sizes).T, color=FLOW_GREY, **style)
-    ax.plot([], [], color=FLOW_GREY, label="flow without input")
+    ax.plot([], [], color=FLOW_GREY, label=label)
 
 
 def _along_a_line(ax: Any, x: np.ndarray, readout: np.ndarray, slope: Any, style: Any) -> None:

@@ -14,6 +14,7 @@ from ..formats.writing import Location
 from ..measures import Undefined, connectivity, information, spiking, summary, tables, tuning
 from ..measures.trial import Trial
 from ..model.values import to_count
+from ..theory.encoding import state_readout
 from ..theory.joining import names_of
 from . import saving
 from .areas import area_of
@@ -189,6 +190,30 @@ class Result:
         (300, 3)
         """
         return tables.signals(self._trial, steps_in(self._trial, "interval", interval))
+
+    def latents(self, interval: Any = "10 ms") -> DataFrame:
+        """Give the state z that the E neurons code, as their spikes tell it.
+
+        In a trained network its first columns are the outputs, and the others are hidden.
+
+        Parameters
+        ----------
+        interval : time with its unit
+            The time between rows.
+
+        Returns
+        -------
+        pandas.DataFrame
+
+        Examples
+        --------
+        >>> result.latents("10 ms").shape
+        (30, 3)
+        """
+        if self._areas:
+            raise InputError("latent variables are of one area; take result.area(name) first")
+        every = steps_in(self._trial, "interval", interval)
+        return tables.decoded(self._trial, "E", state_readout(self.model.parts[""]), every)
 
     def losses(self, interval: Any = None) -> DataFrame:
         """Give each population's loss in time, and its two terms.
@@ -488,7 +513,9 @@ class Result:
     def plot_phase(self, features: Any = None, figure: Any = None) -> Figure:
         """Plot the phase portrait: the target and the E readout, over the flow without input.
 
-        The flow is left out if the target is not the state, as with an output function.
+        The flow is left out if the target is not the state, as with an output function. For a
+        trained network it shows `latents`, and the rate model's flow and fixed points for the input
+        with which the trial ends.
 
         Parameters
         ----------
@@ -509,6 +536,10 @@ class Result:
 
         if self._areas:
             raise InputError("a phase portrait is of one area; take result.area(name) first")
+        if self._trial.target.is_taught:
+            every = max(len(self._trial.span) // states.POINTS, 1)
+            z = tables.decoded(self._trial, "E", state_readout(self.model.parts[""]), every)
+            return states.learned_portrait(figure, self._trial, z, self.model.design.flow, features)
         return states.phase_portrait(figure, self._trial, features)
 
     def plot_neuron(self, population: str, neuron: int, figure: Any = None) -> Figure:

@@ -452,6 +452,38 @@ class Trials(Sequence[Result]):
 
         return conditions.trajectories(figure, self.psth(bin, by)[self._population(population)])
 
+    def plot_recorded(self, neurons: Any = None, bin: Any = "50 ms", figure: Any = None) -> Figure:
+        """Plot a twin's PSTHs over the recorded ones, for each condition.
+
+        Parameters
+        ----------
+        neurons : list of int, optional
+            Up to ten, by their place in the recording. The default is the six that vary most.
+        bin : time with its unit
+            The width of the bins.
+        figure : matplotlib Figure or SubFigure, optional
+            Where to draw. The default is a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> task = eb.Task.recorded(decisions, dt="20 ms", by="side", inputs="task")
+        >>> eb.trials("koren2025", 4, task=task).plot_recorded([0, 5], "20 ms").savefig("twin.png")
+        """
+        from ..plots import conditions
+
+        rates = [trial.episode and trial.episode.rates for trial in self._trials]
+        if any(own is None for own in rates):
+            raise InputError('these trials have no "rates"; run them with the task of a recording')
+        size = min(rates[0].shape[1], next(iter(self._trials[0].network.populations.values())).size)
+        chosen = None if neurons is None else _few(neurons, size)
+        return conditions.recorded(
+            figure, self._trials, steps_in(self._trials[0], "bin", bin), chosen, size
+        )
+
     def _population(self, name: str) -> str:
         populations = self._trials[0].network.populations
         local_names = {cells.local_name: y for y, cells in reversed(populations.items())}

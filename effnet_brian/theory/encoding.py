@@ -137,3 +137,18 @@ def _readouts(model: Area, cells: dict[str, Cells], first_sum: np.ndarray) -> di
             cost=cost,
         )
     return readouts
+
+
+def state_readout(model: Area) -> Readout:
+    """That of the state which the E neurons code, where their own readout may be a part of it."""
+    code = code_of(model)
+    if model.design is None:
+        return code.readouts["E"]
+    matrix = model.design.basis @ model.design.network.readouts.E
+    return Readout(
+        vectors=_first_features(code.cells["E"].sending, matrix.shape[1]),
+        tau=model.E.tau,
+        matrix=matrix,
+        start=matrix @ code.starts["E"][: matrix.shape[1]],
+        offset=model.design.nonlinear.centre if model.design.nonlinear else None,
+    )

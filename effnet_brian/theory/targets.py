@@ -10,6 +10,7 @@ from ..network.target import Expectation, Recorded, Target
 from .joining import joined_target
 from .memo import once_per_model
 
+NOT_ASKED = "a trained network has a target x only in the trials of a task with outputs"
 NOT_SAVED = (
     "the target x is unknown, since the model was designed from a Python function, which a file "
     "does not keep; give it back as the key design.nonlinear.functions"
@@ -56,7 +57,9 @@ def _nonlinear_target(model: Area, nonlinear: Nonlinear) -> Target:
     given = nonlinear.system
     if given is None:
         nothing = Recorded(np.empty((0, model.outputs)))
-        return Target(nothing, why_absent=NOT_SAVED, expectation=expectation)
+        is_taught = design.rate_model is not None
+        why = NOT_ASKED if is_taught else NOT_SAVED
+        return Target(nothing, why_absent=why, expectation=expectation, is_taught=is_taught)
     flow = Flow(
         rule=given,
         start=np.zeros(model.features) if design.x0 is None else design.x0,

@@ -18,6 +18,7 @@ from effnet_brian.model.section import section_in
 from effnet_brian.model.wirings.fast_inhibition import wiring_of
 from effnet_brian.network.storing import as_data
 from effnet_brian.theory.building import network_of
+from effnet_brian.theory.encoding import state_readout
 from effnet_brian.theory.remarks import remarks_on
 from effnet_brian.theory.targets import target_of
 
@@ -34,7 +35,8 @@ WITHOUT_EFFECT = {
     *(f"design.{key}" for key in ("nrmse_lesioned", "demand", "measured_for", "outdated_by")),
     *(f"design.nonlinear.{key}" for key in ("samples", "input_peaks")),
     *(f"design.wiring.{key}" for key in ("made_for", "checksum", "is_fixed", "is_untuned")),
-    "design.nrmse",
+    *(f"design.{key}" for key in ("nrmse", "accuracy", "reliability", "explained")),
+    *(f"design.explained_{key}" for key in ("median", "new_trials", "new_conditions")),
     "factored",  # it only chooses the way in which the same spikes are found
 }
 OTHER_WORDS = {
@@ -82,7 +84,8 @@ def other_values(key, value, model):
 def as_simulated(model):
     """All that a trial and its measures depend on."""
     target = target_of(model)
-    return repr(as_data(network_of(model), target if hasattr(target.system, "A") else None))
+    stored = as_data(network_of(model), target if hasattr(target.system, "A") else None)
+    return repr([stored, state_readout(model)])
 
 
 @pytest.mark.parametrize("name", DESIGNS)

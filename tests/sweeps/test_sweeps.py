@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import effnet_brian as eb
-from effnet_brian.batches import tasks
+from effnet_brian.batches import jobs
 from effnet_brian.cli.arguments import main
 
 MODEL = eb.load_model("koren2025", {"duration": "20 ms"})
@@ -22,7 +22,7 @@ def test_trouble_is_a_row_and_the_rest_go_on(monkeypatch):
     model = eb.load_model("fig1c", {"duration": "300 ms"})
     grid = {"a": [0.9, 30], "I.tau": ["5 ms", "12 ms"], "E.tau": ["10 ms", "12 ms"]}
     with monkeypatch.context() as patch:
-        patch.setattr(tasks, "simulate", fails_for_seed_1)
+        patch.setattr(jobs, "simulate", fails_for_seed_1)
         table = eb.sweep(model, grid, 2, "out", jobs=1)
     reasons = table.groupby("status").reason.first()
     assert set(reasons.index) == {"ok", "runaway", "invalid", "failed"}

@@ -16,7 +16,7 @@ from ...theory.building import network_of
 from ...theory.targets import target_of
 from ..biology import is_ideal
 from ..brief import significant
-from ..pilots import LARGE, Pilot, Probe, Purpose, pilot_seed, scaled
+from ..pilots import LARGE, Pilot, Probe, Purpose, high_error, pilot_seed, scaled
 from .typical import Typical
 
 # A network can follow one input and be far from linear, as a latch follows one pulse. So an input
@@ -104,6 +104,9 @@ class LinearProblem:
         if not is_ideal(model):  # the theory gives the size of an ideal network's I readout
             keys["design.gain_I"] = _gain_of_I(pilots)
         return keys
+
+    def fault(self, model: Area) -> str:
+        return high_error(model)
 
     def remedies(self, model: Area) -> list[str]:
         helps = ["fewer states"] if model.features > MANY_STATES else []

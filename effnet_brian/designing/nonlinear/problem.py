@@ -13,7 +13,7 @@ from ...model.schema import Area
 from ...network.target import Recorded, Target
 from ..biology import is_rough
 from ..budget import Budget
-from ..pilots import LARGE, Pilot, Probe, Purpose, pilot_seed
+from ..pilots import LARGE, Pilot, Probe, Purpose, high_error, pilot_seed
 from .examples import Example, input_of, read_examples
 from .reading import Stated, inputs_of
 from .territory import Territory
@@ -120,6 +120,9 @@ class NonlinearProblem:
 
     def findings(self, model: Area, pilots: Sequence[Pilot]) -> dict[str, Any]:
         return {}
+
+    def fault(self, model: Area) -> str:
+        return high_error(model)
 
     def remedies(self, model: Area) -> list[str]:
         helps = ["slower dynamics", "fewer states", "a shorter duration, as chaos and cycles drift"]

@@ -30,7 +30,7 @@ from ...pilots import (
     pilot_seed,
     seconds_per_pilot,
 )
-from ...response import responses
+from ...response import Ladder, responses
 from .correction import Corrector, Reading, read, with_I_calibrated
 from .outputs import fitted_output
 from .tuning import (
@@ -43,6 +43,11 @@ from .tuning import (
     trained,
 )
 from .writer import Fit, Writer
+
+# Its currents lie close together where a neuron begins to fire.
+LADDER = Ladder(
+    np.append(np.linspace(-0.03, 0.06, 46), np.geomspace(0.07, 1, 18)), copies=8, ms=4000
+)
 
 
 @dataclass(frozen=True)
@@ -158,7 +163,7 @@ class _Run:
         self.pilots = pilots
         self.territory = pilots.problem.territory
         self.rate = draft.designed.rate / MS_PER_SECOND
-        measured = responses(draft, self._seed(Purpose.TUNE), pilots.target)
+        measured = responses(draft, LADDER, self._seed(Purpose.TUNE), pilots.target)
         self.response = measured["E"]
         self.writer = Writer(brief, draft, self.territory, measured["I"])
         self.probes = self._solved(Purpose.SEARCH, method.typical_pilots)

@@ -1,0 +1,292 @@
+// The loss of the rate model on some trials, and its gradient. gradient.py has the equations.
+//
+// Every matrix has a row for each latent variable or input, and a column for each kind of neuron,
+// so that all inner loops run over the kinds. The last latent variable is the offset.
+#include <math.h>
+#include <stdlib.h>
+
+#include "noise.h"
+
+namespace {
+struct Parameters {
+    float* encoders;
+    float* decoders;
+    float* input;
+    float* bias;
+    float* start;
+};
+
+// These two mirror the ctypes structures of gradient.py.
+struct Task {
+    int64_t kinds, latents, inputs, goals, recorded;
+    const int64_t* first_rows;
+    const float* input_rows;
+    const float* goal_rows;  // NaN where there is none
+    const float* rate_rows;  // likewise
+    const float* response;   // the rate at evenly spaced currents
+    int64_t response_size;
+    float lowest_current, steps_per_current;
+    const float* normals;  // a pool, from which the noise takes stretches
+    int64_t normals_size;
+};
+
+struct Settings {
+    float decay, lateness;  // per row: of a latent variable, and of its late copy
+    float spike_noise, offset_noise;
+    const float* goal_weights;
+    const float* leading;
+    float recorded_weight, mean_rate_cost, squared_rate_cost, offset_cost, usual_offset;
+};
+
+const float LEAST_VARIANCE = 0.01f;  // of a rate's noise, so that its root has a finite slope
+
+float dot(const float* a, const float* b, int64_t count) {
+    float sum = 0;
+#pragma omp simd reduction(+ : sum)
+    for (int64_t k = 0; k < count; k++) sum += a[k] * b[k];
+    return sum;
+}
+
+void add(float* __restrict sum, float factor, const float* __restrict values, int64_t count) {
+#pragma omp simd
+    for (int64_t k = 0; k < count; k++) sum[k] += factor * values[k];
+}
+
+// One trial, with what its backward pass needs of the forward one.
+class Pass {
+public:
+    double error = 0;  // the part of the loss that the task and the recording make
+    double costs = 0;
+
+    Pass(const Task& task, const Settings& settings, const Parameters& p, int64_t trial,
+         const float* alive, float* room)
+        : task(task),
+          settings(settings),
+          p(p),
+          first_row(task.first_rows[trial]),
+          rows(task.first_rows[trial + 1] - first_row),
+          alive(alive),
+          room(room) {}
+
+    static int64_t room_for(const Task& task, int64_t rows) {
+        return (rows + 1) * (4 * task.kinds + 3 * task.latents + 3);
+    }
+
+    void forward(uint64_t key, float steady_offset_error, float* summed_rates) {
+        for (int64_t l = 0; l < L; l++) y[l] = late[l] = p.start[l];
+        usual_offset = settings.usual_offset * sum_of(alive) / K;
+        const float kick = sqrtf(1 - settings.decay * settings.decay);
+        const float* kicks = stretch(key, 0, rows + 1);
+        float wandering = kicks[rows];
+        for (int64_t t = 0; t < rows; t++) {
+            wandering = settings.decay * wandering + kick * kicks[t];
+            offset_errors[t] = steady_offset_error + settings.offset_noise * wandering;
+            for (int64_t l = 0; l < L; l++) heard[t * L + l] = late[l];
+            heard[t * L + L - 1] *= offset_errors[t];
+            fire(t, stretch(key, t + 1, K));
+            add(summed_rates, 1, rates + t * K, K);
+            add_costs_of_rates(t);
+            advance(t);
+        }
+        mean_free_rate = free > 0 ? mean_free_rate / (rows * free) : 1;
+        costs += settings.mean_rate_cost * (mean_free_rate - 1) * (mean_free_rate - 1);
+    }
+
+    // `y` and `late` now hold the derivatives of the loss by those, after the row at hand.
+    void backward(const Parameters& gradient) {
+        for (int64_t l = 0; l < L; l++) y[l] = late[l] = 0;
+        for (int64_t t = rows - 1; t >= 0; t--) {
+            memset(work, 0, K * sizeof(float));
+            for (int64_t l = 0; l < L; l++) {
+                const float by_drive = back_through_latent(t, l);
+                add(work, by_drive, p.decoders + l * K, K);
+                add(gradient.decoders + l * K, by_drive, spikes + t * K, K);
+            }
+            back_through_neurons(t);
+            add(gradient.bias, 1, work, K);
+            for (int64_t m = 0; m < task.inputs; m++) {
+                add(gradient.input + m * K, input(t)[m], work, K);
+            }
+            for (int64_t l = 0; l < L; l++) {
+                add(gradient.encoders + l * K, heard[t * L + l], work, K);
+                const float by_heard = dot(work, p.encoders + l * K, K);
+                late[l] += l == L - 1 ? offset_errors[t] * by_heard : by_heard;
+            }
+        }
+        for (int64_t l = 0; l < L; l++) gradient.start[l] += y[l] + late[l];
+    }
+
+private:
+    const Task& task;
+    const Settings& settings;
+    const Parameters& p;
+    const int64_t first_row;
+    const int64_t rows;
+    const float* const alive;  // the share of each kind's copies that can fire
+    const int64_t K = task.kinds;
+    const int64_t L = task.latents;
+    const int64_t free = K - task.recorded;  // kinds that follow no recorded neuron
+    float* room;
+    float* const rates = take(rows * K);
+    float* const slopes = take(rows * K);        // of the rates, by the currents
+    float* const spikes = take(rows * K);        // the rates with their noise and their losses,
+    float* const spike_slopes = take(rows * K);  // and the slopes of those, by the rates
+    float* const heard = take(rows * L);
+    float* const misses = take(rows * L);
+    float* const offset_errors = take(rows);
+    float* const offset_misses = take(rows);
+    float* const work = take(K);  // the currents, or the derivatives by them
+    float* const y = take(L);
+    float* const late = take(L);
+    float usual_offset = 1;
+    double mean_free_rate = 0;
+
+    float* take(int64_t count) {
+        room += count;
+        return room - count;
+    }
+
+    const float* input(int64_t t) const { return task.input_rows + (first_row + t) * task.inputs; }
+
+    const float* recording(int64_t t) const {
+        return task.rate_rows + (first_row + t) * task.recorded;
+    }
+
+    bool has_goal(int64_t t, int64_t l) const { return l < task.goals && !isnan(goal(t, l)); }
+
+    float goal(int64_t t, int64_t l) const {
+        return task.goal_rows[(first_row + t) * task.goals + l];
+    }
+
+    const float* stretch(uint64_t key, int64_t number, int64_t length) const {
+        return task.normals + effnet::mix(key, number) % (task.normals_size - length);
+    }
+
+    float sum_of(const float* values, int64_t first = 0) const {
+        float sum = 0;
+#pragma omp simd reduction(+ : sum)
+        for (int64_t k = first; k < K; k++) sum += values[k];
+        return sum;
+    }
+
+    void fire(int64_t t, const float* __restrict normals) {
+        memcpy(work, p.bias, K * sizeof(float));
+        for (int64_t l = 0; l < L; l++) add(work, heard[t * L + l], p.encoders + l * K, K);
+        for (int64_t m = 0; m < task.inputs; m++) add(work, input(t)[m], p.input + m * K, K);
+
+        float* __restrict const rate = rates + t * K;
+        float* __restrict const slope = slopes + t * K;
+        const float* const table = task.response;
+        const float last = task.response_size - 2;
+        const float lowest = task.lowest_current;
+        const float per_current = task.steps_per_current;
+#pragma omp simd
+        for (int64_t k = 0; k < K; k++) {
+            const float unbounded = (work[k] - lowest) * per_current;
+            const float at_least = unbounded > 0 ? unbounded : 0;  // NaN also becomes 0
+            const float place = at_least < last ? at_least : last;
+            const int32_t below = place;
+            const float rise = table[below + 1] - table[below];
+            rate[k] = table[below] + (place - below) * rise;
+            slope[k] = place == unbounded ? rise * per_current : 0;
+        }
+        float* __restrict const spike = spikes + t * K;
+        float* __restrict const spike_slope = spike_slopes + t * K;
+        const float size = settings.spike_noise;
+#pragma omp simd
+        for (int64_t k = 0; k < K; k++) {
+            const float deviation = sqrtf(alive[k] * rate[k] + LEAST_VARIANCE);
+            spike[k] = alive[k] * rate[k] + size * normals[k] * deviation;
+            spike_slope[k] = alive[k] * (1 + size * normals[k] / (2 * deviation));
+        }
+    }
+
+    void add_costs_of_rates(int64_t t) {
+        const float* const rate = rates + t * K;
+        const float* const recorded = recording(t);
+        mean_free_rate += sum_of(rate, task.recorded);
+        costs += settings.squared_rate_cost * dot(rate, rate, K) / (rows * K);
+        float squares = 0;
+#pragma omp simd reduction(+ : squares)
+        for (int64_t k = 0; k < task.recorded; k++) {
+            const float miss = rate[k] - recorded[k];
+            squares += isnan(miss) ? 0 : miss * miss;
+        }
+        error += settings.recorded_weight * squares;
+    }
+
+    void advance(int64_t t) {
+        for (int64_t l = 0; l < L; l++) {
+            const float drive = dot(p.decoders + l * K, spikes + t * K, K);
+            float next = settings.decay * y[l] + (1 - settings.decay) * drive;
+            if (has_goal(t, l)) {
+                const float miss = misses[t * L + l] = (y[l] + next) / 2 - goal(t, l);
+                error += settings.goal_weights[l] * miss * miss;
+                next -= settings.leading[l] * miss;
+            }
+            if (l == L - 1) {
+                const float miss = offset_misses[t] = drive / usual_offset - 1;
+                costs += settings.offset_cost * miss * miss / rows;
+            }
+            y[l] = next;
+            late[l] = settings.lateness * late[l] + (1 - settings.lateness) * next;
+        }
+    }
+
+    // It takes `y` and `late` back to before the row, and returns the derivative by the drive.
+    float back_through_latent(int64_t t, int64_t l) {
+        const float by_next = y[l] + (1 - settings.lateness) * late[l];
+        float by_miss = 0;
+        if (has_goal(t, l)) {
+            by_miss = 2 * settings.goal_weights[l] * misses[t * L + l];
+            by_miss -= settings.leading[l] * by_next;
+        }
+        const float by_unled = by_next + by_miss / 2;
+        late[l] *= settings.lateness;
+        y[l] = settings.decay * by_unled + by_miss / 2;
+        const float by_drive = (1 - settings.decay) * by_unled;
+        if (l < L - 1) return by_drive;
+        return by_drive + 2 * settings.offset_cost * offset_misses[t] / (usual_offset * rows);
+    }
+
+    // It turns `work` from the derivatives by the spikes into those by the currents.
+    void back_through_neurons(int64_t t) {
+        const float* const rate = rates + t * K;
+        const float* const recorded = recording(t);
+        const float* const slope = slopes + t * K;
+        const float* const spike_slope = spike_slopes + t * K;
+        const float of_squares = 2 * settings.squared_rate_cost / (rows * K);
+        const float of_recording = 2 * settings.recorded_weight;
+#pragma omp simd
+        for (int64_t k = 0; k < task.recorded; k++) {
+            const float miss = rate[k] - recorded[k];
+            const float direct = of_squares * rate[k] + (isnan(miss) ? 0 : of_recording * miss);
+            work[k] = (work[k] * spike_slope[k] + direct) * slope[k];
+        }
+        if (free == 0) return;
+        const float of_mean = 2 * settings.mean_rate_cost * (mean_free_rate - 1) / (rows * free);
+#pragma omp simd
+        for (int64_t k = task.recorded; k < K; k++) {
+            work[k] = (work[k] * spike_slope[k] + of_squares * rate[k] + of_mean) * slope[k];
+        }
+    }
+};
+}  // namespace
+
+extern "C" int64_t effnet_room_for(const Task* task, int64_t rows) {
+    return Pass::room_for(*task, rows);
+}
+
+// The losses, the gradient and the rates are summed over the trials. `alive` has a row for each.
+extern "C" void effnet_descend(const Task* task, const Settings* settings, const Parameters* values,
+                               const Parameters* gradient, int64_t count, const int64_t* trials,
+                               const float* alive, const float* offset_errors, uint64_t key,
+                               float* room, double* losses, float* summed_rates) {
+    for (int64_t k = 0; k < count; k++) {
+        Pass pass(*task, *settings, *values, trials[k], alive + k * task->kinds, room);
+        pass.forward(effnet::mix(key, k), offset_errors[k], summed_rates);
+        pass.backward(*gradient);
+        losses[0] += pass.error;
+        losses[1] += pass.costs;
+    }
+}

@@ -1,0 +1,1 @@
+"""Tasks: how their trials are prepared for training, and how a network for one is judged."""
