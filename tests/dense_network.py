@@ -7,7 +7,7 @@ the random numbers. dense.py does the same for the paper's networks, from a mode
 import numpy as np
 
 from effnet_brian.network.drives import levels, whole_stimulus
-from effnet_brian.network.noise import Stream, chance, noise_seed, normal, uniform
+from effnet_brian.network.noise import Stream, chance, noise_seed, normal, packed_chance, uniform
 
 
 def matrix_of(network, projection):
@@ -66,11 +66,17 @@ class Synapses:
         step = len(history) - 1
         if step < projection.delay_steps:
             return 0
+        if projection.silences is not None and any(a <= step < b for a, b in projection.silences):
+            return 0
         fired = np.flatnonzero(history[step - projection.delay_steps][projection.pre])
         weights = self.weights[:, fired]
         if projection.failure:
             posts = np.arange(len(weights))[:, None]
-            draws = chance(self.noise_key, projection.number, fired, posts, step)
+            if projection.packed:  # rounded as the targets hold them, in SI units
+                unit = 1e-3 if projection.speed == "fast" else 1
+                weights = (unit * weights).astype(np.float32).astype(float) / unit
+            draw = packed_chance if projection.packed else chance
+            draws = draw(self.noise_key, projection.number, fired, posts, step)
             weights = np.where(draws >= projection.failure, weights, 0)
         jump = weights.sum(axis=1)
         if not self.states:
@@ -109,6 +115,8 @@ class Neurons:
             drive = s if given.matrix is None else given.matrix @ s
             if given.constant is not None:
                 drive = drive + given.constant
+            for first, end, *missing in [] if given.pauses is None else given.pauses:
+                drive = drive - np.array(missing) * (first <= step < end)
             if part := given.filter:
                 drive = drive + part.C @ self.filtered
                 slope = part.A @ self.filtered + part.G @ s

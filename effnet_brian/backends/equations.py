@@ -86,7 +86,8 @@ def equations(
     """The equations of population `y`, without the terms that are zero in this network.
 
     `general` keeps those terms, so that one compiled program serves any parameter values. That
-    is for the tuned path, which also has the current that comes through the factors.
+    is for the tuned path, where it serves any random streams too. That also has the current that
+    comes through the factors.
     """
     additions = additions or Additions()
     cells = network.populations[y]
@@ -94,7 +95,7 @@ def equations(
     draft = _Draft()
     for term in terms_of(network, cells):
         if general or term.name in wanted or term.acts:
-            _add_term(draft, term, is_recorded=term.name in recorded)
+            _add_term(draft, term, is_recorded=term.name in recorded, general=general)
 
     factored = [part for part in network.onto(y) if general and part.factored]
     if any(part.filters for part in factored):
@@ -103,7 +104,8 @@ def equations(
     tau_m = "tau_m" if cells.tau_m else f"tau_{y}"
     barrier = "theta"
     if general or np.any(cells.noise.sigma):
-        draw = f"noise(noise_seed, {Stream.noise.of_population(cells.number)}, i, t_in_timesteps)"
+        stream = "noise_stream" if general else Stream.noise.of_population(cells.number)
+        draw = f"noise(noise_seed, {stream}, i, t_in_timesteps)"
         if cells.noise.is_on_membrane:
             draft.terms.append("I_noise")
             draft.lines.append(f"I_noise = sigma*sqrt(2/({tau_m}*dt))*{draw} : volt/second")
@@ -150,7 +152,7 @@ def equations(
     )
 
 
-def _add_term(draft: _Draft, term: Current | Projection, is_recorded: bool) -> None:
+def _add_term(draft: _Draft, term: Current | Projection, is_recorded: bool, general: bool) -> None:
     variable = f"I_{term.name}"
     if isinstance(term, Current):
         draft.terms.append(variable)
@@ -158,13 +160,13 @@ def _add_term(draft: _Draft, term: Current | Projection, is_recorded: bool) -> N
     elif states := states_of(term):
         draft.terms.append(variable)
         draft.lines += _filters(term)
-        draft.synapses.append(_synapse(term, targets=[states[0]]))
+        draft.synapses.append(_synapse(term, general, targets=[states[0]]))
     elif is_recorded:  # it is a train of impulses, so its running integral is what can be sampled
         variable = f"Q_{term.name}"
         draft.lines.append(f"{variable} : volt")
-        draft.synapses.append(_synapse(term, targets=["V", variable]))
+        draft.synapses.append(_synapse(term, general, targets=["V", variable]))
     else:
-        draft.synapses.append(_synapse(term, targets=["V"]))
+        draft.synapses.append(_synapse(term, general, targets=["V"]))
     draft.variable_of[term.name] = variable
 
 
@@ -198,15 +200,20 @@ def _filters(projection: Projection) -> list[str]:
     return lines
 
 
-def _synapse(projection: Projection, targets: list[str]) -> Synapse:
+def _synapse(projection: Projection, general: bool, targets: list[str]) -> Synapse:
     is_fast = projection.speed == "fast"
     times = list(projection.filters)
-    jump = "w"
+    jump = "effnet_single(w)" if projection.packed else "w"
     if is_fast and times:
         jump += f"/{times[0]}_post"  # the current's integral is then w
     if projection.failure:
-        draw = f"chance(noise_seed_post, {projection.number}, i_pre, i_post, t_in_timesteps)"
+        chance = "packed_chance" if projection.packed else "chance"
+        number = f"number_{projection.name}_post" if general else projection.number
+        draw = f"{chance}(noise_seed_post, {number}, i_pre, i_post, t_in_timesteps)"
         jump += f"*int({draw} >= failure_{projection.name}_post)"
+    if projection.silences is not None and not general:  # the tuned path holds the spikes back
+        for start, stop in projection.silences:
+            jump += f"*int(t_in_timesteps < {start} or t_in_timesteps >= {stop})"
     return Synapse(
         name=projection.name,
         pre=projection.pre,

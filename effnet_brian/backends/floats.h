@@ -28,6 +28,8 @@ inline double sign(double x) {
     return x == 0 ? 0 : x;  // NaN stays
 }
 
+inline double in_single_precision(double x) { return (float)x; }
+
 inline double larger(double x, double y) { return x < y ? y : x; }
 
 inline double clip(double x, double low, double high) {

@@ -9,7 +9,7 @@ from brian2 import DEFAULT_FUNCTIONS, Function
 
 from ..compiling.headers import noise_header
 from ..formats.equations import whole_part
-from ..network.noise import chance, normal, uniform
+from ..network.noise import chance, normal, packed_chance, uniform
 
 FLOATS_HEADER = Path(__file__).with_name("floats.h").read_text()
 # Brian2 puts a function's code inside a namespace, so these must be included before it.
@@ -70,6 +70,10 @@ def larger(x: Any, y: Any) -> Any:
     return np.maximum(x, y)
 
 
+def in_single_precision(x: Any) -> Any:
+    return np.asarray(x, np.float32).astype(float)
+
+
 def clip(x: Any, low: Any, high: Any) -> Any:
     return np.clip(x, low, high)
 
@@ -77,12 +81,14 @@ def clip(x: Any, low: Any, high: Any) -> Any:
 FUNCTIONS = {
     "noise": _random("noise", normal, ["stream", "index", "step"]),
     "chance": _random("chance", chance, ["projection", "pre", "post", "step"]),
+    "packed_chance": _random("packed_chance", packed_chance, ["projection", "pre", "post", "step"]),
 }
 _FLOATS: dict[str, tuple[Callable[..., Any], dict[str, Any], Any]] = {
     "effnet_int": (whole_part, {"x": 1}, 1),
     "effnet_mod": (mod, {"x": None, "y": "x"}, _as_the_first),
     "effnet_floor_divide": (floor_divide, {"x": None, "y": "x"}, 1),
     "effnet_larger": (larger, {"x": None, "y": "x"}, _as_the_first),
+    "effnet_single": (in_single_precision, {"x": None}, _as_the_first),
     "effnet_sign": (sign, {"x": None}, 1),
     "effnet_clip": (clip, {"x": None, "low": "x", "high": "x"}, _as_the_first),
 }

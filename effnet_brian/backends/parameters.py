@@ -6,6 +6,7 @@ import numpy as np
 
 from ..basics.units import KILO, MILLI
 from ..network.description import NEVER, Network, Population, Projection, Protocol
+from ..network.noise import Stream
 
 _SHARED = "(shared, constant)"
 _PER_NEURON = "(constant)"
@@ -16,11 +17,13 @@ SCHEDULED = {"injection": "volt/second", "silenced": "1"}  # with their units
 
 def declarations(network: Network, cells: Population) -> dict[str, str]:
     """Every parameter that the population's equations may use, with its unit and flags."""
-    times = [*(f"tau_{y}" for y in network.populations), "tau_m"]
-    times += [name for projection in network.projections.values() for name in projection.filters]
+    populations, projections = _of_its_area(network, cells)
+    times = [*(f"tau_{other.name}" for other in populations), "tau_m"]
+    times += [name for projection in projections for name in projection.filters]
     numbers = ["g_input", *(name for current in cells.currents for name in current.factors)]
     numbers += ["inject_from", "inject_until", "noise_seed", "refractory_steps"]
-    numbers += [f"failure_{name}" for name in network.projections]
+    numbers += [f"failure_{projection.name}" for projection in projections]
+    numbers += ["noise_stream", *(f"number_{projection.name}" for projection in projections)]
     return {
         "ws": "volt/second  # w_i.s(t)",
         FACTORED_CURRENT: "volt/second  # the sum of the currents that come through the factors",
@@ -49,8 +52,10 @@ def parameter_values(network: Network, cells: Population) -> dict[str, Any]:
         "sigma": MILLI * cells.noise.sigma,
         "lambda_r": KILO * cells.decay_rates,
         "refractory_steps": cells.refractory_steps,
+        "noise_stream": Stream.noise.of_population(cells.number),
     }
-    values |= {f"tau_{y}": MILLI * other.tau for y, other in network.populations.items()}
+    populations, projections = _of_its_area(network, cells)
+    values |= {f"tau_{other.name}": MILLI * other.tau for other in populations}
     if cells.tau_m:
         values["tau_m"] = MILLI * cells.tau_m
     if cells.floor is not None:
@@ -61,10 +66,11 @@ def parameter_values(network: Network, cells: Population) -> dict[str, Any]:
         values["neuron_bias"] = cells.bias  # mV/ms is V/s
     for current in cells.currents:
         values |= current.factors
-    for projection in network.projections.values():
+    for projection in projections:
         values |= {name: MILLI * time for name, time in projection.filters.items()}
         if projection.failure:
             values[f"failure_{projection.name}"] = projection.failure
+            values[f"number_{projection.name}"] = projection.number
     if silences_simply(cells):
         (silence,) = cells.silences
         values["silent_from"] = np.full(cells.size, float(NEVER))
@@ -76,6 +82,12 @@ def parameter_values(network: Network, cells: Population) -> dict[str, Any]:
         values["inject_from"] = injection.start
         values["inject_until"] = injection.stop
     return values
+
+
+def _of_its_area(network: Network, cells: Population) -> tuple[list[Population], list[Projection]]:
+    """The populations, and the projections onto them."""
+    own = {y: other for y, other in network.populations.items() if other.area == cells.area}
+    return list(own.values()), [part for y in own for part in network.onto(y)]
 
 
 def injects_simply(cells: Population) -> bool:

@@ -10,6 +10,7 @@ AREAS = 100
 FEATURES = 1_000  # kernels are features by features
 DECODER_VALUES = 50_000_000  # features times neurons: 400 MB
 STEPS = 2_000_000_000  # a spike's step is stored in 32 bits
+DELAY_STEPS = 10_000_000  # of a link; Brian2 keeps a queue with a slot for each
 SPIKES = 200_000_000  # per population: 1.6 GB
 RECORDED_VALUES = 250_000_000  # 2 GB; also bounds any time series that is asked of a result
 SYNAPSES = 100_000_000  # stored one by one: 5 GB in Brian2

@@ -28,6 +28,8 @@ const double LOG_OF_TWO = 0.6931471805599453;
 const int PROJECTION_SLOTS = 8;
 const int STREAMS_PER_PAGE = 64;
 const int NEURON_BITS = 20;
+const int PACKED_BITS = 16;
+const int PACKED_DRAWS = 64 / PACKED_BITS;
 
 inline double as_double(uint64_t bits) {
     double x;
@@ -76,9 +78,22 @@ inline int64_t of_projection(int64_t stream, int64_t projection) {
     return stream + STREAMS_PER_PAGE * ((projection - 1) / PROJECTION_SLOTS);
 }
 
+inline int64_t synapse_key(int64_t projection, int64_t pre, int64_t post) {
+    return (source_key(projection, pre) << NEURON_BITS) + post;
+}
+
 inline double chance(double seed, int64_t projection, int64_t pre, int64_t post, int64_t step) {
-    const int64_t synapse = (source_key(projection, pre) << NEURON_BITS) + post;
+    const int64_t synapse = synapse_key(projection, pre, post);
     return uniform(seed, of_projection(stream::failure, projection), synapse, step);
+}
+
+inline double unpacked(uint16_t draw) { return (draw + 0.5) / (1 << PACKED_BITS); }
+
+inline double packed_chance(double seed, int64_t projection, int64_t pre, int64_t post,
+                            int64_t step) {
+    const uint64_t synapse = synapse_key(projection, pre, post);
+    const uint64_t key = key_of(seed, of_projection(stream::packed_failure, projection), step);
+    return unpacked(mix(key, synapse / PACKED_DRAWS) >> PACKED_BITS * (synapse % PACKED_DRAWS));
 }
 
 inline double polynomial(double x, double a, double b, double c, double d, double e, double f,

@@ -17,7 +17,12 @@ from ..model.values import is_whole
 from .budget import Budget
 from .pilots import Pilots, Problem
 
-SHARED_KEYS = {"reset": "subtract", "noise": "membrane", "decoder_draw": "even"}
+SHARED_KEYS = {
+    "packed_draws": True,
+    "reset": "subtract",
+    "noise": "membrane",
+    "decoder_draw": "even",
+}
 FIRST_TAU = "200 ms"  # of a draft
 # Neurons start as if in mid-cycle: spread evenly over a drop, V has 1/sqrt(12) of it as deviation.
 DROP_PER_DEVIATION = 3.5

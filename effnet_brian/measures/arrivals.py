@@ -12,6 +12,7 @@ import numpy as np
 
 from ..basics.units import first_step_from
 from ..compiling.arithmetic import fastest
+from ..network.activity import Train
 from ..network.arithmetic import Pulses
 from ..network.description import Projection
 from ..network.filters import Leak, memory_of
@@ -49,6 +50,16 @@ class Arrivals:
         memory = sum(memory_of(decay) for decay in self.decays)
         earliest = samples.start - memory - len(self.decays)
         self.lead_in = range(max(earliest, 0), samples.start)
+
+    @cached_property
+    def train(self) -> Train:
+        """The spikes that arrive, at the steps in which they were sent."""
+        steps, neurons = sent = self.trial.sent_by(self.projection.pre)
+        if self.projection.silences is None:
+            return sent
+        edges = self.projection.silences.ravel()
+        arrives = np.searchsorted(edges, steps + self.delay, side="right") % 2 == 0
+        return Train(steps[arrives], neurons[arrives])
 
     def at_time_0(self, posts: np.ndarray) -> Any:
         vector = self.projection.start
@@ -89,7 +100,7 @@ class Arrivals:
     def _slow_filter(self, weights: np.ndarray, at_time_0: Any) -> Leak:
         """It starts with all that the earlier spikes have left."""
         step = self.lead_in.start * self.every
-        train = self.trial.sent_by(self.projection.pre)
+        train = self.train
         z = filtered_at(max(step - self.delay, 0), train, np.full(len(weights), self.slow_decay))
         start = self.success * z @ weights + self.slow_decay**step * at_time_0
         return Leak(self.slow_decay**self.every, start, fastest())
@@ -113,5 +124,5 @@ class Arrivals:
         shift = self.delay if self.projection.speed == "slow" else self.delay + self.every - 1
         first_sample = samples.start - self.effects.shape[1] + 1
         sent = range(first_sample * self.every - shift, samples.stop * self.every - shift)
-        steps, neurons = self.trial.sent_by(self.projection.pre).during(sent)
+        steps, neurons = self.train.during(sent)
         return Pulses(steps, neurons, shift, self.effects)

@@ -93,7 +93,8 @@ class Balance:
         if cells.input is None:
             return self.s[:, :0]
         if cells.input.filter is None:
-            return cells.input.gain * unfiltered_drive(cells.input, self.s)
+            steps = range(0, self.samples.stop * self.every, self.every)[self.samples.start :]
+            return cells.input.gain * unfiltered_drive(cells.input, self.s, steps)
         rows = []
         for steps, drive in drive_blocks(self.trial.network, cells.input, fastest()):
             rows.append(drive[-steps.start % self.every :: self.every].copy())

@@ -92,6 +92,7 @@ def misfit(trial: Trial, nrmse: float | None = None) -> str:
     has_protocols = any(
         cells.injections or cells.silences for cells in network.populations.values()
     )
+    has_protocols |= any(part.silences is not None for part in network.projections.values())
     if error > LOST and size >= SMALLER and not trial.window and not has_protocols:
         return f"xhat_{y} has lost x: {found}; design again with this stimulus and these keys"
     return ""

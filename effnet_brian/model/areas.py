@@ -9,12 +9,14 @@ from pydantic import model_validator
 from ..basics import limits
 from ..basics.errors import InputError, counted, unknown
 from .keys import whole_steps
-from .link import Link, as_links
+from .link import KEYS_OF_FORMAT_5, Link, as_links, interneurons_for, with_key
 from .overrides import from_cell
 from .population import Population
+from .protocols import by_key
 from .schema import Area, Model
 from .section import as_keys, checked
 from .stimulus import whole_stimulus
+from .values import check_neurons
 
 NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,29}")  # it becomes part of the names of variables
 SHARED = ("dt", "duration")  # the keys that all areas have in common
@@ -72,6 +74,11 @@ class Joined(Model):
                 f"{shape[1]}"
             )
         whole_steps("its delay", self.delay_of(link), self.dt)
+        steps = self.delay_of(link) / self.dt
+        limits.refuse_above(limits.DELAY_STEPS, steps, "the steps of its delay", "shorten it")
+        silences = link.interneurons and link.interneurons.silence
+        for key, silence in by_key(silences, "interneurons.silence").items():
+            check_neurons(silence.neurons, interneurons_for(receiver.E.n), f"{key}.neurons")
         if sender.design and sender.design.feedthrough is not None:
             raise ValueError(f"{link.sender} has feedthrough, which no spike carries")
         if receiver.feed_target or (receiver.design and receiver.design.feedthrough is not None):
@@ -125,6 +132,8 @@ class Joined(Model):
         areas = {name: area._stored_keys() for name, area in self.areas.items()}
         formats = [keys.pop("format") for keys in areas.values()]
         own = {key: as_keys(getattr(self, key)) for key in OWN_KEYS if key != "areas"}
+        own["links"] = [link.stored_keys() for link in self.links]
+        formats += [5 for link in own["links"] if link.keys() & KEYS_OF_FORMAT_5]
         return {"format": max(FIRST_FORMAT, *formats), **own, "areas": areas}
 
     def _replaced(self, overrides: Mapping[str, Any] | None) -> Self:
@@ -146,7 +155,7 @@ class Joined(Model):
                 case ["links"]:
                     links = as_links(value)
                 case ["links", place, inner] if place.isdecimal() and int(place) < len(links):
-                    links[int(place)] |= as_links([{inner: value}])[0]
+                    links[int(place)] = with_key(links[int(place)], inner, value)
                 case ["links", *_]:
                     raise InputError(
                         f"unknown key {key!r}; there are {counted(len(links), 'link')}, with keys "

@@ -39,7 +39,17 @@ OF_ANY_WIRING = (
 OF_GIVEN_NEURONS = ("decoder_draw", "design.gain_I", "design.output_matrix", *_of_both("decoders"))
 # These are what is done to a network, or said of it. They leave its promised error standing.
 BESIDE_THE_REPORT = {
-    *("description", "duration", "stimulus", "max_rate", "factored", "B", "a", "Gamma"),
+    *(
+        "description",
+        "duration",
+        "stimulus",
+        "max_rate",
+        "factored",
+        "packed_draws",
+        "B",
+        "a",
+        "Gamma",
+    ),
     *_of_both("silence", "inject"),
     *("design.x0", "design.row", "design.wiring", "design.gain_I", "design.rate_model"),
     *(f"design.nonlinear.{name}" for name in ("functions", "samples", "input_peaks")),

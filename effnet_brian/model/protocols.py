@@ -13,9 +13,9 @@ from .stimulus import Stimulus
 from .values import Currents, Neurons, NeuronsOrNone, Time
 
 
-class Intervention(Section):
-    neurons: Neurons
-    """A list of indices, a range such as "0:40", or a boolean mask."""
+class Stretch(Section):
+    """A stretch of time."""
+
     start: Time = Milliseconds(0)
     """When it begins."""
     stop: Time | None = None
@@ -26,6 +26,11 @@ class Intervention(Section):
         if self.stop is not None and self.stop <= self.start:
             raise ValueError(f"stop ({self.stop}) must come after start ({self.start})")
         return self
+
+
+class Intervention(Stretch):
+    neurons: Neurons
+    """A list of indices, a range such as "0:40", or a boolean mask."""
 
 
 class Silence(Intervention):
@@ -58,6 +63,10 @@ def _form(value: Any) -> str:
 _SIZE = Field(min_length=1, max_length=limits.PROTOCOL_ITEMS)
 Silences = Annotated[
     Annotated[Silence, Tag(ONE)] | Annotated[tuple[Silence, ...], _SIZE, Tag(LIST)],
+    Discriminator(_form),
+]
+Stretches = Annotated[
+    Annotated[Stretch, Tag(ONE)] | Annotated[tuple[Stretch, ...], _SIZE, Tag(LIST)],
     Discriminator(_form),
 ]
 Injections = Annotated[

@@ -18,6 +18,7 @@ KEYS_SINCE = {
     "gains.echo_EE": 4,
     "gains.echo_EI": 4,
     "factored": 4,
+    "packed_draws": 5,
     **{f"{y}.V_start_uniform": 4 for y in "EI"},
     "design.wiring": 4,
     "design.gain_I": 4,

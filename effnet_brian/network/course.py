@@ -1,16 +1,20 @@
 """The stimulus and the target's state over part of a trial, without all the steps before it."""
 
 import copy
+import functools
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from .arithmetic import Arithmetic
+from .coupled import Coupled
 from .description import Network
 from .signals import Sampler, Signal, in_blocks, steps_per_block
-from .target import Target
+from .target import Recorded, Target
 
+MOST_KEPT = 12_000_000  # values of the solution of joined systems: about 100 MB
 # The states of the filters at the start of a block, by its first step. A trial keeps them.
 Checkpoints = dict[int, list[np.ndarray]]
 
@@ -29,6 +33,21 @@ def course_blocks(
     network: Network, target: Target, span: range, checkpoints: Checkpoints, arithmetic: Arithmetic
 ) -> Iterator[Course]:
     """A system that forgets is started shortly before `span`; any other, at a checkpoint."""
+    if isinstance(target.system, Coupled) and network.steps * target.states <= MOST_KEPT:
+        target = replace(target, system=_solution(network, target, arithmetic))
+    return _blocks(network, target, span, checkpoints, arithmetic)
+
+
+@functools.lru_cache(maxsize=2)
+def _solution(network: Network, target: Target, arithmetic: Arithmetic) -> Recorded:
+    """Joined systems are slow to solve, and each area and each window wants the same solution."""
+    blocks = _blocks(network, target, range(network.steps), {}, arithmetic)
+    return Recorded(np.vstack([block.state for block in blocks]))
+
+
+def _blocks(
+    network: Network, target: Target, span: range, checkpoints: Checkpoints, arithmetic: Arithmetic
+) -> Iterator[Course]:
     stimulus = Sampler(network.stimulus, network.seed, arithmetic)
     states = None if target.why_absent else target.system.steps(network.dt, arithmetic)
     leaks = [*stimulus.noises, *(states.leaks if states else [])]

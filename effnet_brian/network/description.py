@@ -63,6 +63,8 @@ class Input:
     filter: InputFilter | None = None
     gain: float = 1
     acts: bool = True  # False, if the drive is known to stay 0
+    # Rows of a first step, an end, and a part of the constant that is missing in between.
+    pauses: np.ndarray | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,6 +162,9 @@ class Projection:
     filters: dict[str, float] = field(default_factory=dict)  # time constants, by parameter name
     delay_steps: int = 0
     failure: float = 0  # the chance that one spike releases nothing at one synapse
+    packed: bool = False  # its failures are drawn with 16 bits, and its weights have 32
+    # Rows of a first step and an end. The spikes that would arrive in between are lost.
+    silences: np.ndarray | None = None
     start: np.ndarray | None = None  # each filter of neuron i starts at post_i . start
     factored: bool = False  # the tuned path delivers through the factors; see weights.is_product
     local_name: str = ""  # its name within an area, if it stays within one
@@ -245,7 +250,14 @@ class Network:
         return (self.afferents | self.populations)[projection.pre]
 
     def onto(self, population: str) -> list[Projection]:
-        return [part for part in self.projections.values() if part.post == population]
+        return list(self._by_receiver.get(population, ()))
+
+    @cached_property
+    def _by_receiver(self) -> dict[str, list[Projection]]:
+        found: dict[str, list[Projection]] = {}
+        for part in self.projections.values():
+            found.setdefault(part.post, []).append(part)
+        return found
 
     def values(self, vectors: Vectors) -> np.ndarray:
         """Features by neurons. They are drawn when they are first asked for, and then kept."""

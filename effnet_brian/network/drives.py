@@ -25,10 +25,16 @@ def whole_stimulus(network: Network, steps: int) -> np.ndarray:
     return values
 
 
-def unfiltered_drive(given: Input, s: np.ndarray) -> np.ndarray:
-    """Steps by the features of the input's weights."""
+def unfiltered_drive(given: Input, s: np.ndarray, steps: range) -> np.ndarray:
+    """Those steps by the features of the input's weights."""
     drive = s if given.matrix is None else s @ given.matrix.T
-    return drive if given.constant is None else drive + given.constant
+    if given.constant is not None:
+        drive = drive + given.constant
+    if given.pauses is not None:
+        times = np.array(steps)[:, None]
+        is_paused = (times >= given.pauses[:, 0]) & (times < given.pauses[:, 1])
+        drive = drive - is_paused @ given.pauses[:, 2:]
+    return drive
 
 
 def drive_blocks(
@@ -39,7 +45,7 @@ def drive_blocks(
         system = System(given.filter.A, given.filter.G, given.filter.start)
         states = SystemSteps(system, network.dt, arithmetic)
     for steps, s in stimulus_blocks(network, arithmetic=arithmetic):
-        drive = unfiltered_drive(given, s)
+        drive = unfiltered_drive(given, s, steps)
         yield steps, drive + states(s) @ given.filter.C.T if given.filter else drive
 
 

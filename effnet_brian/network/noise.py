@@ -32,6 +32,7 @@ class Stream(IntEnum):
     waveform = 13
     loop = 15
     task = 16
+    packed_failure = 17
 
     def on_page(self, page: Any) -> Any:
         return self.value + STREAMS_PER_PAGE * page
@@ -90,6 +91,8 @@ POPULATION_SLOTS = 2
 PROJECTION_SLOTS = 8
 STREAMS_PER_PAGE = 64
 NEURON_BITS = 20  # enough for limits.NEURONS
+PACKED_BITS = 16  # of a packed draw, so that one number of SplitMix64 gives four
+PACKED_DRAWS = 64 // PACKED_BITS
 
 
 def _mix(key: np.ndarray, counter: Any) -> np.ndarray:
@@ -104,11 +107,16 @@ def _mix(key: np.ndarray, counter: Any) -> np.ndarray:
     return bits
 
 
-def uniform(seed: Any, stream: Any, index: Any, step: Any) -> np.ndarray:
-    """Uniform in (0, 1), with 52 bits. The arguments broadcast."""
+def _bits(seed: Any, stream: Any, index: Any, step: Any) -> np.ndarray:
     bits = np.zeros(1, np.uint64)
     for counter in (seed, stream, step, index):
         bits = _mix(bits, counter)
+    return bits
+
+
+def uniform(seed: Any, stream: Any, index: Any, step: Any) -> np.ndarray:
+    """Uniform in (0, 1), with 52 bits. The arguments broadcast."""
+    bits = _bits(seed, stream, index, step)
     bits >>= np.uint64(64 - MANTISSA_BITS)
     u = bits.view(np.int64) + 0.5  # signed integers turn into floats much faster
     u *= 2.0**-MANTISSA_BITS
@@ -151,6 +159,15 @@ def chance(seed: Any, projection: Any, pre: Any, post: Any, step: Any) -> np.nda
     """The uniform number that decides whether one synapse releases in one step."""
     synapse = source_key(projection, pre) * 2**NEURON_BITS + post
     return uniform(seed, Stream.failure.of_projection(projection), synapse, step)
+
+
+def packed_chance(seed: Any, projection: Any, pre: Any, post: Any, step: Any) -> np.ndarray:
+    """Another such number, of 16 bits. Four neighbouring synapses share out one draw."""
+    synapse = source_key(projection, pre) * 2**NEURON_BITS + post
+    index, piece = np.divmod(synapse, PACKED_DRAWS)
+    bits = _bits(seed, Stream.packed_failure.of_projection(projection), index, step)
+    bits >>= (PACKED_BITS * piece).astype(np.uint64)
+    return np.asarray((bits.astype(np.uint16) + 0.5) * 2.0**-PACKED_BITS)
 
 
 def noise_seed(seed: int, trial: int) -> int:

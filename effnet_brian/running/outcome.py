@@ -11,6 +11,7 @@ from ..network.activity import LOOP
 from ..results.origin import Origin, checksum_of_inputs
 from ..results.result import Result
 from ..theory.building import network_of
+from ..theory.joining import places_of
 from ..theory.targets import target_of
 from . import runaway
 
@@ -62,4 +63,6 @@ def lasting(model: Model, steps: int) -> Model:
 def _with_whole_input(model: Model, values: np.ndarray) -> Model:
     """The model that gives the spikes of a run with a loop, without the loop."""
     values.flags.writeable = False
-    return with_inputs(model, {"": array_stimulus(values, model.dt)}, model.steps)
+    places = places_of(model).items()
+    stimuli = {name: array_stimulus(values[:, place.inputs], model.dt) for name, place in places}
+    return with_inputs(model, stimuli, model.steps)

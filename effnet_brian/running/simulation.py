@@ -57,7 +57,8 @@ def simulate(
     loop : str or dict, optional
         Brian2 equations that read the E readout as ``xhat_0``, ``xhat_1``, ... and add their
         ``s_0``, ``s_1``, ... to the stimulus. As a dict it has those under "equations", and the
-        values of constants and first states under "values".
+        values of constants and first states under "values". With areas, the names are as
+        ``M1_xhat_0`` and ``S1_s_0``.
     target : {"standalone", "cython", "numpy"}, optional
         The default is "standalone", given a compiler.
     weights : {"auto", "stored", "computed"}

@@ -5,29 +5,26 @@ from typing import Literal
 
 import numpy as np
 
-from ..basics.units import MS_PER_SECOND, Milliseconds
-from ..model.protocols import Injection, Silence
+from ..basics.units import Milliseconds
 from ..model.schema import Area, Model
-from ..model.stimulus import Stimulus
 from ..model.synapses import Transmission
 from ..network.description import (
     Network,
     Noise,
     Population,
     Projection,
-    Protocol,
     Reset,
     Threshold,
     Weights,
 )
 from ..network.noise import Stream
-from ..network.signals import Signal
 from ..network.weights import is_product
 from .code import NUMBER_OF, Code
 from .currents import Pathway, intrinsic_currents, pathways
 from .encoding import code_of
 from .joining import joined_network
 from .memo import once_per_model
+from .protocols import injections_of, signal_of, silences_of
 
 SIGN_OF: dict[str, Literal[1, -1]] = {"E": 1, "I": -1}
 NO_SYNAPSE = Transmission(delay=Milliseconds(0))
@@ -70,27 +67,6 @@ def with_inputs_of(model: Model, network: Network) -> Network:
     return replace(network, steps=model.steps, stimulus=tuple(signals))
 
 
-def signal_of(
-    model: Area, keys: Stimulus, features: int, stream: int = 0, first_index: int = 0
-) -> Signal:
-    frequency = keys.frequency or 0
-    return Signal(
-        amplitudes=keys.amplitudes(features),
-        start=model.step_at(keys.start or 0),
-        stop=model.step_at(keys.stop),
-        values=keys.values,
-        rows_per_step=model.dt / (model.row_time_of(keys) or model.dt),
-        is_sinusoid=keys.kind == "sinusoid",
-        turn=2e-3 * np.pi * frequency * model.dt,
-        phase=keys.phase or 0,
-        period=MS_PER_SECOND / frequency / model.dt if keys.width else 0,
-        width=model.step_at(keys.width or 0),
-        decay=np.exp(-model.dt / keys.tau) if keys.tau else 0,
-        stream=stream,
-        first_index=first_index,
-    )
-
-
 def _population(model: Area, code: Code, y: str) -> Population:
     cells = model.populations[y]
     arrays = code.cells[y]
@@ -121,29 +97,9 @@ def _population(model: Area, code: Code, y: str) -> Population:
         input=code.input if y == "E" else None,
         bias=arrays.bias,
         currents=intrinsic_currents(model, y),
-        injections=tuple(
-            _injection(model, y, place, injection)
-            for place, injection in enumerate(cells.injections)
-        ),
-        silences=tuple(
-            _protocol(model, silence, amount=1) for silence in cells.silences if silence.neurons
-        ),
+        injections=injections_of(model, y, NUMBER_OF[y]),
+        silences=silences_of(model, cells.silences),
     )
-
-
-def _protocol(model: Area, keys: Injection | Silence, amount: float) -> Protocol:
-    neurons = np.array(keys.neurons)
-    amounts = np.ones(len(neurons)) * amount
-    return Protocol(neurons, amounts, model.step_at(keys.start), model.step_at(keys.stop))
-
-
-def _injection(model: Area, y: str, place: int, keys: Injection) -> Protocol:
-    """Random waveforms differ by their place in the list. As the stimulus, they follow the seed."""
-    protocol = _protocol(model, keys, keys.amplitude)
-    if keys.waveform is None:
-        return protocol
-    stream = Stream.waveform.of_population(NUMBER_OF[y])
-    return replace(protocol, waveform=signal_of(model, keys.waveform, 1, stream, first_index=place))
 
 
 def synapses_of(model: Area, name: str) -> Transmission:
@@ -195,6 +151,7 @@ def _projection(model: Area, code: Code, pathway: Pathway) -> Projection:
         filters=filters,
         delay_steps=model.step_at(synapses.delay),
         failure=synapses.failure,
+        packed=model.packed_draws and synapses.failure > 0,
         start=start,
         factored=model.factored
         and pairs != "self"

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..basics.errors import InputError
 from ..model.link import Link
+from ..model.protocols import as_tuple
 from ..model.schema import Model
 from ..network.areas import PROJECTIONS_PER_AREA, Place, placed
 from ..network.coupled import Coupled, Coupling, Member
@@ -15,6 +16,8 @@ from ..network.description import Network
 from ..network.noise import POPULATION_SLOTS
 from ..network.target import Target
 from . import links
+from .memo import once_per_model
+from .protocols import silences_of
 
 RATE_OF_THE_PAPER = 10  # Hz: about that of a network that was not designed for a rate
 REFINEMENTS = 30  # of an eigenvalue, for the delays
@@ -93,7 +96,24 @@ def _plan(model: Model, link: Link, place: int) -> links.Plan:
         delay_steps=model.step_at(model.delay_of(link)),
         local_delay_steps=model.step_at(receiver.delay),
         sender_rate=sender.design.rate if sender.design else RATE_OF_THE_PAPER,
+        failure=link.failure,
+        silences=_silent_steps(model, link),
+        pool_silences=silences_of(model, as_tuple(link.interneurons and link.interneurons.silence)),
     )
+
+
+def _silent_steps(model: Model, link: Link) -> np.ndarray | None:
+    """Rows of a first step and an end, in order. Stretches that overlap become one."""
+    stretches = [
+        (model.step_at(one.start), model.step_at(one.stop)) for one in as_tuple(link.silence)
+    ]
+    rows: list[list[int]] = []
+    for start, stop in sorted(stretches):
+        if rows and start <= rows[-1][1]:
+            rows[-1][1] = max(rows[-1][1], stop)
+        else:
+            rows.append([start, stop])
+    return np.array(rows) if rows else None
 
 
 def joined_target(model: Model, alone: Mapping[str, Target]) -> Target:
@@ -106,7 +126,7 @@ def joined_target(model: Model, alone: Mapping[str, Target]) -> Target:
             sender=places[link.sender].index,
             receiver=places[link.to].index,
             matrix=model.matrix_of(link),
-            delay=model.step_at(model.delay_of(link)),
+            delay=min(model.step_at(model.delay_of(link)), model.steps + 1),  # the past is constant
         )
         for link in model.links
     ]
@@ -123,6 +143,7 @@ def upstream(model: Model, name: str) -> list[str]:
     return names
 
 
+@once_per_model
 def growth_of(model: Model) -> float:
     """How fast the linear areas diverge together, per ms; or 0. It counts the links' delays."""
     if not model.links:
@@ -137,22 +158,21 @@ def growth_of(model: Model) -> float:
     alone = np.zeros((ends[-1], ends[-1]))
     for name, area in linear.items():
         alone[rows[name], rows[name]] = area.A_matrix
-    couplings = []
+    couplings: dict[float, np.ndarray] = {}  # by delay
     for link in model.links:
         is_in_a_cycle = link.to in upstream(model, link.sender)
         if is_in_a_cycle and link.sender in linear and link.to in linear:
             G = getattr(linear[link.to].design, "input_matrix", None)
             C = getattr(linear[link.sender].design, "output_matrix", None)
             block = model.matrix_of(link) if G is None else G @ model.matrix_of(link)
-            matrix = np.zeros_like(alone)
-            matrix[rows[link.to], rows[link.sender]] = block if C is None else block @ C
-            couplings.append((matrix, model.delay_of(link)))
+            matrix = couplings.setdefault(model.delay_of(link), np.zeros_like(alone))
+            matrix[rows[link.to], rows[link.sender]] += block if C is None else block @ C
     if not couplings:
         return 0
 
     def roots_near(root: complex) -> np.ndarray:
         """The eigenvalues, with each delay as the factor that it is for a mode exp(root t)."""
-        delayed = sum(matrix * np.exp(-root * delay) for matrix, delay in couplings)
+        delayed = sum(matrix * np.exp(-root * delay) for delay, matrix in couplings.items())
         return np.linalg.eigvals(alone + delayed)
 
     def refined(root: complex) -> complex:
@@ -161,7 +181,7 @@ def growth_of(model: Model) -> float:
             root = (root + roots[np.abs(roots - root).argmin()]) / 2
         return root
 
-    longest = max(delay for _, delay in couplings)
+    longest = max(couplings)
     # A start off the real axis finds the oscillation that a delay gives to a real mode too.
     largest = max(refined(root + 0.1j * abs(root)).real for root in roots_near(0))
     return float(largest) if largest > NO_GROWTH else 0

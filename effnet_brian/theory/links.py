@@ -10,15 +10,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..network.description import Input, Population, Projection, Readout, Reset, Threshold, Weights
+from ..model.link import interneurons_for
+from ..network.description import (
+    Input,
+    Population,
+    Projection,
+    Protocol,
+    Readout,
+    Reset,
+    Threshold,
+    Weights,
+)
 from ..network.vectors import Draw, Vectors
 from ..network.weights import is_product
 
 DROP = 20  # mV, of an interneuron's reset
 POOL_RATE = 60  # Hz, while the sender fires at its usual rate
 MOST_POOL_RATE = 1000  # Hz. They are faster than the receiver by design, whatever its own limit
-E_PER_INTERNEURON = 8
-FEWEST_INTERNEURONS = 50
 NO_LEAK = 1e6  # ms. A leak would make the cancelling depend on the rate
 START_SPREAD = 12**-0.5  # in drops: that of voltages which are spread evenly over a drop
 NORMAL_TAIL = 4  # deviations beyond its usual length, which a normal vector hardly ever reaches
@@ -97,6 +105,9 @@ class Plan(NamedTuple):
     delay_steps: int
     local_delay_steps: int  # of the interneurons' synapses
     sender_rate: float  # Hz
+    failure: float  # of the sender's synapses
+    silences: np.ndarray | None  # as a Projection has them
+    pool_silences: tuple[Protocol, ...]
 
 
 class Wired(NamedTuple):
@@ -128,16 +139,17 @@ def wired(
     starts = (np.append(first, first_offset), np.append(0 * first, -first_offset))
 
     def projection(place: int, kind: str, ends: tuple[str, str], rule: Weights) -> Projection:
-        return Projection(
+        part = Projection(
             name=f"{plan.stem}_{kind}",
             number=plan.first_number + place,
             pre=ends[0],
             post=ends[1],
             weights=rule,
             speed="fast",
-            delay_steps=plan.delay_steps if ends[0] == sender.name else plan.local_delay_steps,
+            delay_steps=plan.local_delay_steps,
             factored=is_product(rule),
         )
+        return _from_afar(part, plan) if ends[0] == sender.name else part
 
     def pair(place: int, prefix: str, gain: float, times: dict[str, float]) -> list[Projection]:
         """The excitation, and the inhibition that cancels its offset."""
@@ -173,11 +185,24 @@ def wired(
     if constant.any():
         steady = constant if given.constant is None else given.constant + constant
         given = replace(given, constant=steady, acts=True)
+        if plan.silences is not None:  # that part of the signal stops with the spikes
+            pauses = np.array([[*stretch, *constant] for stretch in plan.silences])
+            earlier = [] if given.pauses is None else [given.pauses]
+            given = replace(given, pauses=np.vstack([*earlier, pauses]))
     return Wired(replace(receiver, input=given), pool, projections)
 
 
+def _from_afar(part: Projection, plan: Plan) -> Projection:
+    """With the link's delay, silences and failures."""
+    part = replace(part, delay_steps=plan.delay_steps, silences=plan.silences)
+    if not plan.failure:
+        return part
+    stronger = replace(part.weights, kernel=part.weights.kernel / (1 - plan.failure))
+    return replace(part, weights=stronger, failure=plan.failure, packed=True, factored=False)
+
+
 def _pool(receiver: Population, plan: Plan) -> Population:
-    size = max(receiver.size // E_PER_INTERNEURON, FEWEST_INTERNEURONS)
+    size = interneurons_for(receiver.size)
     return Population(
         name=f"{receiver.area}_{plan.pool_name}",
         area=receiver.area,
@@ -194,5 +219,6 @@ def _pool(receiver: Population, plan: Plan) -> Population:
         start_deviation=START_SPREAD * DROP,
         start_is_uniform=True,
         refractory_steps=receiver.refractory_steps,
+        silences=plan.pool_silences,
         max_rate=max(receiver.max_rate, MOST_POOL_RATE),
     )

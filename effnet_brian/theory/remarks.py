@@ -13,8 +13,9 @@ from ..model.sources import cut_short
 from ..model.stimulus import Stimulus
 from ..model.synapses import Transmission
 from ..network.signals import Sampler
-from .building import network_of, signal_of
+from .building import network_of
 from .joining import growth_of
+from .protocols import signal_of
 
 
 def model_for_run(source: Source, stimulus: Any = None, duration: Any = None) -> Model:
@@ -37,7 +38,10 @@ def instability(model: Model) -> list[str]:
 
 def remarks_on(model: Model) -> list[str]:
     remarks = [in_area(name, text) for name, area in model.parts.items() for text in _on_area(area)]
-    for link in model.links:
+    for place, link in enumerate(model.links):
+        for key, stretch in by_key(link.silence, f"links.{place}.silence").items():
+            if stretch.start >= model.duration:
+                remarks.append(f"{key} starts at {stretch.start}, after the run has ended")
         if model.delay_of(link) >= model.duration:
             remarks.append(
                 f"the delay of {link.label} is as long as the run, so no spike arrives there"

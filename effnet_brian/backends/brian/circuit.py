@@ -201,7 +201,7 @@ def _recurrent(
         f"w : {text.unit}" if rule else f"w : {text.unit} (constant)",
         on_pre={"pre": text.on_pre, LEARNING: rule} if rule else text.on_pre,
         clock=site.clock,
-        namespace={"chance": FUNCTIONS["chance"]},
+        namespace={name: FUNCTIONS[name] for name in ("chance", "packed_chance")},
         name=site.name(text.name),
     )
     synapses.connect(i=np.concatenate(pres), j=np.concatenate(posts), namespace={})

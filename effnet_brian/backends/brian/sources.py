@@ -12,7 +12,7 @@ import numpy as np
 
 from ...basics.units import KILO, MILLI
 from ...network.description import Input, InputFilter, Network, Population, Protocol
-from ...network.drives import drive_blocks, whole_stimulus
+from ...network.drives import drive_blocks, unfiltered_drive, whole_stimulus
 from ...network.signals import Sampler
 from ..loops.loop import SEED, Loop, euler_step, in_code, read_by_loop, readout_name, stimulus_name
 from ..parameters import SCHEDULED, schedules
@@ -93,7 +93,8 @@ def feedforward(site: Site, cells: Population, group: b2.NeuronGroup, loop: Loop
     name = input_name(site.network, cells.name)
     suffix = name.removeprefix("input")
     w = site.network.values(given.weights)
-    afterwards = np.zeros(len(w)) if given.constant is None else given.constant
+    end = range(site.network.steps, site.network.steps + 1)
+    afterwards = unfiltered_drive(given, np.zeros((1, site.network.inputs)), end)
     rows = np.vstack([*(drive for _, drive in drive_blocks(site.network, given)), afterwards])
     known = {"effnet_stimulus": site.table(f"s{suffix}", rows / b2.ms)}
     parts = []
@@ -135,7 +136,8 @@ def closed_loop(
     if loop.text.linked:
         copying = "\n".join(f"{in_code(name)} = {name}" for name in loop.text.linked)
         group.run_regularly(copying, when=EARLY, order=LINKS_INTO_LOOP, name=f"{group.name}_links")
-    objects = [group, _readout(site, groups, group)]
+    objects = [group]
+    objects += [_readout(site, y, groups[y], group) for y in read_by_loop(site.network)]
     inputs = None
     if loop.text.inputs:
         inputs = b2.StateMonitor(
@@ -166,22 +168,21 @@ def _show_stimulus(site: Site, loop: Loop, group: b2.NeuronGroup) -> None:
     group.run_regularly("\n".join(statements), when=EARLY, order=STIMULUS_INTO_LOOP, name=name)
 
 
-def _readout(site: Site, groups: Mapping[str, Any], loop_group: b2.NeuronGroup) -> b2.Synapses:
-    y, readout = read_by_loop(site.network)
-    outputs = range(readout.outputs)
+def _readout(site: Site, y: str, cells: b2.NeuronGroup, loop_group: b2.NeuronGroup) -> b2.Synapses:
+    area = site.network.populations[y].area
+    first = site.network.readouts[y].first_output
+    w = dict(enumerate(site.network.decoders(y), first))
     synapses = Synapses(
-        groups[y],
+        cells,
         loop_group,
-        "\n".join(f"effnet_w_{k} : 1 (constant)" for k in outputs),
-        on_pre="\n".join(f"{readout_name(k)}_post += effnet_w_{k}" for k in outputs),
+        "\n".join(f"effnet_w_{k} : 1 (constant)" for k in w),
+        on_pre="\n".join(f"{readout_name(k)}_post += effnet_w_{k}" for k in w),
         clock=site.clock,
         namespace={},
-        name=site.name("readout"),
+        name=site.name(f"readout_{area}" if area else "readout"),
     )
-    neurons = len(groups[y])
-    synapses.connect(i=np.arange(neurons), j=np.zeros(neurons, int), namespace={})
-    w = site.network.decoders(y)
-    assign(synapses, {f"effnet_w_{k}": w[k] for k in outputs})
+    synapses.connect(i=np.arange(len(cells)), j=np.zeros(len(cells), int), namespace={})
+    assign(synapses, {f"effnet_w_{k}": w[k] for k in w})
     return synapses
 
 

@@ -1,10 +1,11 @@
 """A loop around the network, as plain data that every target can take.
 
 The loop is one unit with the user's equations. To them are added lines that rebuild the network's
-first readout from the spikes, as xhat_0, xhat_1 and so on. Its s_0, s_1, ... are added to the
-stimulus.
+readout from the spikes, as xhat_0, xhat_1 and so on. Its s_0, s_1, ... are added to the stimulus.
+With areas, these count through all of them, and the user's names, such as V1_s_0, stand for them.
 """
 
+import itertools
 import re
 from dataclasses import dataclass
 from typing import Any
@@ -17,7 +18,6 @@ from ...network.description import Network, Readout
 
 PREFIX = "effnet_"  # of every name that the package adds to the user's
 SEED = f"{PREFIX}seed"
-TAU = f"{PREFIX}tau"
 INPUT = re.compile(r"s_(0|[1-9][0-9]*)")
 OUTPUT = re.compile(r"xhat_[0-9]+")
 DIVERGED = 1e20  # no plant in SI units is meant to reach this, and it leaves room before overflow
@@ -71,6 +71,10 @@ def stimulus_name(feature: int) -> str:
     return f"{PREFIX}stimulus_{feature}"
 
 
+def _tau_name(output: int) -> str:
+    return f"{PREFIX}tau_{output}"
+
+
 def _offset_name(output: int) -> str:
     return f"{PREFIX}offset_{output}"
 
@@ -79,36 +83,63 @@ def _feedthrough_name(output: int, feature: int) -> str:
     return f"{PREFIX}D_{output}_{feature}"
 
 
-def read_by_loop(network: Network) -> tuple[str, Readout]:
-    """The population that a loop reads, and its readout."""
-    if any(cells.area for cells in network.populations.values()):
-        raise InputError(
-            "a loop reads and drives one network, and this model has areas; make the plant an area "
-            "with links, or join it to the circuit of eb.build in your own script"
-        )
-    return next(iter(network.readouts.items()))
+def read_by_loop(network: Network) -> dict[str, Readout]:
+    """The first readout of each area, by its population."""
+    firsts: dict[str, str] = {}
+    for y in network.readouts:
+        firsts.setdefault(network.populations[y].area, y)
+    return {y: network.readouts[y] for y in firsts.values()}
 
 
 @dataclass(frozen=True)
 class Ports:
     """What a loop's text depends on in a network."""
 
-    inputs: int
-    outputs: int
+    inputs: tuple[str, ...]  # the user's name for each s_k,
+    outputs: tuple[str, ...]  # and for each xhat_k
     feedthrough: tuple[tuple[int, int], ...]  # the output and the input of each entry that is not 0
+    prefixes: tuple[str, ...]  # of those names: one for each area
+
+    def kind_of(self, name: str) -> str:
+        """It is "s" or "xhat" if the name has the form of a port's, and otherwise empty."""
+        match = re.fullmatch(r"(.*?)(s|xhat)_(0|[1-9][0-9]*)", name)
+        return match[2] if match and match[1] in ("", *self.prefixes) else ""
 
 
 def ports_of(network: Network) -> Ports:
-    _, readout = read_by_loop(network)
-    D = readout.feedthrough
-    pairs = () if D is None else tuple((output, k) for output, k in np.argwhere(D).tolist())
-    return Ports(network.inputs, readout.outputs, pairs)
+    inputs = []
+    outputs = []
+    prefixes = []
+    pairs = []
+    for (y, readout), signal in zip(read_by_loop(network).items(), network.stimulus, strict=True):
+        area = network.populations[y].area
+        prefix = f"{area}_" if area else ""
+        prefixes.append(prefix)
+        inputs += [f"{prefix}s_{k}" for k in range(signal.features)]
+        outputs += [f"{prefix}xhat_{k}" for k in range(readout.outputs)]
+        if readout.feedthrough is not None:
+            entries = np.argwhere(readout.feedthrough).tolist()
+            pairs += [(readout.first_output + row, k) for row, k in entries]
+    for one, other in itertools.permutations(prefixes, 2):
+        if other in (f"{one}s_", f"{one}xhat_"):
+            raise InputError(
+                f"loop: a name that starts with {other} could be of the area {one[:-1]} or of "
+                f"{other[:-1]}; give one of them another name"
+            )
+    return Ports(tuple(inputs), tuple(outputs), tuple(pairs), tuple(prefixes))
+
+
+def lines_for_names(ports: Ports, driven: tuple[int, ...]) -> list[str]:
+    """They join the names that have an area's in them to the numbered ones."""
+    pairs = [(f"s_{k}", in_code(ports.inputs[k])) for k in driven]
+    pairs += [(in_code(name), f"xhat_{k}") for k, name in enumerate(ports.outputs)]
+    return [f"{left} = {right} : 1" for left, right in pairs if left != right]
 
 
 def readout_lines(ports: Ports, driven: tuple[int, ...]) -> list[str]:
     """The readout as `Result.signals` gives it. Spikes make each filtered part jump."""
-    lines = [f"{TAU} : second (constant)", f"{SEED} : 1 (constant)"]
-    for output in range(ports.outputs):
+    lines = [f"{SEED} : 1 (constant)"]
+    for output in range(len(ports.outputs)):
         filtered = readout_name(output)
         terms = [filtered, _offset_name(output)]
         lines.append(f"{_offset_name(output)} : 1 (constant)")
@@ -118,7 +149,8 @@ def readout_lines(ports: Ports, driven: tuple[int, ...]) -> list[str]:
                 whole_input += f" + s_{feature}"
             terms.append(f"{_feedthrough_name(output, feature)}*({whole_input})")
             lines.append(f"{_feedthrough_name(output, feature)} : 1 (constant)")
-        lines.append(f"d{filtered}/dt = -{filtered}/{TAU} : 1")
+        lines.append(f"{_tau_name(output)} : second (constant)")
+        lines.append(f"d{filtered}/dt = -{filtered}/{_tau_name(output)} : 1")
         lines.append(f"xhat_{output} = {' + '.join(terms)} : 1")
     passed_through = sorted({feature for _, feature in ports.feedthrough})
     lines += [f"{stimulus_name(k)} : 1" for k in passed_through]
@@ -127,12 +159,16 @@ def readout_lines(ports: Ports, driven: tuple[int, ...]) -> list[str]:
 
 def readout_values(network: Network) -> dict[str, Any]:
     """For the lines above, but for the seed."""
-    _, readout = read_by_loop(network)
-    values = {TAU: MILLI * readout.tau}
-    for name_of, given in {readout_name: readout.start, _offset_name: readout.offset}.items():
-        if given is not None:
-            values |= {name_of(output): value for output, value in enumerate(given.tolist())}
-    for output, feature in ports_of(network).feedthrough:
-        assert readout.feedthrough is not None
-        values[_feedthrough_name(output, feature)] = float(readout.feedthrough[output, feature])
+    values = {}
+    for readout in read_by_loop(network).values():
+        for row in range(readout.outputs):
+            output = readout.first_output + row
+            values[_tau_name(output)] = MILLI * readout.tau
+            if readout.start is not None:
+                values[readout_name(output)] = float(readout.start[row])
+            if readout.offset is not None:
+                values[_offset_name(output)] = float(readout.offset[row])
+            if readout.feedthrough is not None:
+                entries = enumerate(readout.feedthrough[row].tolist())
+                values |= {_feedthrough_name(output, k): entry for k, entry in entries if entry}
     return values

@@ -26,7 +26,6 @@ from ...network.noise import Stream
 from .. import functions  # noqa: F401 (it adds the package's functions to Brian2's)
 from ..notation import BRIAN_ERRORS, RANDOM, parsed_equations, seeded, unit_text
 from .loop import (
-    INPUT,
     OUTPUT,
     PREFIX,
     SEED,
@@ -34,6 +33,7 @@ from .loop import (
     LoopText,
     Ports,
     in_code,
+    lines_for_names,
     ports_of,
     readout_lines,
     readout_values,
@@ -54,7 +54,8 @@ def loop_from_data(network: Network, data: dict[str, Any], *, in_circuit: bool =
     """`in_circuit` says that the user's script can still set and link its variables."""
     values = data["values"]
     powers = tuple((name, tuple(of_value)) for name, (_, of_value) in values.items())
-    text, parameters = _checked_text(data["equations"], powers, ports_of(network))
+    ports = ports_of(network)
+    text, parameters = _checked_text(data["equations"], powers, ports)
     if not in_circuit:
         if text.linked:
             raise InputError(
@@ -62,9 +63,10 @@ def loop_from_data(network: Network, data: dict[str, Any], *, in_circuit: bool =
             )
         if unset := [name for name in parameters if name not in values]:
             advise(f"In the loop, {', '.join(unset)} has no value, and is 0.")
-    near = [name for name in text.variables if re.fullmatch(r"s[0-9]*", name)]
+    near = [name for name in text.variables if re.fullmatch(r"s[0-9]*|\w+_s_?[0-9]+", name)]
     if near and not text.inputs:
-        advise(f"The loop adds nothing to the stimulus. For that, name {near[0]} as in s_0.")
+        example = ports.inputs[0]
+        advise(f"The loop adds nothing to the stimulus. For that, name {near[0]} as in {example}.")
     in_si_units = {in_code(name): number for name, (number, _) in values.items()}
     return Loop(text, readout_values(network) | in_si_units)
 
@@ -81,26 +83,26 @@ def _checked_text(
     with_stand_ins, draws = _with_draws_set_aside(lines)
     user = read_equations(with_stand_ins, "loop")
     for equation in user.values():
-        _check_definition(equation, ports.inputs)
+        _check_definition(equation, ports)
     values = {name: get_or_create_dimension(powers) for name, powers in value_powers}
-    user |= _undeclared_constants(user, values)
-    readouts = [f"xhat_{k}" for k in range(ports.outputs)]
-    _check_names(user, readouts)
+    user |= _undeclared_constants(user, values, ports)
+    _check_names(user, ports)
     _check_order(user)
 
-    driven = tuple(sorted(int(match[1]) for match in map(INPUT.fullmatch, user) if match))
-    code = "\n".join([*_as_code(user, draws), *readout_lines(ports, driven)])
+    driven = tuple(k for k, name in enumerate(ports.inputs) if name in user)
+    added = [*lines_for_names(ports, driven), *readout_lines(ports, driven)]
+    code = "\n".join([*_as_code(user, draws, ports), *added])
     _check_code(code, user)
     linked = tuple(name for name in user if "linked" in user[name].flags)
     text = LoopText(
         model=code,
-        variables=tuple(name for name in (*user, *readouts) if name not in linked),
+        variables=tuple(name for name in (*user, *ports.outputs) if name not in linked),
         states=tuple(sorted(name for name in user if user[name].kind == "differential")),
         inputs=driven,
-        outputs=ports.outputs,
+        outputs=len(ports.outputs),
         passed_through=tuple(sorted({feature for _, feature in ports.feedthrough})),
         linked=linked,
-        is_closed=_is_closed(user),
+        is_closed=_is_closed(user, ports),
     )
     parameters = [name for name in user if user[name].kind == "parameter" and name not in linked]
     return text, sorted(parameters)
@@ -133,9 +135,14 @@ def _dimensions_and_type(equation: Equation) -> tuple[Any, str]:
         raise InputError(f"loop: in the unit of {equation.name}: {error}") from None
 
 
-def _check_definition(equation: Equation, inputs: int) -> None:
+def _check_definition(equation: Equation, ports: Ports) -> None:
     name = equation.name
-    if OUTPUT.fullmatch(name) or name in CLOCK or DRAW.fullmatch(name):
+    if (
+        OUTPUT.fullmatch(name)
+        or ports.kind_of(name) == "xhat"
+        or name in CLOCK
+        or DRAW.fullmatch(name)
+    ):
         shown = "xi" if DRAW.fullmatch(name) else name
         raise InputError(f"loop defines {shown}, which the package gives it; choose another name")
     if stray := sorted(set(equation.flags) - FLAGS):
@@ -145,26 +152,34 @@ def _check_definition(equation: Equation, inputs: int) -> None:
     dimensions, kind = _dimensions_and_type(equation)
     if equation.kind != "formula" and kind != "float":
         raise InputError(f"loop: {name} is declared {kind}; give it the unit 1")
-    if not (match := INPUT.fullmatch(name)):
+    if ports.kind_of(name) != "s":
         return
-    if int(match[1]) >= inputs:
-        raise InputError(
-            f"loop defines {name}, but the stimulus has the features s_0 to s_{inputs - 1}"
-        )
+    if name not in ports.inputs:
+        features = _listed(ports.inputs)
+        raise InputError(f"loop defines {name}, but the stimulus has the features {features}")
     if not dimensions.is_dimensionless:
         raise InputError(f"loop: {name} is a plain number, as the stimulus is; give it the unit 1")
+
+
+def _listed(names: tuple[str, ...]) -> str:
+    """As "V1_s_0 to V1_s_2, M1_s_0 to M1_s_1"."""
+    runs = [list(run) for _, run in itertools.groupby(names, lambda name: name.rpartition("_")[0])]
+    return ", ".join(f"{run[0]} to {run[-1]}" for run in runs)
 
 
 def _used_names(user: dict[str, Equation]) -> set[str]:
     return set().union(*(names_in(equation.expression) for equation in user.values()))
 
 
-def _undeclared_constants(user: dict[str, Equation], values: dict[str, Any]) -> dict[str, Equation]:
+def _undeclared_constants(
+    user: dict[str, Equation], values: dict[str, Any], ports: Ports
+) -> dict[str, Equation]:
     """A name that the lines use, and that has a value, need not be declared."""
     constants = {}
     for name, dimensions in values.items():
         if name not in user:
-            if name in CLOCK or OUTPUT.fullmatch(name) or name not in _used_names(user):
+            is_given = name in CLOCK or OUTPUT.fullmatch(name) or name in ports.outputs
+            if is_given or name not in _used_names(user):
                 choices = sorted(other for other in user if user[other].kind != "formula")
                 raise InputError(f"loop: its values have an {unknown('variable', name, choices)}")
             unit = unit_text(dimensions)
@@ -181,12 +196,11 @@ def _undeclared_constants(user: dict[str, Equation], values: dict[str, Any]) -> 
     return constants
 
 
-def _check_names(user: dict[str, Equation], readouts: list[str]) -> None:
-    for name in sorted(_used_names(user) - {*user, *readouts, *CLOCK, *CONSTANTS}):
-        if OUTPUT.fullmatch(name):
-            raise InputError(
-                f"loop uses {name}, but the readout has the features xhat_0 to {readouts[-1]}"
-            )
+def _check_names(user: dict[str, Equation], ports: Ports) -> None:
+    for name in sorted(_used_names(user) - {*user, *ports.outputs, *CLOCK, *CONSTANTS}):
+        if re.fullmatch(r"(\w+_)?xhat_[0-9]+", name):
+            features = _listed(ports.outputs)
+            raise InputError(f"loop uses {name}, but the readout has the features {features}")
         if not DRAW.fullmatch(name):
             raise InputError(
                 f"loop uses {name}, which is not defined; define it in a line, or give it among "
@@ -210,22 +224,22 @@ def _check_order(user: dict[str, Equation]) -> None:
     limits.refuse_above(limits.NESTING, max(depths.values(), default=0), what, "join some")
 
 
-def _is_closed(user: dict[str, Equation]) -> bool:
+def _is_closed(user: dict[str, Equation], ports: Ports) -> bool:
     """Whether the readout has any way into the stimulus."""
-    reached = set(filter(INPUT.fullmatch, user))
+    reached = user.keys() & ports.inputs
     waiting = list(reached)
     while waiting:
         name = waiting.pop()
         new = names_in(user[name].expression) - reached if name in user else set()
         reached |= new
         waiting += new
-    return any(map(OUTPUT.fullmatch, reached))
+    return not reached.isdisjoint(ports.outputs)
 
 
-def _as_code(user: dict[str, Equation], draws: dict[str, str]) -> list[str]:
+def _as_code(user: dict[str, Equation], draws: dict[str, str], ports: Ports) -> list[str]:
     """Lines for Brian2, in which none of the user's names is left but those to be linked."""
     code_of = {name: name for name in _used_names(user)} | draws
-    code_of |= {name: in_code(name) for name in user}
+    code_of |= {name: in_code(name) for name in (*user, *ports.outputs)}
     code_of["t_in_timesteps"] = "effnet_int(t_in_timesteps)"  # as a float
     conditions = [name for name in user if user[name].unit == "boolean"]
     constants = {

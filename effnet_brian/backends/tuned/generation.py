@@ -18,9 +18,10 @@ from brian2.core.variables import Variables
 from brian2.devices.cpp_standalone.codeobject import CPPStandaloneCodeObject
 from brian2.stateupdaters.base import StateUpdateMethod
 
-from ..equations import Equations, on_the_neuron
+from ..equations import on_the_neuron
 from ..functions import FUNCTIONS
 from ..loops.loop import LoopText, euler_step, in_code, readout_name, stimulus_name
+from .kinds import Member, by_kind
 from .structure import Structure
 from .templates import write_runtime
 
@@ -33,6 +34,7 @@ const effnet::Kernels* const effnet::generated[] = {{{populations}nullptr}};
 const effnet::LoopKernels* const effnet::generated_loop = {loop};
 """
 FILTER_STATE = re.compile(r"(I|J[0-9]*)_")
+PACKED_DRAW = re.compile(r"packed_chance\([^)]*\)")
 USUALLY_SHARED = ("sigma", "lambda_r")  # these may differ between neurons, but seldom do
 
 
@@ -54,10 +56,13 @@ def write_project(structure: Structure, folder: Path) -> None:
     """
     b2.set_device("cpp_standalone", build_on_run=False)
     names = list(structure.populations)
-    sources = {
-        f"tuned_{y}": _population(y, text, names) for y, text in structure.populations.items()
-    }
-    populations = "".join(f"&{name}::kernels, " for name in sources)
+    sources = {}
+    kernels: dict[str, str] = {}
+    for members in by_kind(structure.populations):
+        name = f"tuned_{members[0].population}"
+        sources[name] = _kind(name, members, names)
+        kernels |= {one.population: f"{name}::of_{one.population}::kernels" for one in members}
+    populations = "".join(f"&{kernels[y]}, " for y in names)
     if structure.loop:
         sources["tuned_loop"] = _loop(structure.loop, structure.loop_recorded)
 
@@ -75,7 +80,8 @@ def write_project(structure: Structure, folder: Path) -> None:
     (folder / "all.cpp").write_text(main)
 
 
-def _population(y: str, text: Equations, all_names: list[str]) -> str:
+def _kind(code_name: str, members: list[Member], all_names: list[str]) -> str:
+    y, text, _ = members[0]
     group = _stand_in(text.model, name=f"population_{y}")
     margin = f"_margin = V - ({text.barrier})"
     # The runtime draws the noise for a whole tile at once, and hands each neuron its number.
@@ -90,6 +96,12 @@ def _population(y: str, text: Equations, all_names: list[str]) -> str:
         "record": _as_values(text.recorded),
         **{synapse.name: on_the_neuron(synapse.on_pre) for synapse in text.synapses},
     }
+    # It does the same with packed draws, and its weights are in single precision as it is.
+    packed = [synapse.name for synapse in text.synapses if PACKED_DRAW.search(synapse.on_pre)]
+    for name in packed:
+        blocks[f"{name}_packed"] = PACKED_DRAW.sub("drawn", blocks[name]).replace(
+            "effnet_single", ""
+        )
     if text.of_the_factors:
         blocks["filter"] = _filter_step(group, text.of_the_factors)
     declared = Variables(group)  # by the template, in place of arrays
@@ -110,10 +122,12 @@ def _population(y: str, text: Equations, all_names: list[str]) -> str:
         blocks,
         declared,
         template="population",
-        name=f"tuned_{y}",
-        population=y,
+        name=code_name,
+        members=members,
+        place_of={name: place for place, name in enumerate(all_names)},
         noise_at_threshold="noise(" in text.barrier,
-        projections=[(synapse.name, all_names.index(synapse.pre)) for synapse in text.synapses],
+        projections=[synapse.name for synapse in text.synapses],
+        packed=packed,
         cases=[assumptions(case) for case in cases],
         recorded=len(text.recorded),
     )

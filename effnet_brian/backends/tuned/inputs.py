@@ -25,7 +25,8 @@ from ..request import Request, runaway_rule
 
 STORED_PAIRS = 8_000_000  # 64 MB of weights; storing more saves little time (benchmarks: growth)
 SPARSE = 0.25  # up to this probability of wiring, a list of targets is faster than a whole row
-BYTES_FOR_SYNAPSES = 256e6  # in such lists; beyond it, a neuron's are found anew for each spike
+# In such lists, and in packed rows. Beyond it, a neuron's are found anew for each spike.
+BYTES_FOR_SYNAPSES = 256e6
 NEURONS_PER_THREAD = 1500  # with fewer, threads wait for each other about as long as they work
 FEATURES_PER_UPDATE = 20  # this many features cost as much as the rest of a neuron's step
 STEADY = Signal(amplitudes=np.ones(1))
@@ -64,7 +65,7 @@ class _Inputs:
         for projection in self.network.projections.values():
             self.owners[f"{projection.post}/{projection.name}"] = self._projection(projection)
         if request.loop:
-            self.owners[LOOP] = self._loop(request.loop)
+            self._add_loop(request.loop)
 
     def _number_of(self, vectors: Vectors) -> int:
         """The program keeps each array once, however many parts use it."""
@@ -142,13 +143,15 @@ class _Inputs:
 
     def _is_steady(self, given: Input) -> bool:
         """Whether no signal reaches it, as in an area that has only its links."""
-        if given.matrix is None or self.request.loop:
+        if given.matrix is None:
             return False
         is_on = [
             (signal.amplitudes != 0) | (signal.values is not None)
             for signal in self.network.stimulus
         ]
-        return not given.matrix[:, np.concatenate(is_on)].any()
+        is_driven = np.concatenate(is_on)
+        is_driven[list(self.request.loop.text.inputs) if self.request.loop else []] = True
+        return not given.matrix[:, is_driven].any()
 
     def _drive(self, given: Input) -> Entries:
         return {
@@ -156,6 +159,7 @@ class _Inputs:
             "is_steady": self._is_steady(given),
             "matrix": given.matrix,
             "constant": given.constant,
+            "pauses": given.pauses,
             **{name: getattr(given.filter, name, None) for name in ("A", "G", "C", "start")},
         }
 
@@ -175,7 +179,9 @@ class _Inputs:
             "jitter": rule.jitter,
             "probability": rule.probability,
             "number": projection.wiring_number,
+            "failure_number": projection.number,
             "delay": projection.delay_steps,
+            "silences": projection.silences,
             "skips_self": rule.pairs == "others",
             "factored": projection.factored,
             "start": projection.start,
@@ -183,17 +189,21 @@ class _Inputs:
             "only_self": rule.pairs == "self",
         }
 
-    def _loop(self, loop: Loop) -> Entries:
+    def _add_loop(self, loop: Loop) -> None:
         """No variable of Brian2 starts with an underscore, so those names are free."""
-        y, readout = read_by_loop(self.network)
-        return {
+        self.owners[LOOP] = {
             **loop.values,
             "dt": MILLI * self.network.dt,
             "_bound": DIVERGED,
-            "_population": list(self.network.populations).index(y),
-            "_vectors": self._number_of(readout.vectors),
-            "_readout": np.eye(readout.outputs) if readout.matrix is None else readout.matrix,
+            "_outputs": loop.text.outputs,
         }
+        for place, (y, readout) in enumerate(read_by_loop(self.network).items()):
+            self.owners[f"{LOOP}/{place}"] = {
+                "population": list(self.network.populations).index(y),
+                "vectors": self._number_of(readout.vectors),
+                "matrix": np.eye(readout.outputs) if readout.matrix is None else readout.matrix,
+                "first_output": readout.first_output,
+            }
 
 
 def _run(request: Request) -> Entries:
@@ -207,7 +217,7 @@ def _run(request: Request) -> Entries:
         "max_per_window": list(per_window.values()),
         "max_spikes": limits.SPIKES,
         "record_interval": request.plan.interval,
-        "store_weights": _stores_weights(request),
+        "bytes_for_rows": _bytes_for_rows(request),
         "bytes_for_synapses": 0 if request.weights == "computed" else BYTES_FOR_SYNAPSES,
         "most_useful_threads": useful_threads(network),
         "most_features": max(cells.tuning.features for cells in network.populations.values()),
@@ -221,16 +231,21 @@ def _is_sparse(request: Request, projection: Projection) -> bool:
     return projection.weights.probability <= SPARSE and request.weights != "stored"
 
 
-def _stores_weights(request: Request) -> bool:
-    pairs = sum(
-        neuron_pairs(part)
+def _bytes_for_rows(request: Request) -> float:
+    parts = [
+        part
         for part in request.network.projections.values()
         if part.acts and not part.factored and not _is_sparse(request, part)
-    )
+    ]
+    pairs = sum(map(neuron_pairs, parts))
     if request.weights == "stored":
         limits.refuse_above(limits.SYNAPSES, pairs, "weights to store", 'use weights="computed"')
-        return True
-    return request.weights == "auto" and pairs <= STORED_PAIRS
+        return np.inf
+    if request.weights == "computed":
+        return 0
+    if pairs <= STORED_PAIRS:
+        return np.inf
+    return BYTES_FOR_SYNAPSES if any(part.packed for part in parts) else 0
 
 
 def _shared_length(vectors: Vectors) -> Entries:
@@ -243,7 +258,7 @@ def _shared_length(vectors: Vectors) -> Entries:
 
 def needs_only_rows(request: Request) -> bool:
     parts = request.network.projections.values()
-    return not any(part.factored or _is_sparse(request, part) for part in parts)
+    return not any(part.factored or part.packed or _is_sparse(request, part) for part in parts)
 
 
 def _signal(signal: Signal) -> Entries:

@@ -20,6 +20,7 @@ from .structure import Structure, structure_of
 # What a build depends on, beside the structure and the runtime.
 GENERATOR = (
     "generation.py",
+    "kinds.py",
     "../functions.py",
     "../loops/loop.py",
     "templates/population.cpp",

@@ -54,6 +54,15 @@ inline void uniforms(uint64_t key, int64_t first, int count, double* __restrict 
     }
 }
 
+// The draws behind packed_chance() for `count` synapses from `first`, which is a multiple of 4.
+// `out` needs room for a multiple of 32.
+inline void packed_draws(uint64_t key, uint64_t first, int count, uint16_t* __restrict out) {
+    typedef uint64_t __attribute__((may_alias)) Number;
+    const int numbers = in_whole_panels((count + PACKED_DRAWS - 1) / PACKED_DRAWS);
+#pragma omp simd
+    for (int i = 0; i < numbers; i++) ((Number*)out)[i] = mix(key, first / PACKED_DRAWS + i);
+}
+
 // normal() likewise. In one loop each operation would wait for the last; in three, they overlap.
 inline void normals(uint64_t key, int64_t first, int count, double* __restrict out) {
     alignas(64) double depths[MOST_DRAWS];

@@ -77,6 +77,7 @@ public:
           is_fleeting(block == 1 && stimulus.changes_in_every_step && !input(owner, "is_steady")),
           matrix(inputs(owner, "matrix")),
           constant(inputs(owner, "constant")),
+          pauses(inputs(owner, "pauses")),
           A(inputs(owner, "A")),
           G(inputs(owner, "G")),
           C(inputs(owner, "C")),
@@ -85,7 +86,7 @@ public:
     void prepare(int64_t step) {
         const int place = stimulus.place_in_block(step);
         new_count = 0;
-        if (place == 0) prepare_block();
+        if (place == 0) prepare_block(step);
         slot = slots[place];
     }
 
@@ -94,6 +95,7 @@ private:
     const double dt = input("run", "dt");
     const Numbers& matrix;  // each of these is empty if the input lacks it
     const Numbers& constant;
+    const Numbers& pauses;  // rows of a first step, an end, and a part of the constant
     const Numbers& A;
     const Numbers& G;
     const Numbers& C;
@@ -102,10 +104,10 @@ private:
     Numbers drive = Numbers(M);
     int slots[LONGEST_BLOCK];
 
-    void prepare_block() {
+    void prepare_block(int64_t first_step) {
         bool any_has_changed = is_fleeting;
         for (int k = 0; k < block; k++) {
-            const bool has_changed = advance(k);
+            const bool has_changed = advance(k, first_step + k);
             any_has_changed |= has_changed;
             if (has_changed || k == 0) {
                 memcpy(&new_drives[M * new_count], drive.data(), sizeof(double) * M);
@@ -117,12 +119,12 @@ private:
     }
 
     // It sets `drive` for that step of the block, and returns whether it has changed.
-    bool advance(int place) {
-        if (x.empty() && !stimulus.may_be_new[place]) return false;
+    bool advance(int place, int64_t step) {
+        if (x.empty() && pauses.empty() && !stimulus.may_be_new[place]) return false;
         const Numbers& s = stimulus.values[place];
         bool has_changed = false;
         for (size_t m = 0; m < M; m++) {
-            const double value = drive_of(m, s);
+            const double value = drive_of(m, s) - paused(m, step);
             has_changed |= drive[m] != value;
             drive[m] = value;
         }
@@ -134,6 +136,14 @@ private:
         const double steady = constant.empty() ? 0 : constant[m];
         const double direct = matrix.empty() ? steady + s[m] : plus_row(steady, matrix, m, s);
         return plus_row(direct, C, m, x);
+    }
+
+    double paused(size_t m, int64_t step) const {
+        double sum = 0;
+        for (size_t row = 0; row < pauses.size(); row += 2 + M) {
+            if (pauses[row] <= step && step < pauses[row + 1]) sum += pauses[row + 2 + m];
+        }
+        return sum;
     }
 
     void step_the_filter(const Numbers& s) {

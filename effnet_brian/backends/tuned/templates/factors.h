@@ -22,7 +22,8 @@ public:
     }
 
     void add(const Owner& name, const SynapseKernel& kernel, const Spikes& spikes) {
-        senders.push_back(new Sender{kernel, Weights(name), Axons(spikes, input(name, "delay"))});
+        const Axons axons(spikes, input(name, "delay"), inputs(name, "silences"));
+        senders.push_back(new Sender{kernel, Weights(name), axons});
         const Numbers& start = inputs(name, "start");
         for (int place = 0; place < kernels.variable_count && !start.empty(); place++) {
             if (!optional(part_of(name, "starting"), kernels.variables[place])) continue;

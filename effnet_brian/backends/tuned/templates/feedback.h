@@ -1,4 +1,4 @@
-// A loop around the network: its values, its readout of one population, and what it adds to s.
+// A loop around the network: its values, the readouts that it hears, and what it adds to s.
 #pragma once
 #include <math.h>
 
@@ -8,20 +8,30 @@
 namespace effnet {
 class Loop {
 public:
-    const size_t population = input("loop", "_population");  // that it reads
+    // One area's readout.
+    struct Source {
+        size_t population;
+        const Vectors& w;
+        const Numbers& matrix;  // outputs by the features of w
+        size_t first_output;
+    };
+    std::vector<Source> sources;
 
     explicit Loop(const LoopKernels& kernels)
         : kernels(kernels),
           bound(input("loop", "_bound")),
-          readout(inputs("loop", "_readout")),
-          w(vectors_of("loop", "_vectors")),
           values(kernels.variable_count),
-          jumps(readout.size() / w.M),
+          jumps(input("loop", "_outputs")),
           sample(kernels.recorded_count) {
         for (int k = 0; k < kernels.variable_count; k++) {
             const Numbers* given = optional("loop", kernels.variables[k]);
             if (given) values[k] = (*given)[0];
             if (!strcmp(kernels.variables[k], "effnet_seed")) values[k] = noise_seed;
+        }
+        for (size_t place = 0; optional(part_of("loop", place), "matrix"); place++) {
+            const Owner owner = part_of("loop", place);
+            sources.push_back({(size_t)input(owner, "population"), vectors_of(owner, "vectors"),
+                               inputs(owner, "matrix"), (size_t)input(owner, "first_output")});
         }
     }
 
@@ -51,11 +61,13 @@ public:
 
     void integrate(int64_t step) { kernels.integrate(values.data(), step); }
 
-    // After that, for each spike of that population in the step.
-    void hear(size_t neuron) {
-        for (size_t k = 0; k < jumps.size(); k++) {
-            jumps[k] = 0;
-            for (size_t m = 0; m < w.M; m++) jumps[k] += readout[k * w.M + m] * w(m, neuron);
+    // After that, for each spike of a source in the step.
+    void hear(const Source& source, size_t neuron) {
+        const size_t M = source.w.M;
+        std::fill(jumps.begin(), jumps.end(), 0);
+        for (size_t k = 0; k < source.matrix.size() / M; k++) {
+            double& jump = jumps[source.first_output + k];
+            for (size_t m = 0; m < M; m++) jump += source.matrix[k * M + m] * source.w(m, neuron);
         }
         kernels.add_to_readout(values.data(), jumps.data());
     }
@@ -67,8 +79,6 @@ public:
 private:
     const LoopKernels& kernels;
     const double bound;
-    const Numbers& readout;  // outputs by the features of w
-    const Vectors& w;
     Numbers values;
     Numbers jumps;
     Numbers sample;

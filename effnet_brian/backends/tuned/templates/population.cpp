@@ -1,4 +1,4 @@
-{# Brian2's template for one population of the tuned path. kernels.h says what each function does.
+{# Brian2's template for one kind of population on the tuned path. kernels.h says what each function does.
    scalar_code and vector_code are what Brian2 generates from the equations. #}
 {% macro cpp_file() %}
 
@@ -68,7 +68,7 @@ static void record(Arrays _arrays, int64_t _first, int _idx, int64_t t_in_timest
     {% endif %}
 }
 
-{% for name, pre in projections %}
+{% for name in projections %}
 static void {{ name }}(Arrays _arrays, int64_t _first, int _begin, int _end,
                        int64_t t_in_timesteps, int64_t i_pre, const double* __restrict _weights) {
     {{ opening(name) }}
@@ -92,6 +92,19 @@ static void {{ name }}_scattered(Arrays _arrays, int64_t _first, int _count, con
 }
 
 {% endfor %}
+{% for name in packed %}
+static void {{ name }}_packed(Arrays _arrays, int _count, const float* __restrict _weights,
+                              const uint16_t* __restrict _draws) {
+    {{ opening(name ~ '_packed') }}
+    #pragma omp simd
+    for (int _idx = 0; _idx < _count; _idx++) {
+        const double w = _weights[_idx];
+        const double drawn = effnet::unpacked(_draws[_idx]);
+        {{ vector_code[name ~ '_packed']|autoindent }}
+    }
+}
+
+{% endfor %}
 static void filter(Arrays _arrays, int _count, double* _currents) {
     {% if 'filter' in vector_code %}
     {{ opening('filter') }}
@@ -102,23 +115,28 @@ static void filter(Arrays _arrays, int _count, double* _currents) {
     {% endif %}
 }
 
-static const char* const variables[] = {
-    {% for name in arrays %}
-    "{{ name }}",
-    {% endfor %}
-};
-static const effnet::SynapseKernel synapses[{{ projections|length + 1 }}] = {  // never empty
-    {% for name, pre in projections %}
-    {"{{ name }}", {{ pre }}, {{ name }}, {{ name }}_scattered},
-    {% endfor %}
-};
 static const effnet::Update updates[] = {
     {% for assumptions in cases %}
     {"{{ assumptions }}", integrate_{{ loop.index0 }} },
     {% endfor %}
 };
+
+{% for member in members %}
+namespace of_{{ member.population }} {
+static const char* const variables[] = {
+    {% for name in arrays %}
+    "{{ member.name_of.get(name, name) }}",
+    {% endfor %}
+};
+static const effnet::SynapseKernel synapses[{{ projections|length + 1 }}] = {  // never empty
+    {% for own in member.text.synapses %}
+    {% set name = projections[loop.index0] %}
+    {"{{ own.name }}", {{ place_of[own.pre] }}, {{ name }}, {{ name }}_scattered,
+     {{ name ~ '_packed' if name in packed else 'nullptr' }} },
+    {% endfor %}
+};
 static const effnet::Kernels kernels = {
-    "{{ population }}",
+    "{{ member.population }}",
     {{ noise_at_threshold|lower }},
     {{ arrays|length }}, variables,
     {{ projections|length }}, synapses,
@@ -128,6 +146,8 @@ static const effnet::Kernels kernels = {
     {{ recorded }}, record,
     filter,
 };
+}
+{% endfor %}
 }
 {% endmacro %}
 

@@ -4,7 +4,7 @@
 #include "schedule.h"
 
 namespace effnet {
-// Most networks need neither factors nor sparse lists, and without those this compiles sooner.
+// Most networks need exact rows alone, and without the other deliveries this compiles sooner.
 #ifdef EFFNET_ROWS_ALONE
 const bool HAS_ALL_DELIVERIES = false;
 #else
@@ -123,8 +123,10 @@ private:
             projections.push_back(new OntoItself(owner, kernel, sent, 1));
         } else if (HAS_ALL_DELIVERIES && input(owner, "sparse")) {
             projections.push_back(new BySynapses(owner, kernel, sent, variables.tile_size));
+        } else if (HAS_ALL_DELIVERIES && kernel.deliver_packed) {
+            projections.push_back(new ByPackedRows(owner, kernel, sent));
         } else if (!HAS_ALL_DELIVERIES || !input(owner, "factored")) {
-            projections.push_back(new ByRows(owner, kernel, sent));
+            projections.push_back(new ByExactRows(owner, kernel, sent));
         } else {
             factors_with(vectors_of(owner, "post")).add(owner, kernel, sent);
             // The factors give a neuron its own spikes too, and this takes them back.

@@ -7,7 +7,9 @@ namespace effnet {
 class Projection {
 public:
     Projection(const Owner& name, const SynapseKernel& kernel, const Spikes& spikes)
-        : kernel(kernel), weights(name), axons(spikes, input(name, "delay")) {}
+        : kernel(kernel),
+          weights(name),
+          axons(spikes, input(name, "delay"), inputs(name, "silences")) {}
 
     bool has_arrivals() const { return axons.arriving().size() > 0; }
 
@@ -29,51 +31,91 @@ protected:
     virtual bool prepare_arrivals() = 0;
 };
 
+// The weights of each presynaptic neuron that has fired, for as many as there is room for.
+template <class Weight>
+class StoredRows {
+public:
+    StoredRows(size_t count, size_t length)
+        : rows(count), padded(in_whole_panels(length) + PANEL) {}
+
+    Weight* operator[](size_t j) const { return rows[j]; }
+
+    void make_room_for(size_t j) {
+        if (free_rows == 0) add_block();
+        if (free_rows == 0) return;
+        rows[j] = block + padded * --free_rows;
+    }
+
+private:
+    static const size_t BLOCK_BYTES = 4 << 20;  // from which an array gets huge pages
+    std::vector<Weight*> rows;
+    const size_t padded;
+    double& bytes_left = inputs("run", "bytes_for_rows")[0];  // all projections share them
+    size_t without_room = rows.size();
+    Weight* block = nullptr;
+    size_t free_rows = 0;  // in that block
+
+    void add_block() {
+        const size_t bytes = padded * sizeof(Weight);
+        const size_t count = std::min(BLOCK_BYTES / bytes + 1, without_room);
+        if (count * bytes > bytes_left) return;
+        bytes_left -= count * bytes;
+        without_room -= count;
+        block = new Weight[count * padded];
+        free_rows = count;
+    }
+};
+
 // A spike has a weight for every neuron. That row is computed, and may then be stored.
+template <class Weight>
 class ByRows : public Projection {
 public:
     using Projection::Projection;
 
     void deliver(const Tile& tile, int64_t step) const override {
         alignas(64) double scratch[BATCH][MOST_DRAWS];
-        double* rows[BATCH];
+        alignas(64) Weight passing[MOST_DRAWS];
         size_t computed = 0;
         for (const Spike& spike : axons.arriving()) {
             const size_t j = spike.neuron;
-            double* row;
+            Weight* row = stored[j] ? stored[j] + tile.first : passing;
             if (computed < uncomputed.size() && uncomputed[computed] == j) {
-                if (computed % BATCH == 0) begin_batch(tile, computed, scratch, rows);
-                row = rows[computed % BATCH];
-                weights.finish_row(tile, j, &own_vectors[computed * post.M], row);
+                if (computed % BATCH == 0) begin_batch(tile, computed, scratch);
+                double* const exact = scratch[computed % BATCH];
+                weights.finish_row(tile, j, &own_vectors[computed * post.M], exact);
                 computed++;
-            } else {
-                row = stored_rows[j] + tile.first;
+                if (!stored[j] && sizeof(Weight) == sizeof(double)) {
+                    row = (Weight*)exact;
+                } else {
+                    copy(exact, tile.count, row);
+                }
             }
-            kernel.deliver(tile.arrays.data(), tile.first, 0, tile.count, step, j, row);
+            pass_on(tile, step, j, row);
         }
     }
 
-private:
-    static const int BATCH = 8;  // spikes whose weights are computed in one pass over the vectors
-    const bool stores_rows = input("run", "store_weights");
-    // Each presynaptic neuron's weights, once it has fired.
-    std::vector<double*> stored_rows = std::vector<double*>(stores_rows ? pre.n : 0);
-    std::vector<size_t> uncomputed;  // the arriving neurons whose weights are not at hand
-    Numbers vectors;                 // K w_j for each of those,
-    Numbers own_vectors;             // and w_j
+protected:
+    virtual void pass_on(const Tile& tile, int64_t step, size_t j, const Weight* row) const = 0;
 
     bool prepare_arrivals() override {
         uncomputed.clear();
         for (const Spike& spike : axons.arriving()) {
-            if (!stores_rows || !stored_rows[spike.neuron]) ask_for_weights(spike.neuron);
+            if (!stored[spike.neuron]) ask_for_weights(spike.neuron);
         }
         return !uncomputed.empty();
     }
 
+private:
+    static const int BATCH = 8;  // spikes whose weights are computed in one pass over the vectors
+    StoredRows<Weight> stored{pre.n, post.n};
+    std::vector<size_t> uncomputed;  // the arriving neurons whose weights are not at hand
+    Numbers vectors;                 // K w_j for each of those,
+    Numbers own_vectors;             // and w_j
+
     void ask_for_weights(size_t j) {
         const size_t place = uncomputed.size() * post.M;
         uncomputed.push_back(j);
-        if (stores_rows) stored_rows[j] = new double[post.n + PANEL];
+        stored.make_room_for(j);
         if (vectors.size() < place + post.M) {
             vectors.resize(2 * (place + post.M));
             own_vectors.resize(vectors.size());
@@ -83,13 +125,44 @@ private:
         for (size_t m = 0; m < post.M; m++) own_vectors[place + m] = pre(m, j);
     }
 
-    void begin_batch(const Tile& tile, size_t first, double scratch[][MOST_DRAWS],
-                     double** rows) const {
+    void begin_batch(const Tile& tile, size_t first, double scratch[][MOST_DRAWS]) const {
         const int count = std::min(uncomputed.size() - first, (size_t)BATCH);
-        for (int k = 0; k < count; k++) {
-            rows[k] = stores_rows ? stored_rows[uncomputed[first + k]] + tile.first : scratch[k];
-        }
+        double* rows[BATCH];
+        for (int k = 0; k < count; k++) rows[k] = scratch[k];
         weights.begin_rows(tile, &vectors[first * post.M], count, rows);
+    }
+
+    static void copy(const double* __restrict exact, int count, Weight* __restrict row) {
+#pragma omp simd
+        for (int i = 0; i < count; i++) row[i] = exact[i];
+    }
+};
+
+// Any random number is drawn where it is used.
+class ByExactRows final : public ByRows<double> {
+    using ByRows::ByRows;
+
+    void pass_on(const Tile& tile, int64_t step, size_t j, const double* row) const override {
+        kernel.deliver(tile.arrays.data(), tile.first, 0, tile.count, step, j, row);
+    }
+};
+
+// The weights take half the memory, and the draws for a whole tile are made at once.
+class ByPackedRows final : public ByRows<float> {
+    using ByRows::ByRows;
+
+    const int64_t number = input(weights.name, "failure_number");
+    uint64_t key = 0;  // of the draws of this step
+
+    bool prepare_arrivals() override {
+        key = key_of(noise_seed, of_projection(stream::packed_failure, number), axons.step);
+        return ByRows::prepare_arrivals();
+    }
+
+    void pass_on(const Tile& tile, int64_t, size_t j, const float* row) const override {
+        alignas(64) uint16_t draws[MOST_DRAWS];
+        packed_draws(key, synapse_key(number, j, tile.first), tile.count, draws);
+        kernel.deliver_packed(tile.arrays.data(), tile.count, row, draws);
     }
 };
 

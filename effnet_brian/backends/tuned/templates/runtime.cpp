@@ -69,9 +69,11 @@ __attribute__((cold)) static void set_up() {
 static void advance_loop() {
     if (is_sampling) loop->record(step);
     loop->integrate(step);
-    const Population& read = *populations[loop->population];
-    for (size_t spike = read.first_of_last_step; spike < read.spikes.size(); spike++) {
-        loop->hear(read.spikes[spike].neuron);
+    for (const Loop::Source& source : loop->sources) {
+        const Population& read = *populations[source.population];
+        for (size_t spike = read.first_of_last_step; spike < read.spikes.size(); spike++) {
+            loop->hear(source, read.spikes[spike].neuron);
+        }
     }
 }
 

@@ -46,12 +46,20 @@ private:
 // It follows a population's spikes at a distance.
 class Axons {
 public:
-    Axons(const Spikes& spikes, int64_t delay) : spikes(spikes), delay(delay) {}
+    int64_t step = 0;  // of the spikes that are arriving
 
-    // Between steps, on one thread: find the spikes that arrive in `step`.
-    void advance(int64_t step) {
+    // `silences` has pairs of a first step and an end, between which nothing arrives.
+    Axons(const Spikes& spikes, int64_t delay, const std::vector<double>& silences)
+        : spikes(spikes), delay(delay), silences(silences) {}
+
+    // Between steps, on one thread: find the spikes that arrive in that step.
+    void advance(int64_t to_step) {
+        step = to_step;
         first = end;
         while (end < spikes.size() && spikes[end].step + delay <= step) end++;
+        for (size_t k = 0; k < silences.size(); k += 2) {
+            if (silences[k] <= step && step < silences[k + 1]) first = end;
+        }
     }
 
     Volley arriving() const { return {spikes.data() + first, spikes.data() + end}; }
@@ -59,6 +67,7 @@ public:
 private:
     const Spikes& spikes;  // all that the population has fired
     const int64_t delay;
+    const std::vector<double>& silences;
     size_t first = 0;
     size_t end = 0;
 };
