@@ -44,6 +44,10 @@ inline Words stirred(Words x) {
 // uniform() for `count` indices from `first`.
 inline void uniforms(uint64_t key, int64_t first, int count, double* __restrict out) {
     count = in_whole_panels(count);
+#ifdef __AVX512DQ__
+#pragma omp simd
+    for (int i = 0; i < count; i++) out[i] = to_uniform(mix(key, first + i));
+#else
     Words state = key + (Words{1, 2, 3, 4} + (uint64_t)first) * GOLDEN;
 #pragma GCC unroll 2
     for (int i = 0; i < count; i += 4) {
@@ -52,6 +56,7 @@ inline void uniforms(uint64_t key, int64_t first, int count, double* __restrict 
         *(Four*)(out + i) = (Four)(mantissas | BITS_OF_ONE) - JUST_BELOW_ONE;
         state += 4 * GOLDEN;
     }
+#endif
 }
 
 // The draws behind packed_chance() for `count` synapses from `first`, which is a multiple of 4.

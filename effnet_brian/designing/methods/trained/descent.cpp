@@ -40,17 +40,62 @@ struct Settings {
 
 const float LEAST_VARIANCE = 0.01f;  // of a rate's noise, so that its root has a finite slope
 
-float dot(const float* a, const float* b, int64_t count) {
-    float sum = 0;
-#pragma omp simd reduction(+ : sum)
-    for (int64_t k = 0; k < count; k++) sum += a[k] * b[k];
-    return sum;
-}
+// A row over the kinds is filled up with zeros to whole blocks, and starts on a cache line.
+const int BLOCK = 16;
+typedef float Block __attribute__((vector_size(4 * BLOCK), may_alias));
 
-void add(float* __restrict sum, float factor, const float* __restrict values, int64_t count) {
-#pragma omp simd
-    for (int64_t k = 0; k < count; k++) sum[k] += factor * values[k];
-}
+int64_t in_whole_blocks(int64_t count) { return (count + BLOCK - 1) / BLOCK * BLOCK; }
+
+struct Matrix {
+    Block* values;
+    int64_t rows;
+    int64_t blocks;  // in a row
+
+    Matrix(float* values, int64_t rows, int64_t columns)
+        : values((Block*)values), rows(rows), blocks(in_whole_blocks(columns) / BLOCK) {}
+
+    // sum += factors times the matrix
+    void add_mixed_rows(const float* factors, float* sum) const {
+        for (int64_t b = 0; b < blocks; b++) {
+            Block part = ((Block*)sum)[b];
+            for (int64_t row = 0; row < rows; row++)
+                part += factors[row] * values[row * blocks + b];
+            ((Block*)sum)[b] = part;
+        }
+    }
+
+    // The matrix gains the outer product of the two.
+    void add_outer(const float* factors, const float* vector) const {
+        for (int64_t row = 0; row < rows; row++) {
+            const float factor = factors[row];
+            if (factor == 0) continue;
+            Block* const own = values + row * blocks;
+            for (int64_t b = 0; b < blocks; b++) own[b] += factor * ((const Block*)vector)[b];
+        }
+    }
+
+    float row_times(int64_t row, const float* vector) const {
+        Block sums = {};
+        for (int64_t b = 0; b < blocks; b++) {
+            sums += values[row * blocks + b] * ((const Block*)vector)[b];
+        }
+        typedef float Quarter __attribute__((vector_size(BLOCK), may_alias));
+        const Quarter* const quarters = (const Quarter*)&sums;
+        const Quarter sum = (quarters[0] + quarters[1]) + (quarters[2] + quarters[3]);
+        return (sum[0] + sum[1]) + (sum[2] + sum[3]);
+    }
+};
+
+// Numbers near 0 are very slow on some processors, and count as 0 while this lives.
+struct WithoutSubnormals {
+#ifdef __SSE__
+    const unsigned before = __builtin_ia32_stmxcsr();
+    WithoutSubnormals() { __builtin_ia32_ldmxcsr(before | 0x8040); }
+    ~WithoutSubnormals() { __builtin_ia32_ldmxcsr(before); }
+#endif
+};
+
+const float ONE = 1;
 
 // One trial, with what its backward pass needs of the forward one.
 class Pass {
@@ -69,7 +114,7 @@ public:
           room(room) {}
 
     static int64_t room_for(const Task& task, int64_t rows) {
-        return (rows + 1) * (4 * task.kinds + 3 * task.latents + 3);
+        return (rows + 1) * (4 * in_whole_blocks(task.kinds) + 3 * task.latents + 3) + 16 * BLOCK;
     }
 
     void forward(uint64_t key, float steady_offset_error, float* summed_rates) {
@@ -83,8 +128,8 @@ public:
             offset_errors[t] = steady_offset_error + settings.offset_noise * wandering;
             for (int64_t l = 0; l < L; l++) heard[t * L + l] = late[l];
             heard[t * L + L - 1] *= offset_errors[t];
-            fire(t, stretch(key, t + 1, K));
-            add(summed_rates, 1, rates + t * K, K);
+            fire(t, stretch(key, t + 1, W));
+            Matrix(summed_rates, 1, K).add_outer(&ONE, rates + t * W);
             add_costs_of_rates(t);
             advance(t);
         }
@@ -96,20 +141,16 @@ public:
     void backward(const Parameters& gradient) {
         for (int64_t l = 0; l < L; l++) y[l] = late[l] = 0;
         for (int64_t t = rows - 1; t >= 0; t--) {
-            memset(work, 0, K * sizeof(float));
-            for (int64_t l = 0; l < L; l++) {
-                const float by_drive = back_through_latent(t, l);
-                add(work, by_drive, p.decoders + l * K, K);
-                add(gradient.decoders + l * K, by_drive, spikes + t * K, K);
-            }
+            for (int64_t l = 0; l < L; l++) by_drives[l] = back_through_latent(t, l);
+            memset(work, 0, W * sizeof(float));
+            decoders.add_mixed_rows(by_drives, work);
+            Matrix(gradient.decoders, L, K).add_outer(by_drives, spikes + t * W);
             back_through_neurons(t);
-            add(gradient.bias, 1, work, K);
-            for (int64_t m = 0; m < task.inputs; m++) {
-                add(gradient.input + m * K, input(t)[m], work, K);
-            }
+            Matrix(gradient.bias, 1, K).add_outer(&ONE, work);
+            Matrix(gradient.input, task.inputs, K).add_outer(input(t), work);
+            Matrix(gradient.encoders, L, K).add_outer(heard + t * L, work);
             for (int64_t l = 0; l < L; l++) {
-                add(gradient.encoders + l * K, heard[t * L + l], work, K);
-                const float by_heard = dot(work, p.encoders + l * K, K);
+                const float by_heard = encoders.row_times(l, work);
                 late[l] += l == L - 1 ? offset_errors[t] * by_heard : by_heard;
             }
         }
@@ -124,26 +165,31 @@ private:
     const int64_t rows;
     const float* const alive;  // the share of each kind's copies that can fire
     const int64_t K = task.kinds;
+    const int64_t W = in_whole_blocks(K);  // the width of a row over the kinds
     const int64_t L = task.latents;
+    const Matrix encoders{p.encoders, L, K};
+    const Matrix decoders{p.decoders, L, K};
     const int64_t free = K - task.recorded;  // kinds that follow no recorded neuron
     float* room;
-    float* const rates = take(rows * K);
-    float* const slopes = take(rows * K);        // of the rates, by the currents
-    float* const spikes = take(rows * K);        // the rates with their noise and their losses,
-    float* const spike_slopes = take(rows * K);  // and the slopes of those, by the rates
+    float* const rates = take(rows * W);
+    float* const slopes = take(rows * W);        // of the rates, by the currents
+    float* const spikes = take(rows * W);        // the rates with their noise and their losses,
+    float* const spike_slopes = take(rows * W);  // and the slopes of those, by the rates
     float* const heard = take(rows * L);
     float* const misses = take(rows * L);
     float* const offset_errors = take(rows);
     float* const offset_misses = take(rows);
-    float* const work = take(K);  // the currents, or the derivatives by them
+    float* const work = take(W);  // the currents, or the derivatives by them
+    float* const by_drives = take(L);
     float* const y = take(L);
     float* const late = take(L);
     float usual_offset = 1;
     double mean_free_rate = 0;
 
     float* take(int64_t count) {
-        room += count;
-        return room - count;
+        float* const taken = room;
+        room += in_whole_blocks(count);
+        return taken;
     }
 
     const float* input(int64_t t) const { return task.input_rows + (first_row + t) * task.inputs; }
@@ -165,36 +211,39 @@ private:
     float sum_of(const float* values, int64_t first = 0) const {
         float sum = 0;
 #pragma omp simd reduction(+ : sum)
-        for (int64_t k = first; k < K; k++) sum += values[k];
+        for (int64_t k = first; k < W; k++) sum += values[k];
         return sum;
     }
 
     void fire(int64_t t, const float* __restrict normals) {
-        memcpy(work, p.bias, K * sizeof(float));
-        for (int64_t l = 0; l < L; l++) add(work, heard[t * L + l], p.encoders + l * K, K);
-        for (int64_t m = 0; m < task.inputs; m++) add(work, input(t)[m], p.input + m * K, K);
+        memcpy(work, p.bias, W * sizeof(float));
+        encoders.add_mixed_rows(heard + t * L, work);
+        Matrix(p.input, task.inputs, K).add_mixed_rows(input(t), work);
 
-        float* __restrict const rate = rates + t * K;
-        float* __restrict const slope = slopes + t * K;
+        float* __restrict const rate = rates + t * W;
+        float* __restrict const slope = slopes + t * W;
         const float* const table = task.response;
         const float last = task.response_size - 2;
+        const int32_t kinds = K;
+        const int32_t width = W;
         const float lowest = task.lowest_current;
         const float per_current = task.steps_per_current;
 #pragma omp simd
-        for (int64_t k = 0; k < K; k++) {
+        for (int32_t k = 0; k < width; k++) {
             const float unbounded = (work[k] - lowest) * per_current;
             const float at_least = unbounded > 0 ? unbounded : 0;  // NaN also becomes 0
             const float place = at_least < last ? at_least : last;
             const int32_t below = place;
             const float rise = table[below + 1] - table[below];
-            rate[k] = table[below] + (place - below) * rise;
-            slope[k] = place == unbounded ? rise * per_current : 0;
+            const float value = table[below] + (place - below) * rise;
+            rate[k] = k < kinds ? value : 0;
+            slope[k] = (k < kinds) & (place == unbounded) ? rise * per_current : 0;
         }
-        float* __restrict const spike = spikes + t * K;
-        float* __restrict const spike_slope = spike_slopes + t * K;
+        float* __restrict const spike = spikes + t * W;
+        float* __restrict const spike_slope = spike_slopes + t * W;
         const float size = settings.spike_noise;
 #pragma omp simd
-        for (int64_t k = 0; k < K; k++) {
+        for (int64_t k = 0; k < W; k++) {
             const float deviation = sqrtf(alive[k] * rate[k] + LEAST_VARIANCE);
             spike[k] = alive[k] * rate[k] + size * normals[k] * deviation;
             spike_slope[k] = alive[k] * (1 + size * normals[k] / (2 * deviation));
@@ -202,10 +251,11 @@ private:
     }
 
     void add_costs_of_rates(int64_t t) {
-        const float* const rate = rates + t * K;
+        const float* const rate = rates + t * W;
         const float* const recorded = recording(t);
         mean_free_rate += sum_of(rate, task.recorded);
-        costs += settings.squared_rate_cost * dot(rate, rate, K) / (rows * K);
+        costs += settings.squared_rate_cost * Matrix(rates + t * W, 1, K).row_times(0, rate) /
+                 (rows * K);
         float squares = 0;
 #pragma omp simd reduction(+ : squares)
         for (int64_t k = 0; k < task.recorded; k++) {
@@ -217,7 +267,7 @@ private:
 
     void advance(int64_t t) {
         for (int64_t l = 0; l < L; l++) {
-            const float drive = dot(p.decoders + l * K, spikes + t * K, K);
+            const float drive = decoders.row_times(l, spikes + t * W);
             float next = settings.decay * y[l] + (1 - settings.decay) * drive;
             if (has_goal(t, l)) {
                 const float miss = misses[t * L + l] = (y[l] + next) / 2 - goal(t, l);
@@ -251,10 +301,10 @@ private:
 
     // It turns `work` from the derivatives by the spikes into those by the currents.
     void back_through_neurons(int64_t t) {
-        const float* const rate = rates + t * K;
+        const float* const rate = rates + t * W;
         const float* const recorded = recording(t);
-        const float* const slope = slopes + t * K;
-        const float* const spike_slope = spike_slopes + t * K;
+        const float* const slope = slopes + t * W;
+        const float* const spike_slope = spike_slopes + t * W;
         const float of_squares = 2 * settings.squared_rate_cost / (rows * K);
         const float of_recording = 2 * settings.recorded_weight;
 #pragma omp simd
@@ -266,7 +316,7 @@ private:
         if (free == 0) return;
         const float of_mean = 2 * settings.mean_rate_cost * (mean_free_rate - 1) / (rows * free);
 #pragma omp simd
-        for (int64_t k = task.recorded; k < K; k++) {
+        for (int64_t k = task.recorded; k < W; k++) {
             work[k] = (work[k] * spike_slope[k] + of_squares * rate[k] + of_mean) * slope[k];
         }
     }
@@ -282,8 +332,10 @@ extern "C" void effnet_descend(const Task* task, const Settings* settings, const
                                const Parameters* gradient, int64_t count, const int64_t* trials,
                                const float* alive, const float* offset_errors, uint64_t key,
                                float* room, double* losses, float* summed_rates) {
+    const WithoutSubnormals while_it_runs;
+    const int64_t width = in_whole_blocks(task->kinds);
     for (int64_t k = 0; k < count; k++) {
-        Pass pass(*task, *settings, *values, trials[k], alive + k * task->kinds, room);
+        Pass pass(*task, *settings, *values, trials[k], alive + k * width, room);
         pass.forward(effnet::mix(key, k), offset_errors[k], summed_rates);
         pass.backward(*gradient);
         losses[0] += pass.error;

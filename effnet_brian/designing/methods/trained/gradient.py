@@ -9,6 +9,7 @@ mean of |decoder| times rate, reaches a kind by |encoder| as far as inhibition f
 
 import ctypes
 import functools
+import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -19,6 +20,7 @@ from ....compiling.libraries import loaded
 from ...taught.lesson import Lesson
 
 SOURCE = Path(__file__).with_name("descent.cpp")
+BLOCK = 16  # values
 NORMALS = 2**14  # in the pool beside its longest stretch: few enough to stay in the cache
 
 
@@ -121,6 +123,17 @@ def _single(values: Any) -> np.ndarray:
     return np.ascontiguousarray(values, np.float32)
 
 
+def _in_blocks(values: np.ndarray) -> np.ndarray:
+    """As descent.cpp takes rows: filled up with zeros to whole blocks, each a cache line."""
+    *rows, columns = values.shape
+    shape = (*rows, BLOCK * math.ceil(columns / BLOCK))
+    room = np.zeros(math.prod(shape) + BLOCK, np.float32)
+    first = -room.ctypes.data // room.itemsize % BLOCK
+    padded = room[first : first + math.prod(shape)].reshape(shape)
+    padded[..., :columns] = values
+    return padded
+
+
 class LossFunction:
     """It keeps the arrays that the C++ side points into. One thread uses it at a time."""
 
@@ -136,7 +149,7 @@ class LossFunction:
         longest = int(np.diff(lesson.first_rows).max())
         self.lesson = lesson
         self.response = _single(physics.table.rates)
-        self.normals = _single(random.normal(size=NORMALS + max(kinds, longest + 1)))
+        self.normals = _single(random.normal(size=NORMALS + max(kinds + BLOCK, longest + 1)))
         self.normals -= self.normals.mean()  # or the pool's own mean would be learned as a signal
         self.task = _Task(
             kinds=kinds,
@@ -155,8 +168,8 @@ class LossFunction:
             normals=self.normals.ctypes.data,
             normals_size=len(self.normals),
         )
-        self.room = np.empty(
-            compiled().effnet_room_for(ctypes.byref(self.task), longest), np.float32
+        self.room = _in_blocks(
+            np.zeros(compiled().effnet_room_for(ctypes.byref(self.task), longest), bool)
         )
         self.goal_weights, recorded_weight = _weights_of_errors(lesson)
         self.leading = np.zeros(lesson.goals.shape[1], np.float32)
@@ -178,20 +191,20 @@ class LossFunction:
         kinds = len(p.bias)
         count = len(batch.trials)
         with_offset = Parameters(
-            encoders=_single(np.vstack([p.encoders, lengths_of(p.encoders)])),
-            decoders=_single(np.vstack([p.decoders, lengths_of(p.decoders)]) / kinds),
-            input=_single(p.input),
-            bias=_single(p.bias),
+            encoders=_in_blocks(np.vstack([p.encoders, lengths_of(p.encoders)])),
+            decoders=_in_blocks(np.vstack([p.decoders, lengths_of(p.decoders)]) / kinds),
+            input=_in_blocks(p.input),
+            bias=_in_blocks(p.bias),
             start=_single(np.append(p.start, usual_offset)),
         )
-        sums = Parameters(*map(np.zeros_like, with_offset))
+        sums = Parameters(*(_in_blocks(np.zeros_like(array)) for array in with_offset))
         self.leading[:] = leading
         self.settings.usual_offset = usual_offset
         trials = np.ascontiguousarray(batch.trials, np.int64)
-        alive = _single(batch.alive)
+        alive = _in_blocks(batch.alive)
         offset_errors = _single(batch.offset_errors)
         losses = np.zeros(2)
-        rates = np.zeros(kinds, np.float32)
+        rates = _in_blocks(np.zeros(kinds))
         compiled().effnet_descend(
             ctypes.byref(self.task),
             ctypes.byref(self.settings),
@@ -206,6 +219,10 @@ class LossFunction:
             losses.ctypes.data,
             rates.ctypes.data,
         )
+        sums = Parameters(
+            *(array[..., :kinds] for array in sums[:-1]), sums.start[: len(p.start) + 1]
+        )
+        rates = rates[:kinds]
         gradient = Parameters(
             encoders=_through_lengths(sums.encoders, p.encoders) / count,
             decoders=_through_lengths(sums.decoders, p.decoders) / (kinds * count),

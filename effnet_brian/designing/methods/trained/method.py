@@ -81,8 +81,8 @@ class Trained:
     lesion_margin: float = 1.2  # training has lesions of up to this many times the one asked for
     lesion_chances: tuple[float, float] = (0.6, 0.2)  # that a trial loses E neurons, and I neurons
 
-    first_steps: int = 1000
-    further_steps: int = 2000  # for the leaders, with what their pilots showed,
+    first_steps: int = 800
+    further_steps: int = 1600  # for the leaders, with what their pilots showed,
     further_size: float = 0.6  # and with this share of the step size
     leaders: int = 2
     batch: int = 16  # trials,
