@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from designs import DT, REAL_RATE, nrmse
 from scipy import linalg, signal
-from timing import Rows
+from timing import Rows, empty_the_cache, script
 
 import effnet_brian as eb
 from effnet_brian.experiments.computation import NOISE
@@ -73,10 +73,10 @@ def _compared(models: dict[str, eb.Model], seed: int) -> dict[str, list[float]]:
     return rows
 
 
-def _seconds(models: list[eb.Model]) -> float:
+def _seconds(models: list[eb.Model], loop: str | None = None) -> float:
     started = time.perf_counter()
     for model in models:
-        eb.simulate(model)
+        eb.simulate(model, loop=loop)
     return time.perf_counter() - started
 
 
@@ -91,3 +91,23 @@ def areas() -> Rows:
             linked, passed, rate = np.mean([trial[name] for trial in trials], axis=0)
             row = {"biology": biology, "area": name, "by spikes": linked, "decoded signal": passed}
             yield row | {"rate over its design's": rate, "cost": cost}
+
+
+def areas_in_a_loop() -> Rows:
+    """The delayed chain, with a loop from its last area to its first: its time over that without."""
+    joined = _joined(_chain("delayed"))
+    loop = "dp/dt = (third_xhat_0 - p)/(50*ms) : 1\nfirst_s_0 = -p/1000 : 1"
+    _seconds([joined])
+    _seconds([joined], loop)
+    yield {"cost": median(_seconds([joined], loop) / _seconds([joined]) for _ in range(15))}
+
+
+def many_areas() -> Rows:
+    """Seconds of a script that joins delayed oscillators and runs 100 ms, from an empty cache."""
+    for count, links in ((2, 1), (17, 256)):
+        empty_the_cache()
+        yield {
+            "areas": count,
+            "links": links,
+            "seconds": script("join", count, links, cores=2).wall,
+        }

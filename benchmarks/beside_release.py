@@ -106,6 +106,28 @@ class Comparison:
         """Seconds per simulated second on one core, for large networks."""
         return large.beside(self.releases)
 
+    def per_spike(self) -> Rows:
+        """Each release's own design of Van der Pol's oscillator: cortical, 1,600 E neurons, 8 Hz."""
+        designs = {folder: f"{new_folder()}/design.toml" for folder in self.releases.values()}
+        for folder, path in designs.items():
+            script("design", "cortical", path, cores=2, release=folder)
+        for case, rounds in {"microseconds per spike": ROUNDS, "NRMSE": 1}.items():
+
+            def run(release: str, case: str = case) -> float:
+                return script("design_trials", designs[release], release=release).reported[case]
+
+            yield self._row(case, run, rounds)
+
+    def design_times(self) -> Rows:
+        """Seconds of eb.design on two cores, with a warm cache."""
+        for name in ("ideal", "delayed", "equations"):
+
+            def run(release: str, name: str = name) -> float:
+                return script("design", name, "design.toml", cores=2, release=release).loop
+
+            self._row(name, run, rounds=1)
+            yield self._row(name, run, rounds=2)
+
     def sweeps(self) -> Rows:
         """Seconds of the whole command effnet sweep koren2025, for 100 rows."""
         self._compile("koren2025")

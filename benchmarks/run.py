@@ -1,7 +1,6 @@
-"""Measure the package beside other simulators and an earlier commit, and print ratios.
+"""Measure the package beside other simulators and an earlier commit, and write the page of figures.
 
-It needs Linux. Every part starts from an empty build cache. docs/performance.md explains the
-tables.
+It needs Linux. Every part starts from an empty build cache.
 """
 
 import argparse
@@ -18,8 +17,12 @@ import designs
 import large
 import lesions
 import nonlinear
+import page
 import pandas as pd
 import speed
+import training
+import twins
+import unreliable
 from beside_release import Comparison
 from nonlinear_nengo import nonlinear_nengo
 from peers import peers
@@ -27,6 +30,8 @@ from timing import Rows, empty_the_cache
 from with_nengo import nengo
 
 from effnet_brian.basics.version import versions
+
+PAGE = Path(__file__).parents[1] / "docs/benchmarks.md"
 
 Part = Callable[[], Rows]
 
@@ -56,18 +61,41 @@ PARTS: list[Part] = [
     large.large_sizes,
     large.large_designs,
     areas.areas,
+    areas.areas_in_a_loop,
+    areas.many_areas,
+    training.tasks,
+    training.further_tasks,
+    training.trained_lesions,
+    training.training_cost,
+    unreliable.unreliable,
+    unreliable.task_trials,
+    twins.alm,
+    twins.twin_of_context,
+    twins.twin_sizes,
 ]
-COMPARED = ("commands", "calls", "summaries", "sweeps", "builds", "reading", "large")
+COMPARED = (
+    "commands",
+    "calls",
+    "summaries",
+    "sweeps",
+    "builds",
+    "reading",
+    "large",
+    "per_spike",
+    "design_times",
+)
 
 
 def parser() -> argparse.ArgumentParser:
     names = [*(part.__name__ for part in PARTS), *COMPARED]
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=names, help="default: all, in over an hour")
+    parser.add_argument("--only", nargs="+", choices=names, help="default: all, in some hours")
     text = f"a commit to compare with, in the parts {', '.join(COMPARED)}"
     parser.add_argument("--against", metavar="COMMIT", help=text)
     picture = "figures/size.png"
     parser.add_argument("--plot", type=Path, default=picture, help=f"default: {picture}")
+    parser.add_argument("--page", type=Path, default=PAGE, help="default: docs/benchmarks.md")
+    parser.add_argument("--alm", type=Path, help="a folder with the ALM files, for the part alm")
     return parser
 
 
@@ -82,14 +110,21 @@ def main() -> None:
         parser().error(f"the part {lacking[0]} needs --against COMMIT")
 
     picture = arguments.plot.absolute()
+    figures = arguments.page.absolute()
+    if arguments.alm:
+        os.environ[twins.ALM] = str(arguments.alm.absolute())
     print(platform.platform(), f"{len(os.sched_getaffinity(0))} cores", versions())
     with tempfile.TemporaryDirectory(prefix="effnet-benchmarks-") as folder:
         for name in names:
             os.chdir(tempfile.mkdtemp(dir=folder))
             empty_the_cache()
             table = pd.DataFrame(parts[name]())
-            text = table.to_string(index=False, float_format="{:.3g}".format, na_rep="")
-            print(f"\n{parts[name].__doc__}\n{text}", flush=True)
+            if table.empty:
+                print(f"\nThe part {name} has nothing to measure here.")
+                continue
+            text = page.section(name, parts[name].__doc__ or "", table)
+            print(f"\n{text}", flush=True)
+            page.rewrite(figures, name, text, [*(part.__name__ for part in PARTS), *COMPARED])
             if name == "size":
                 speed.plot_size(table, picture)
 

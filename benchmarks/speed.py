@@ -51,12 +51,12 @@ def start() -> Rows:
         }
 
 
-def _bare_loop(noise: str) -> Measured:
-    if not Path("bare_loop").exists():
+def bare_loop(name: str, *arguments: str) -> Measured:
+    if not Path(name).exists():
         write_runtime(Path())
-        arguments = ["-funroll-loops", HERE / "scripts/bare_loop.cpp", "-o", "bare_loop"]
-        subprocess.run([*toolchain.compiler(), *toolchain.flags(), *arguments], check=True)
-    reported = json.loads(subprocess.check_output(["./bare_loop", noise]))
+        options = ["-funroll-loops", HERE / f"scripts/{name}.cpp", "-o", name]
+        subprocess.run([*toolchain.compiler(), *toolchain.flags(), *options], check=True)
+    reported = json.loads(subprocess.check_output([f"./{name}", *arguments]))
     return Measured(wall=0, memory=[], compiles=0, reported=reported)
 
 
@@ -65,8 +65,8 @@ def _one_round(name: str, seed: int) -> dict[str, Measured]:
         "plain Brian2": plain(name),
         "dense NumPy": script("dense_numpy", name, 400, seed),
         "package, 1 s trial": package(name, {}, trials=10),
-        "bare loop with the noise": _bare_loop(NOISE_OF[name]),
-        "bare loop": _bare_loop("none"),
+        "bare loop with the noise": bare_loop("bare_loop", NOISE_OF[name]),
+        "bare loop": bare_loop("bare_loop", "none"),
     }
 
 

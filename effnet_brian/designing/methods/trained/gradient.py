@@ -219,16 +219,15 @@ class LossFunction:
             losses.ctypes.data,
             rates.ctypes.data,
         )
-        sums = Parameters(
-            *(array[..., :kinds] for array in sums[:-1]), sums.start[: len(p.start) + 1]
-        )
+        start = sums.start[: len(p.start)]
+        sums = Parameters(*(array[..., :kinds] for array in sums))
         rates = rates[:kinds]
         gradient = Parameters(
             encoders=_through_lengths(sums.encoders, p.encoders) / count,
             decoders=_through_lengths(sums.decoders, p.decoders) / (kinds * count),
             input=sums.input / count,
             bias=sums.bias / count,
-            start=sums.start[:-1] / count,
+            start=start / count,
         )
         rows = np.diff(self.lesson.first_rows)[trials].sum()
         return Loss(losses[0] / count, losses[1] / count, gradient, rates / rows)

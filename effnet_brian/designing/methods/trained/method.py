@@ -69,15 +69,18 @@ class Trained:
         Recipe(tau=300, hidden=8, step_size=0.05, leading=0),
     )
     twin_recipes: tuple[Recipe, ...] = (
-        Recipe(tau=200, hidden=2, step_size=0.02, leading=0.1),
-        Recipe(tau=70, hidden=2, step_size=0.02, leading=0.1),
+        Recipe(tau=200, hidden=2, step_size=0.04, leading=0.1),
+        Recipe(tau=100, hidden=2, step_size=0.04, leading=0.1),
+        Recipe(tau=300, hidden=2, step_size=0.04, leading=0.1),
+        Recipe(tau=50, hidden=2, step_size=0.03, leading=0.1),
     )
-    leading_of_components: float = 0.5
+    leading_of_components: float = 0.15
     parting: float = 1.5  # the error of the spikes over that of the rate model
     start: Start = field(default_factory=Start)
     costs: Costs = field(default_factory=Costs)
     twin_costs: Costs = field(default_factory=lambda: Costs(offset=1))
-    offset_noise: float = 0.01
+    offset_noise: float = 0.01  # the share of the offset by which the I neurons miss it
+    twin_offset_noise: float = 0.005  # its activity is held more even, so they miss it by less
     lesion_margin: float = 1.2  # training has lesions of up to this many times the one asked for
     lesion_chances: tuple[float, float] = (0.6, 0.2)  # that a trial loses E neurons, and I neurons
 
@@ -240,7 +243,7 @@ class _Run:
             tau=self.draft.E.tau if "E.tau" in self.brief.overrides else recipe.tau,
             lag=lag_of(self.draft, "slow_EE") + method.neuron_lag,
             spikes_per_ms=self.writer.rate * self.draft.E.n / self.kinds,
-            offset_noise=method.offset_noise,
+            offset_noise=method.twin_offset_noise if self.wish.recorded else method.offset_noise,
         )
         latents = self.wish.goals + recipe.hidden
         start = method.start.drawn(self.lesson, physics.table, latents, self.kinds, random)

@@ -1,0 +1,24 @@
+"""One design. Usage: python design.py NAME FILE. It saves the model, and prints the seconds."""
+
+import json
+import sys
+import time
+
+import effnet_brian as eb
+
+OSCILLATOR = [[-0.001, -0.00628], [0.00628, -0.001]]
+NOISE = {"kind": "ou", "amplitude": 1, "tau": "10 ms"}
+VAN_DER_POL = "dx/dt = y/(160*ms) : 1\ndy/dt = ((1 - x**2)*y - x)/(160*ms) : 1"
+DESIGNS = {
+    "ideal": (OSCILLATOR, NOISE, {}),
+    "delayed": (OSCILLATOR, NOISE, {"biology": "delayed", "rate": 30}),
+    "equations": (VAN_DER_POL, None, {"x0": [2, 0], "biology": "delayed", "rate": 30}),
+    "cortical": (VAN_DER_POL, None, {"x0": [2, 0], "biology": "cortical", "rate": 8, "n": 1600}),
+}
+
+if __name__ == "__main__":
+    system, stimulus, options = DESIGNS[sys.argv[1]]
+    started = time.perf_counter()
+    model = eb.design(system, stimulus, duration="2 s", **options)
+    print(json.dumps({"loop": time.perf_counter() - started}))
+    model.save(sys.argv[2])
