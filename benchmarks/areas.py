@@ -94,7 +94,7 @@ def areas() -> Rows:
 
 
 def areas_in_a_loop() -> Rows:
-    """The delayed chain, with a loop from its last area to its first: its time over that without."""
+    """The time of the delayed chain with a loop from its end to its start, over that without."""
     joined = _joined(_chain("delayed"))
     loop = "dp/dt = (third_xhat_0 - p)/(50*ms) : 1\nfirst_s_0 = -p/1000 : 1"
     _seconds([joined])

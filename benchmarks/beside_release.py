@@ -107,7 +107,7 @@ class Comparison:
         return large.beside(self.releases)
 
     def per_spike(self) -> Rows:
-        """Each release's own design of Van der Pol's oscillator: cortical, 1,600 E neurons, 8 Hz."""
+        """Each release's design of Van der Pol's oscillator: cortical, 1,600 E neurons, 8 Hz."""
         designs = {folder: f"{new_folder()}/design.toml" for folder in self.releases.values()}
         for folder, path in designs.items():
             script("design", "cortical", path, cores=2, release=folder)

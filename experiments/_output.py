@@ -63,6 +63,19 @@ def save(figure: Any, out: Path, name: str) -> None:
     plt.close(figure)
 
 
+@styled()
+def save_curves(table: pd.DataFrame, quantity: str, out: Path, name: str) -> None:
+    """A panel for each value of the columns' first level, with a curve in time for each column."""
+    figure = new_figure(height=2.4)
+    titles = table.columns.unique(0)
+    axes = figure.subplots(1, len(titles), sharey=True)
+    for title, ax in zip(titles, axes, strict=True):
+        ax.plot(table[title], linewidth=1)
+        ax.set(title=title, xlabel="time (ms)")
+    axes[0].set_ylabel(quantity)
+    save(figure, out, name)
+
+
 def run_as_script(main: Callable[..., object]) -> None:
     parser = argparse.ArgumentParser(description=main.__doc__, argument_default=argparse.SUPPRESS)
     parser.add_argument("--out", type=Path, default=Path("figures"), help="default: figures")

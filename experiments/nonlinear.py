@@ -16,7 +16,7 @@ NOISE = 0.5
 NOISE_MS = 30
 EVIDENCE = (-0.4, -0.2, -0.1, 0, 0.1, 0.2, 0.4)
 DECISION_MS = 800
-TRIALS_PER_SEED = 3  # at each evidence
+TRIALS_PER_SEED = 21
 RING = """
 dx/dt = x*(1 - x**2 - y**2)/(100*ms) - s_0*y/second : 1
 dy/dt = y*(1 - x**2 - y**2)/(100*ms) + s_0*x/second : 1
@@ -29,30 +29,23 @@ dz/dt = (x*y - 8/3*z)/second : 1
 """
 
 
-def decision_input(evidence: float, seed: int) -> np.ndarray:
-    """With a row for each ms."""
+def decision(rng: np.random.Generator) -> dict[str, Any]:
     from scipy.signal import lfilter
 
+    evidence = rng.choice(EVIDENCE)
     decay = np.exp(-1 / NOISE_MS)
-    kicks = np.random.default_rng(seed).normal(0, np.sqrt(1 - decay**2), DECISION_MS)
-    return evidence + NOISE * lfilter([1], [1, -decay], kicks)[:, None]
+    noise = lfilter([1], [1, -decay], rng.normal(0, np.sqrt(1 - decay**2), DECISION_MS))
+    return {"inputs": evidence + NOISE * noise, "evidence": evidence}
 
 
 def psychometric(seeds: int) -> pd.DataFrame:
     """The share of choices to the right, by the network and by the system for the same inputs."""
-    typical = [decision_input(evidence, 1000 + k) for k, evidence in enumerate(EVIDENCE)]
-    examples = [{"stimulus": stimulus} for stimulus in typical[1:]]
-    options: dict[str, Any] = REAL | {"duration": f"{DECISION_MS} ms", "examples": examples}
-    model = eb.design(DECISION, typical[0], **options)
-
-    def choices(seed: int) -> dict[str, float]:
-        evidence = EVIDENCE[seed % len(EVIDENCE)]
-        result = eb.simulate(model, seed, stimulus=decision_input(evidence, seed))
-        last = result.signals("1 ms").iloc[-1]
-        return {"evidence": evidence, "system": last["x", 0] > 0, "network": last["xhat_E", 0] > 0}
-
-    count = TRIALS_PER_SEED * seeds * len(EVIDENCE)
-    table = pd.DataFrame(output.for_each_seed(choices, count, "decisions"))
+    typical = [{"stimulus": decision(np.random.default_rng(k))["inputs"]} for k in range(7)]
+    options: dict[str, Any] = REAL | {"duration": f"{DECISION_MS} ms", "examples": typical[1:]}
+    model = eb.design(DECISION, typical[0]["stimulus"], **options)
+    trials = eb.trials(model, TRIALS_PER_SEED * seeds, 1, task=eb.Task(decision, dt="1 ms"))
+    exact = [trial.signals("1 ms").x[0].iloc[-100:].mean() > 0 for trial in trials]
+    table = trials.conditions.assign(system=exact, network=trials.score().choice > 0)
     return table.assign(same=table.system == table.network).groupby("evidence").mean()
 
 

@@ -68,15 +68,11 @@ def coding():
 
 @pytest.fixture
 def short_search(monkeypatch):
-    """A nonlinear design then tries one recipe, in a sixth of the time. A call sets more fields."""
-    from effnet_brian.designing import pipeline
-    from effnet_brian.designing.methods.fitted.method import FittedNeurons
+    """Nonlinear designs and training then take a fraction of the time. A call sets more fields."""
+    import shortened
 
     def shorten(**fields):
-        recipes = FittedNeurons.recipes[:1]
-        short = FittedNeurons(recipes=recipes, trained_further=0, finalists=1, **fields)
-        methods = [short if isinstance(one, FittedNeurons) else one for one in pipeline.METHODS]
-        monkeypatch.setattr(pipeline, "METHODS", methods)
+        shortened.shorten(monkeypatch.setattr, **fields)
 
     shorten()
     return shorten

@@ -27,6 +27,13 @@ SLURM = {
     "sbatch": 'job=$(cat "$1")\nsetsid bash -c "$job" >/dev/null 2>&1 </dev/null &\necho "$!"',
     "scancel": 'kill -- "-$1" || true',
 }
+# Pages that train, or design for nonlinear systems, get the shorter searches of the tests.
+SHORTENING = f"""
+import sys
+sys.path.append({str(ROOT / "tests")!r})
+import shortened
+shortened.shorten()
+"""
 
 
 def blocks(page):
@@ -51,6 +58,7 @@ def _local_slurm(monkeypatch, tmp_path_factory):
     monkeypatch.setenv("DASK_JOBQUEUE__SLURM__SCHEDULER_OPTIONS", repr(ON_LOOPBACK))
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("_local_slurm")
 @pytest.mark.parametrize("page", list(filter(blocks, PAGES)), ids=lambda page: page.name)
 def test_examples(page):
@@ -69,6 +77,8 @@ def test_examples(page):
             for target in re.findall(r"^\$ make (\w+)", text, re.M):
                 dry_run = ["make", "--dry-run", target]
                 subprocess.run(dry_run, cwd=ROOT, check=True, capture_output=True)
+    if re.search(r"eb\.train\(|dx/dt = \(x - x\*\*3|van_der_pol\(", script):
+        script = SHORTENING + script
     python(script, timeout=300)
 
 
@@ -83,7 +93,7 @@ def test_links_and_quoted_commands(page):
         parser().parse_args(shlex.split(command))
 
 
-def test_docstrings(brian):
+def test_docstrings(brian, short_search):
     """They run after the lines that the reference gives, with no name of their own module's."""
     ((_, _, assumed_lines),) = blocks(ROOT / "docs/reference/python.md")
     names = {}

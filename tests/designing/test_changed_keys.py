@@ -26,6 +26,7 @@ NOISE = {"kind": "ou", "amplitude": 1, "tau": "10 ms"}
 DESIGNS = {
     **{name: DATA / f"release-0.4.0/{name}.toml" for name in ("ideal", "cortical", "lesions")},
     "function": DATA / "release-0.4.0/function.toml",
+    "trained": DATA / "model-5-trained.toml",
     "equations": DATA / "model-4-nonlinear.toml",
 }
 # These say something of a network, or of inputs to come, and are no part of it.
@@ -37,6 +38,7 @@ WITHOUT_EFFECT = {
     *(f"design.wiring.{key}" for key in ("made_for", "checksum", "is_fixed", "is_untuned")),
     *(f"design.{key}" for key in ("nrmse", "accuracy", "reliability", "explained")),
     *(f"design.explained_{key}" for key in ("median", "new_trials", "new_conditions")),
+    "packed_draws",  # unless some synapses fail
     "factored",  # it only chooses the way in which the same spikes are found
 }
 OTHER_WORDS = {

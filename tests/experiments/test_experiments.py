@@ -6,15 +6,16 @@ import pandas as pd
 import pytest
 
 from effnet_brian import cli
-from effnet_brian.experiments import NAMES, computation, learning, lesions, robustness
+from effnet_brian.experiments import NAMES, computation, context, learning, lesions, robustness
 
 
 @pytest.fixture
-def _small_experiments(monkeypatch, brian, _short_search):
+def _small_experiments(monkeypatch, brian, short_search):
     """Fewer points on the longest curves."""
     monkeypatch.setattr(computation, "SIZES", (100, 400))
     monkeypatch.setattr(computation, "DELAYS", (1,))
     monkeypatch.setattr(lesions, "SHARES", (0, 0.1, 0.25))
+    monkeypatch.setattr(context, "SHARES", (0, 0.2))
     monkeypatch.setattr(learning, "STAGES", 1)
     flaws = {name: flaw._replace(sizes=flaw.sizes[:1]) for name, flaw in robustness.FLAWS.items()}
     monkeypatch.setattr(robustness, "FLAWS", flaws)
@@ -107,7 +108,26 @@ def the_decision_outlasts_the_memory(table):
     assert held.after["decision"] > 0.8
 
 
+def the_pendulum_stands_until_the_link_is_silenced(table):
+    largest = table.set_index("largest angle in second")
+    assert (largest["intact"] < 0.2).all()
+    assert largest["silenced at 3 s"][:3].tolist() == largest["intact"][:3].tolist()
+    assert largest["silenced at 3 s"].max() > 1.57
+
+
+def only_the_cued_stream_decides(table):
+    _, relevant, irrelevant = table.value
+    assert relevant > 0.6 > 0.4 > abs(irrelevant)
+
+
+def the_twin_has_the_recorded_rates(table):
+    assert (table.value[:2] > 0.7).all()
+
+
 FINDINGS = {
+    "pendulum": the_pendulum_stands_until_the_link_is_silenced,
+    "context": only_the_cued_stream_decides,
+    "twin": the_twin_has_the_recorded_rates,
     "nonlinear": the_neurons_do_the_nonlinear_tasks,
     "lesions": only_the_loop_makes_up_for_a_lesion,
     "areas": the_decision_outlasts_the_memory,
@@ -126,6 +146,7 @@ FINDINGS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("_small_experiments")
 @pytest.mark.parametrize("name", NAMES)
 def test_experiment_writes_a_figure_and_a_table(name):

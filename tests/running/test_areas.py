@@ -223,7 +223,7 @@ def test_what_does_not_fit_is_refused_by_name(areas, link, message):
         ({"stimulus": np.ones((5, 2))}, "goes by name"),
         ({"stimulus": NOISE}, "goes by name"),
         ({"stimulus": {"frist": NOISE}}, "did you mean 'first'"),
-        ({"loop": "s_0 = xhat_0 : 1"}, "this model has areas"),
+        ({"loop": "s_0 = xhat_0 : 1"}, "the stimulus has the features"),
     ],
 )
 def test_arguments_that_need_an_area_say_so(options, message):

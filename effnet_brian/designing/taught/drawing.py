@@ -13,7 +13,7 @@ from ..pilots import Purpose, pilot_seed
 TRAINING_TRIALS = (64, 1024)  # that a function draws: as many as there is room for, within these
 ROOM = 10_000_000  # values
 PILOT_TRIALS = 64
-REPORT_TRIALS = 60
+REPORT_TRIALS = 150  # since a few hard trials may have most of the error
 LEFT_OUT = 5  # of a list, one trial in so many is kept from the training,
 FEWEST_TRIALS = 20  # if it has this many trials with outputs,
 FEWEST_CONDITIONS = 8  # or this many recorded conditions

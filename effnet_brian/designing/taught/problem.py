@@ -18,7 +18,7 @@ from ...tasks.recordings import check_rates
 from ..brief import significant
 from ..pilots import FAILED, POOR, Pilot, Probe, Purpose, pilot_seed
 from .components import Components, components_of
-from .drawing import Drawn
+from .drawing import REPORT_TRIALS, Drawn
 from .explained import Comparison
 from .lesson import Lesson, Rows, Units, lesson_from, units_of_inputs, units_of_outputs
 
@@ -26,7 +26,7 @@ from .lesson import Lesson, Rows, Units, lesson_from, units_of_inputs, units_of_
 STEPS = {700: 5, 4000: 10, math.inf: 20}
 USUAL_NEURONS = 1600
 # Trials for a network of that size. A larger one costs more and varies less, so it gets fewer.
-PILOTS = {Purpose.COMPARE: 20, Purpose.REPORT: 60}
+PILOTS = {Purpose.COMPARE: 20, Purpose.REPORT: REPORT_TRIALS}
 FEWEST_PILOTS = 6
 PILOT_MS = 2200  # longer trials are fewer too
 NOT_LEARNED = 0.6  # of the outputs' own deviation, which is the error of a constant
