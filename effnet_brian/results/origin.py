@@ -3,6 +3,8 @@
 import zlib
 from typing import NamedTuple
 
+import numpy as np
+
 from ..measures.trial import Trial
 from ..model.schema import Model
 
@@ -43,5 +45,5 @@ def checksum_of_inputs(model: Model) -> int:
     checksum = 0
     for area in model.parts.values():
         if area.stimulus.values is not None:
-            checksum = zlib.crc32(area.stimulus.values.data, checksum)
+            checksum = zlib.crc32(np.ascontiguousarray(area.stimulus.values).data, checksum)
     return checksum

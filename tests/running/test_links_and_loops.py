@@ -3,7 +3,7 @@
 import dense_network
 import numpy as np
 import pytest
-from helpers import DATA, nrmse, spikes_of
+from helpers import DATA, nrmse
 from scipy import signal
 
 import effnet_brian as eb
@@ -17,6 +17,14 @@ STEADY = {"a": {"kind": "constant", "amplitude": 0.8}}
 PLANT = "dp/dt = (1 - b_xhat_0 - p)/(100*ms) : 1\na_s_0 = 2*p : 1"
 
 
+def spikes_of(result):
+    """As the dense integrator lists them."""
+    trains = result._trial.trains.items()
+    return sorted(
+        (step, y, neuron) for y, train in trains for step, neuron in zip(*train, strict=True)
+    )
+
+
 @pytest.fixture(scope="module")
 def chain():
     """Two leaks: dx/dt = (s - x)/100 ms."""
@@ -28,7 +36,7 @@ def chain():
 
 def test_a_loop_through_two_areas_follows_scipy(chain):
     result = eb.simulate(chain, 1, stimulus={"a": {"kind": "none"}}, loop=PLANT, record="loop.p")
-    system = ([[-1, 0, -1], [2, -1, 0], [0, 1, -1]], np.eye(3, 1), np.eye(3), np.zeros((3, 1)))
+    system = ([[-1.0, 0, -1], [2, -1, 0], [0, 1, -1]], np.eye(3, 1), np.eye(3), np.zeros((3, 1)))
     exact = signal.step(system, T=np.arange(1500) / 100)[1]
     assert nrmse(result.recordings["loop.p"][0].to_numpy()[::10], exact[:, 0]) < 0.1
     assert nrmse(result.area("b").signals("1 ms").xhat_E[0].to_numpy(), exact[:, 2]) < 0.1
@@ -70,15 +78,15 @@ def test_names_that_could_mean_two_things_are_refused():
 
 
 def test_a_silenced_link_leaves_its_receiver_without_input(chain):
-    cut = chain.replace({"links.0.silence": {"start": "500 ms", "stop": "1400 ms"}})
-    intact, silenced = (eb.simulate(model, 1) for model in (chain, cut))
+    cut = chain.replace({"links.0.silence": {"start": "500 ms", "stop": "2900 ms"}})
+    intact, silenced = (eb.simulate(model, 1, duration="3 s") for model in (chain, cut))
     assert silenced.window(stop="500 ms").spikes.equals(intact.window(stop="500 ms").spikes)
     assert silenced.area("a").spikes.equals(intact.area("a").spikes)
-    late = silenced.area("b").window("1200 ms", "1400 ms")
+    late = silenced.area("b").window("2500 ms", "2900 ms")
     assert np.abs(late.signals().xhat_E[0]).mean() < 0.05
     assert "from_a_I" not in set(late.spikes.population)
     assert late.signals().x[0].min() > 0.75  # the target is that of the intact circuit
-    alone = eb.simulate(chain.areas["b"], 1).window("1200 ms", "1400 ms").summary()
+    alone = eb.simulate(chain.areas["b"], 1, duration="3 s").window("2500 ms", "2900 ms").summary()
     assert late.summary()["excitation_E"] == pytest.approx(alone["excitation_E"], rel=0.1)
 
 
