@@ -107,16 +107,17 @@ class Comparison:
         return large.beside(self.releases)
 
     def per_spike(self) -> Rows:
-        """Each release's design of Van der Pol's oscillator: cortical, 1,600 E neurons, 8 Hz."""
-        designs = {folder: f"{new_folder()}/design.toml" for folder in self.releases.values()}
-        for folder, path in designs.items():
-            script("design", "cortical", path, cores=2, release=folder)
-        for case, rounds in {"microseconds per spike": ROUNDS, "NRMSE": 1}.items():
+        """Each release's own nonlinear designs: cortical, with 1,600 E neurons at 8 Hz."""
+        for name, system in {"cortical": "Van der Pol", "wells": "A double well"}.items():
+            designs = {folder: f"{new_folder()}/design.toml" for folder in self.releases.values()}
+            for folder, path in designs.items():
+                script("design", name, path, cores=2, release=folder)
+            for case, rounds in {"microseconds per spike": ROUNDS, "NRMSE": 1}.items():
 
-            def run(release: str, case: str = case) -> float:
-                return script("design_trials", designs[release], release=release).reported[case]
+                def run(release: str, case: str = case, paths: Any = designs) -> float:
+                    return script("design_trials", paths[release], release=release).reported[case]
 
-            yield self._row(case, run, rounds)
+                yield self._row(f"{system}: {case}", run, rounds)
 
     def design_times(self) -> Rows:
         """Seconds of eb.design on two cores, with a warm cache."""
@@ -125,8 +126,8 @@ class Comparison:
             def run(release: str, name: str = name) -> float:
                 return script("design", name, "design.toml", cores=2, release=release).loop
 
-            self._row(name, run, rounds=1)
-            yield self._row(name, run, rounds=2)
+            self._row(name, run, rounds=1)  # which compiles
+            yield self._row(name, run, rounds=1)
 
     def sweeps(self) -> Rows:
         """Seconds of the whole command effnet sweep koren2025, for 100 rows."""

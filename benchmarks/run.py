@@ -6,6 +6,7 @@ It needs Linux. Every part starts from an empty build cache.
 import argparse
 import os
 import platform
+import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -99,6 +100,12 @@ def parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _shown(row: dict[str, object]) -> dict[str, object]:
+    """A long part shows each row as it comes."""
+    print(row, file=sys.stderr, flush=True)
+    return row
+
+
 def main() -> None:
     arguments = parser().parse_args()
     parts = {part.__name__: part for part in PARTS}
@@ -118,7 +125,7 @@ def main() -> None:
         for name in names:
             os.chdir(tempfile.mkdtemp(dir=folder))
             empty_the_cache()
-            table = pd.DataFrame(parts[name]())
+            table = pd.DataFrame(map(_shown, parts[name]()))
             if table.empty:
                 print(f"\nThe part {name} has nothing to measure here.")
                 continue

@@ -97,7 +97,7 @@ def further_tasks() -> Rows:
 
 def trained_lesions() -> Rows:
     """With lesion=0.25: the NRMSE over 100 fresh trials, with four random lesions of each kind."""
-    for draw in (task_library.context, task_library.flip_flop):
+    for draw in (task_library.flip_flop, task_library.context):
         task = task_of(draw)
         for seed in SEEDS:
             model, seconds = trained(task, seed=seed, lesion=0.25)

@@ -7,7 +7,15 @@ the random numbers. dense.py does the same for the paper's networks, from a mode
 import numpy as np
 
 from effnet_brian.network.drives import levels, whole_stimulus
-from effnet_brian.network.noise import Stream, chance, noise_seed, normal, packed_chance, uniform
+from effnet_brian.network.noise import (
+    Stream,
+    chance,
+    noise_seed,
+    normal,
+    packed_chance,
+    packed_normal,
+    uniform,
+)
 
 
 def matrix_of(network, projection):
@@ -132,7 +140,12 @@ class Neurons:
         cells = self.cells
         dt = self.network.dt
         tau_m = cells.tau_m or cells.tau
-        xi = cells.noise.sigma * self.draw(Stream.noise, step) if np.any(cells.noise.sigma) else 0
+        kind = packed_normal if cells.noise.is_packed else normal
+        xi = (
+            cells.noise.sigma * self.draw(Stream.noise, step, kind)
+            if np.any(cells.noise.sigma)
+            else 0
+        )
         self.V = self.V + dt * (current - self.V / tau_m)
         if cells.noise.is_on_membrane:
             self.V = self.V + np.sqrt(2 * dt / tau_m) * xi

@@ -85,7 +85,7 @@ def test_a_description_is_text(text):
         ("run fig2c --set E.mu=1" + "0" * 400, "finite number"),
         ("run split --set A_=1", "did you mean 'A'?"),
         ("run fig2c --jobs 2", "go with --trials"),
-        ("design --A a.csv --stimulus s.csv --out m.toml", "cannot read a.csv"),
+        ("design --A a.csv --stimulus s.csv --out m.toml", "cannot read s.csv"),
         ("run fig2c --plot run.doc", "must end in .png"),
         ("sweep fig2c --vary E.mu=6,,7 --out out", "E.mu = ''"),
         ("sweep fig2c --vary E.mu=6 --plot rate --out out", "did you mean"),

@@ -36,7 +36,7 @@ int main() {
     for (int step = 0; step < STEPS; step++) {
         const uint64_t key = effnet::key_of(1, effnet::stream::noise, step);
         for (int first = 0; first < NEURONS; first += effnet::MOST_DRAWS) {
-            effnet::normals(key, first, effnet::MOST_DRAWS, drawn + first);
+            effnet::packed_normals(key, first, effnet::MOST_DRAWS, drawn + first);
         }
 #pragma omp simd
         for (int i = 0; i < NEURONS; i++) {

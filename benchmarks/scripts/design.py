@@ -9,11 +9,14 @@ import effnet_brian as eb
 OSCILLATOR = [[-0.001, -0.00628], [0.00628, -0.001]]
 NOISE = {"kind": "ou", "amplitude": 1, "tau": "10 ms"}
 VAN_DER_POL = "dx/dt = y/(160*ms) : 1\ndy/dt = ((1 - x**2)*y - x)/(160*ms) : 1"
+WELLS = "dx/dt = (x - x**3 + s_0)/(100*ms) : 1"
+EVIDENCE = {"kind": "ou", "amplitude": 0.5, "tau": "30 ms"}
 DESIGNS = {
     "ideal": (OSCILLATOR, NOISE, {}),
     "delayed": (OSCILLATOR, NOISE, {"biology": "delayed", "rate": 30}),
     "equations": (VAN_DER_POL, None, {"x0": [2, 0], "biology": "delayed", "rate": 30}),
     "cortical": (VAN_DER_POL, None, {"x0": [2, 0], "biology": "cortical", "rate": 8, "n": 1600}),
+    "wells": (WELLS, EVIDENCE, {"biology": "cortical", "rate": 8, "n": 1600}),
 }
 
 if __name__ == "__main__":

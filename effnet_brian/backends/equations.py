@@ -105,7 +105,8 @@ def equations(
     barrier = "theta"
     if general or np.any(cells.noise.sigma):
         stream = "noise_stream" if general else Stream.noise.of_population(cells.number)
-        draw = f"noise(noise_seed, {stream}, i, t_in_timesteps)"
+        function = "effnet_packed_noise" if cells.noise.is_packed else "noise"
+        draw = f"{function}(noise_seed, {stream}, i, t_in_timesteps)"
         if cells.noise.is_on_membrane:
             draft.terms.append("I_noise")
             draft.lines.append(f"I_noise = sigma*sqrt(2/({tau_m}*dt))*{draw} : volt/second")

@@ -9,7 +9,7 @@ from brian2 import DEFAULT_FUNCTIONS, Function
 
 from ..compiling.headers import noise_header
 from ..formats.equations import whole_part
-from ..network.noise import chance, normal, packed_chance, uniform
+from ..network.noise import chance, normal, packed_chance, packed_normal, uniform
 
 FLOATS_HEADER = Path(__file__).with_name("floats.h").read_text()
 # Brian2 puts a function's code inside a namespace, so these must be included before it.
@@ -96,6 +96,9 @@ _FLOATS: dict[str, tuple[Callable[..., Any], dict[str, Any], Any]] = {
 # A monitor or Synapses that reads a group's subexpression does not see that group's namespace.
 # So subexpressions call these, which are added to Brian2's list of functions that all objects see.
 DEFAULT_FUNCTIONS["effnet_noise"] = FUNCTIONS["noise"]
+DEFAULT_FUNCTIONS["effnet_packed_noise"] = _random(
+    "effnet_packed_noise", packed_normal, ["stream", "index", "step"]
+)
 DEFAULT_FUNCTIONS["effnet_uniform"] = _random(
     "effnet_uniform", uniform, ["stream", "index", "step"]
 )

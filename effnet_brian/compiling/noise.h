@@ -30,6 +30,8 @@ const int STREAMS_PER_PAGE = 64;
 const int NEURON_BITS = 20;
 const int PACKED_BITS = 16;
 const int PACKED_DRAWS = 64 / PACKED_BITS;
+const double PACKED_MEAN = 131070;
+const double PACKED_SCALE = 2.6428997921303018e-05;
 
 inline double as_double(uint64_t bits) {
     double x;
@@ -94,6 +96,18 @@ inline double packed_chance(double seed, int64_t projection, int64_t pre, int64_
     const uint64_t synapse = synapse_key(projection, pre, post);
     const uint64_t key = key_of(seed, of_projection(stream::packed_failure, projection), step);
     return unpacked(mix(key, synapse / PACKED_DRAWS) >> PACKED_BITS * (synapse % PACKED_DRAWS));
+}
+
+// The sum of the four packed draws in these bits, with the mean 0 and the variance 1.
+inline double to_bell_shaped(uint64_t bits) {
+    const uint64_t EVERY_OTHER = 0x0000FFFF0000FFFFULL;
+    const uint64_t pairs = (bits & EVERY_OTHER) + (bits >> PACKED_BITS & EVERY_OTHER);
+    const uint64_t total = (pairs & 0xFFFFFFFFULL) + (pairs >> 32);
+    return -count_down_from(PACKED_MEAN, total) * PACKED_SCALE;
+}
+
+inline double packed_normal(double seed, int64_t stream, int64_t index, int64_t step) {
+    return to_bell_shaped(mix(key_of(seed, stream, step), index));
 }
 
 inline double polynomial(double x, double a, double b, double c, double d, double e, double f,

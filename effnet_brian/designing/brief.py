@@ -18,7 +18,6 @@ from .budget import Budget
 from .pilots import Pilots, Problem
 
 SHARED_KEYS = {
-    "packed_draws": True,
     "reset": "subtract",
     "noise": "membrane",
     "decoder_draw": "even",
@@ -64,8 +63,10 @@ class Brief(Generic[Wanted]):
         overrides = {"one_spike_per_step": of_method.get("one_spike_per_step", True)}
         overrides |= self.overrides_for(network)
         A = stated.get("A", np.zeros((states, states)))
+        failures = [overrides[key] for key in overrides if key.endswith(".failure")]
         keys = {
             **SHARED_KEYS,
+            "packed_draws": any(failures),
             **stated,
             **self.budget.keys(A, longest_step, overrides),
             "network": network,

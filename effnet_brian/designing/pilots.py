@@ -28,6 +28,7 @@ FAILED = 10.0  # the error of a pilot that ran away
 POOR = 0.2  # an NRMSE, above which the user is told what would help
 LARGE = 10_000  # E neurons, from which trials are so costly that fewer must do
 MOST_THREADS = 6  # no step of a search has more pilots than this to run side by side
+MOST_LESIONED = 40  # probes that are run again with each lesion
 LESIONED_WEIGHT = 0.4  # of the error after a lesion, beside that of the intact network
 LATER_THAN_ANY_PILOT = "20 s"
 SEEDS_KEY = 2**20  # keeps the seeds apart from the other random numbers of a design
@@ -147,7 +148,7 @@ class Pilots(Generic[Posed]):
         """The probes, and if there may be a lesion, those of full size again with each kind."""
         lesioned = [
             self._lesioned(model, probe, y)
-            for probe in probes
+            for probe in probes[:MOST_LESIONED]
             for y in model.populations
             if self.lesion and probe.size == 1
         ]

@@ -87,8 +87,9 @@ class Keys(Clock):
     """Where a pathway's weights are an exact product, its spikes go through the two factors, at a
     cost that grows with the neurons and not with their square. New designs set it."""
     packed_draws: StrictBool = False
-    """Synapses that fail take random numbers of 16 bits, and weights in single precision. That is
-    several times as fast, and gives other spikes with the same statistics. New designs set it."""
+    """Failures and the membranes' noise are made from random numbers of 16 bits, and synapses that
+    fail have weights in single precision. That is faster, and gives other spikes with the same
+    statistics. New designs set it if their synapses fail."""
     delay: Time = Milliseconds(0)
     """The delay of every synapse. It must be a whole number of steps."""
     shuffle: tuple[str, ...] = ()

@@ -41,6 +41,7 @@ class Noise:
     sigma: float | np.ndarray = 0  # one, or one for each neuron
     is_on_membrane: bool = True  # as V's stationary deviation; otherwise it moves the threshold
     is_for_one_dt: bool = False  # sigma has been scaled to the network's step
+    is_packed: bool = False  # on the membrane, each step takes a `packed_normal` number
 
 
 @dataclass(frozen=True, eq=False)

@@ -93,6 +93,8 @@ STREAMS_PER_PAGE = 64
 NEURON_BITS = 20  # enough for limits.NEURONS
 PACKED_BITS = 16  # of a packed draw, so that one number of SplitMix64 gives four
 PACKED_DRAWS = 64 // PACKED_BITS
+PACKED_MEAN = 131070  # of the sum of those four,
+PACKED_SCALE = 2.6428997921303018e-05  # and one over its deviation
 
 
 def _mix(key: np.ndarray, counter: Any) -> np.ndarray:
@@ -143,6 +145,17 @@ def _polynomial(x: np.ndarray, coefficients: tuple[float, ...]) -> np.ndarray:
 
 def normal(seed: Any, stream: Any, index: Any, step: Any) -> np.ndarray:
     return quantile(uniform(seed, stream, index, step))
+
+
+def packed_normal(seed: Any, stream: Any, index: Any, step: Any) -> np.ndarray:
+    """The sum of four packed draws, with the mean 0 and the variance 1.
+
+    It is bell-shaped, and no normal number. A membrane adds up hundreds of them, so it diffuses
+    as with normal ones (the simplified Euler scheme of Kloeden & Platen 1992, section 14.1).
+    """
+    bits = _bits(seed, stream, index, step)
+    total = bits[..., None].view(np.uint16).sum(axis=-1, dtype=np.int64)
+    return np.asarray((total - PACKED_MEAN) * PACKED_SCALE)
 
 
 def slot_of(projection: Any) -> Any:

@@ -90,7 +90,12 @@ def _population(model: Area, code: Code, y: str) -> Population:
         start_mean=cells.V_start,
         start_deviation=cells.V_start_sd,
         start_is_uniform=cells.V_start_uniform,
-        noise=Noise(sigma, is_on_membrane=model.noise == "membrane", is_for_one_dt=is_white),
+        noise=Noise(
+            sigma,
+            is_on_membrane=model.noise == "membrane",
+            is_for_one_dt=is_white,
+            is_packed=model.packed_draws and model.noise == "membrane",
+        ),
         refractory_steps=model.step_at(cells.refractory),
         one_spike_per_step=model.one_spike_per_step,
         max_rate=model.max_rate,

@@ -38,7 +38,6 @@ WITHOUT_EFFECT = {
     *(f"design.wiring.{key}" for key in ("made_for", "checksum", "is_fixed", "is_untuned")),
     *(f"design.{key}" for key in ("nrmse", "accuracy", "reliability", "explained")),
     *(f"design.explained_{key}" for key in ("median", "new_trials", "new_conditions")),
-    "packed_draws",  # unless some synapses fail
     "factored",  # it only chooses the way in which the same spikes are found
 }
 OTHER_WORDS = {

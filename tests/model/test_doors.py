@@ -131,7 +131,7 @@ def test_a_sweeps_table_gives_its_models_again():
     expected = [MODEL.replace(point) for point in some]
     assert [eb.replay("out", row).model for row in table.index] == expected
     assert models_of(table.loc[:, :"seed"].drop(columns="seed")) == expected
-    assert journal.described(Path("out")).format == journal.FORMAT
+    assert journal.described(Path("out")).format == 5
 
 
 def test_files_within_cells_lie_beside_the_table_and_an_empty_last_row_is_the_control():

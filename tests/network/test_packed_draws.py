@@ -4,9 +4,10 @@ import itertools
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import effnet_brian as eb
-from effnet_brian.network.noise import packed_chance
+from effnet_brian.network.noise import packed_chance, packed_normal
 
 FAILURE = 0.3
 
@@ -45,6 +46,14 @@ def test_failures_are_independent_and_a_reused_draw_would_show(fails):
 def test_no_two_spikes_have_the_same_pattern_of_failures(fails):
     patterns = np.packbits(fails.reshape(-1, 64), axis=1)
     assert len(np.unique(patterns, axis=0)) == len(patterns)
+
+
+def test_packed_noise_is_white_and_a_few_steps_of_it_are_normal():
+    draws = packed_normal(3, 0, np.arange(20_000), np.arange(50)[:, None])
+    assert (draws.mean(), draws.var()) == pytest.approx((0, 1), abs=0.004)
+    assert abs(np.mean(draws[1:] * draws[:-1])) < 0.004
+    assert abs(np.mean(draws[:, 1:] * draws[:, :-1])) < 0.004
+    assert stats.kstest(draws.sum(axis=0) / 50**0.5, "norm").pvalue > 0.01
 
 
 @pytest.mark.parametrize("probability", [1, 0.2])

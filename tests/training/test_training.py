@@ -15,7 +15,7 @@ from effnet_brian.experiments import _context as context
 from effnet_brian.theory.building import network_of
 
 SAVED = DATA / "model-5-trained.toml"  # for the context task, with 800 E neurons
-PINNED = [8048, 5217, 3771458]  # E spikes, I spikes and the sum of their neurons
+PINNED = [8019, 5205, 3718736]  # E spikes, I spikes and the sum of their neurons
 
 
 def hold(rng):

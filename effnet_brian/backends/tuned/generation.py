@@ -85,7 +85,7 @@ def _kind(code_name: str, members: list[Member], all_names: list[str]) -> str:
     group = _stand_in(text.model, name=f"population_{y}")
     margin = f"_margin = V - ({text.barrier})"
     # The runtime draws the noise for a whole tile at once, and hands each neuron its number.
-    update = re.sub(r"noise\([^)]*\)", "drawn", f"{_euler_step(group)}\n{margin}")
+    update = re.sub(r"\w*noise\([^)]*\)", "drawn", f"{_euler_step(group)}\n{margin}")
     cases = _special_cases(group.equations.diff_eq_names, group.equations.parameter_names)
     cases = [case._replace(zero=case.zero | set(text.of_the_factors_alone)) for case in cases]
     cases = list(dict.fromkeys(cases))

@@ -82,6 +82,7 @@ class _Inputs:
             "n": cells.size,
             "features": cells.tuning.features,
             "noisy": np.any(cells.noise.sigma),
+            "packed_noise": cells.noise.is_packed,
             "noise_stream": Stream.noise.of_population(cells.number),
             "start_stream": Stream.start.of_population(cells.number),
             "V_start": MILLI * (cells.rest + cells.start_mean),

@@ -79,6 +79,13 @@ inline void normals(uint64_t key, int64_t first, int count, double* __restrict o
     for (int i = 0; i < count; i++) out[i] = quantile(out[i], depths[i]);
 }
 
+// packed_normal() likewise.
+inline void packed_normals(uint64_t key, int64_t first, int count, double* __restrict out) {
+    count = in_whole_panels(count);
+#pragma omp simd
+    for (int i = 0; i < count; i++) out[i] = to_bell_shaped(mix(key, first + i));
+}
+
 // Cheap numbers that are never above normals() of the same arguments. If one does not bring the
 // threshold down to V, nor will the true draw.
 //

@@ -104,6 +104,7 @@ private:
     const bool one_spike_per_step = input(name, "one_spike_per_step");
     const int noise_stream = input(name, "noise_stream");
     const bool is_noisy = input(name, "noisy");
+    const bool has_packed_noise = input(name, "packed_noise");
     Update update = {};
     const Numbers& recorded = inputs(name, "recorded_neurons");  // in order
     const Numbers& columns = inputs(name, "recorded_columns");   // of each, in a sample
@@ -218,6 +219,8 @@ private:
             memset(margins, 0, sizeof(double) * tile.count);
         } else if (kernels.noise_at_threshold) {
             normal_floors(key, tile.first, tile.count, margins);
+        } else if (has_packed_noise) {
+            packed_normals(key, tile.first, tile.count, margins);
         } else if (has_factors() && is_beyond_the_cache && next) {
             normals_while_fetching(key, tile, *next, margins);
         } else {

@@ -75,7 +75,7 @@ class Lesions(NamedTuple):
         if not self.most:
             return Batch(trials, np.ones((len(trials), kinds)), np.zeros(len(trials)), key)
         which = random.choice(3, len(trials), p=[*self.chances, 1 - sum(self.chances)])
-        shares = random.uniform(0, self.most, len(trials))
+        shares = random.triangular(0, self.most, self.most, len(trials))  # large ones teach most
         of_E = np.where(which == 0, shares, 0)
         of_I = np.where(which == 1, shares, 0)
         alive = random.binomial(self.copies, 1 - of_E[:, None], (len(trials), kinds)) / self.copies

@@ -82,7 +82,8 @@ class Trained:
     offset_noise: float = 0.01  # the share of the offset by which the I neurons miss it
     twin_offset_noise: float = 0.005  # its activity is held more even, so they miss it by less
     lesion_margin: float = 1.2  # training has lesions of up to this many times the one asked for
-    lesion_chances: tuple[float, float] = (0.6, 0.2)  # that a trial loses E neurons, and I neurons
+    lesion_chances: tuple[float, float] = (0.75, 0.1)  # that a trial loses E, and I neurons
+    lesion_steps: float = 2.5  # times as many further steps, since that is harder to learn
 
     first_steps: int = 800
     further_steps: int = 1600  # for the leaders, with what their pilots showed,
@@ -136,8 +137,8 @@ class Trained:
         steps = len(self.recipes) * self.first_steps + self.leaders * self.further_steps
         work = max(self.batch_work, self.fewest_in_a_batch * kinds * rows)
         draft = self.draft(brief)
-        trials = len(wish.probes(draft, Purpose.REPORT)) * (3 if brief.lesion else 1)
-        return 3e-10 * steps * work * (wish.goals + 8) + trials * seconds_per_pilot(draft, math.inf)
+        trials = len(wish.probes(draft, Purpose.REPORT))
+        return 2e-10 * steps * work * (wish.goals + 8) + trials * seconds_per_pilot(draft, math.inf)
 
     def search(self, brief: Brief[Teaching], pilots: Pilots[Teaching], to_beat: float) -> Outcome:
         fewest = max(self.piloted_neurons, self.kinds_for(brief.wish.recorded))
@@ -255,9 +256,8 @@ class _Run:
         method = self.method
         student = with_inhibition_matched(student, self._readings(student, seed), self.writer)
         physics = measured_physics(student, self._readings(student, seed + 20), lesson.step)
-        descent = Descent(
-            method.further_steps, method.further_size * recipe.step_size, self._batch()
-        )
+        steps = round(method.further_steps * (method.lesion_steps if self.brief.lesion else 1))
+        descent = Descent(steps, method.further_size * recipe.step_size, self._batch())
         random = np.random.default_rng(self._seed(seed))
         better = self._descended(lesson, physics, student.parameters, descent, None, random)
         better = replace(better, more_bias_I=student.more_bias_I, more_gain_I=student.more_gain_I)
