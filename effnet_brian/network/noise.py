@@ -151,7 +151,7 @@ def packed_normal(seed: Any, stream: Any, index: Any, step: Any) -> np.ndarray:
     """The sum of four packed draws, with the mean 0 and the variance 1.
 
     It is bell-shaped, and no normal number. A membrane adds up hundreds of them, so it diffuses
-    as with normal ones (the simplified Euler scheme of Kloeden & Platen 1992, section 14.1).
+    as with normal ones.
     """
     bits = _bits(seed, stream, index, step)
     total = bits[..., None].view(np.uint16).sum(axis=-1, dtype=np.int64)
