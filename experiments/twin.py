@@ -32,6 +32,8 @@ def main(out: Path, seeds: int = 3) -> None:
     original = eb.train(eb.Task(context.noisy_trial, context.ROW))
     levels = itertools.product(context.STREAMS, (-0.5, 0.5), (-0.5, 0.5))
     conditions = [context.condition(*level) for level in levels]
+    for condition in conditions:
+        del condition["outputs"]  # the twin is asked for nothing but the rates
     task = eb.Task(conditions, context.ROW)
     count = REPEATS_PER_SEED * seeds * len(conditions)
     trials = eb.trials(original, count, 1, task=task)
