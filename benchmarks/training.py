@@ -71,7 +71,10 @@ def _scored(model: eb.Model, trials: eb.Trials) -> dict[str, float]:
 
 
 def tasks() -> Rows:
-    """The four tasks on which training was tuned: the defaults, 100 fresh trials, two cores."""
+    """The four tasks on which training was tuned: the defaults, 100 fresh trials, two cores.
+
+    The flip-flop has no choice, since its outputs tie, so its share "right" says nothing.
+    """
     warm_the_cache()
     for draw in task_library.TUNED:
         task = task_of(draw)

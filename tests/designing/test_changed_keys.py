@@ -1,5 +1,6 @@
 """A changed key of a design has its effect or is refused, and a method can come from outside."""
 
+import zlib
 from dataclasses import dataclass
 
 import numpy as np
@@ -82,11 +83,20 @@ def other_values(key, value, model):
     return ["2 ms", 0.5, 1, *(np.full(shape, 1e-4) for shape in shapes)]
 
 
+def with_digests(data):
+    """Each array as a checksum of its values in single precision. Printing them would be slow."""
+    if isinstance(data, np.ndarray):
+        return zlib.crc32(data.astype(np.float32).tobytes())
+    if isinstance(data, dict):
+        return with_digests(list(data.items()))
+    return [with_digests(item) for item in data] if isinstance(data, list | tuple) else data
+
+
 def as_simulated(model):
     """All that a trial and its measures depend on."""
     target = target_of(model)
     stored = as_data(network_of(model), target if hasattr(target.system, "A") else None)
-    return repr([stored, state_readout(model)])
+    return repr(with_digests([stored, state_readout(model)]))
 
 
 @pytest.mark.parametrize("name", DESIGNS)
