@@ -94,12 +94,12 @@ def lesson_from(
     return Lesson(
         step=step,
         first_rows=np.cumsum([0, *(len(trial.inputs) for trial in trials)]),
-        inputs=_single(inputs.coded(np.vstack([trial.inputs for trial in trials]))),
-        goals=_single(goals if components is None else np.hstack([goals, components])),
+        inputs=in_single_precision(inputs.coded(np.vstack([trial.inputs for trial in trials]))),
+        goals=in_single_precision(goals if components is None else np.hstack([goals, components])),
         outputs=goals.shape[1],
-        rates=_single(np.vstack([trial.rates for trial in trials]) / rate),
+        rates=in_single_precision(np.vstack([trial.rates for trial in trials]) / rate),
     )
 
 
-def _single(values: np.ndarray) -> np.ndarray:
+def in_single_precision(values: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(values, np.float32)

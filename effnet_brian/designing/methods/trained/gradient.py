@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ....compiling.libraries import loaded
-from ...taught.lesson import Lesson
+from ...taught.lesson import Lesson, in_single_precision
 
 SOURCE = Path(__file__).with_name("descent.cpp")
 BLOCK = 16  # values
@@ -119,10 +119,6 @@ def compiled() -> ctypes.CDLL:
     return library
 
 
-def _single(values: Any) -> np.ndarray:
-    return np.ascontiguousarray(values, np.float32)
-
-
 def _in_blocks(values: np.ndarray) -> np.ndarray:
     """As descent.cpp takes rows: filled up with zeros to whole blocks, each a cache line."""
     *rows, columns = values.shape
@@ -148,8 +144,10 @@ class LossFunction:
         latents, kinds = like.encoders.shape
         longest = int(np.diff(lesson.first_rows).max())
         self.lesson = lesson
-        self.response = _single(physics.table.rates)
-        self.normals = _single(random.normal(size=NORMALS + max(kinds + BLOCK, longest + 1)))
+        self.response = in_single_precision(physics.table.rates)
+        self.normals = in_single_precision(
+            random.normal(size=NORMALS + max(kinds + BLOCK, longest + 1))
+        )
         self.normals -= self.normals.mean()  # or the pool's own mean would be learned as a signal
         self.task = _Task(
             kinds=kinds,
@@ -195,14 +193,14 @@ class LossFunction:
             decoders=_in_blocks(np.vstack([p.decoders, lengths_of(p.decoders)]) / kinds),
             input=_in_blocks(p.input),
             bias=_in_blocks(p.bias),
-            start=_single(np.append(p.start, usual_offset)),
+            start=in_single_precision(np.append(p.start, usual_offset)),
         )
         sums = Parameters(*(_in_blocks(np.zeros_like(array)) for array in with_offset))
         self.leading[:] = leading
         self.settings.usual_offset = usual_offset
         trials = np.ascontiguousarray(batch.trials, np.int64)
         alive = _in_blocks(batch.alive)
-        offset_errors = _single(batch.offset_errors)
+        offset_errors = in_single_precision(batch.offset_errors)
         losses = np.zeros(2)
         rates = _in_blocks(np.zeros(kinds))
         compiled().effnet_descend(
