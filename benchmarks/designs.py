@@ -1,6 +1,5 @@
-"""How accurate eb.design is against SciPy's solution, and how long it takes."""
+"""How accurate eb.design is against SciPy's solution."""
 
-import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -72,17 +71,10 @@ def measured(model: eb.Model, seed: int) -> dict[str, float]:
 def designed(
     A: Any, stimulus: Any = NOISE, duration: str = "2 s", **options: Any
 ) -> dict[str, Any]:
-    started = time.perf_counter()
     model = eb.design(A, stimulus, duration=duration, **options)
-    seconds = time.perf_counter() - started
     with ThreadPoolExecutor(2) as pool:
         trials = pd.DataFrame(pool.map(lambda seed: measured(model, seed), SEEDS))
-    return {
-        "expected": model.design.nrmse,
-        **trials.mean(),
-        "tau": float(model.E.tau),
-        "design (s)": seconds,
-    }
+    return {"expected": model.design.nrmse, **trials.mean(), "tau": float(model.E.tau)}
 
 
 def _with_feedthrough() -> dict[str, Any]:
@@ -98,7 +90,6 @@ def _with_feedthrough() -> dict[str, Any]:
 
 def design() -> Rows:
     """Ideal designs of 400 E and 100 I neurons: means over five new seeds and inputs."""
-    eb.simulate("integrator", duration="1 ms")  # compiles
     for name, A in SYSTEMS.items():
         yield {"system": name, **designed(A)}
     yield {"system": "pulse held 10 s", **designed([[0]], PULSE, "10 s")}
@@ -111,7 +102,6 @@ def design() -> Rows:
 def real_synapses() -> Rows:
     """The same size at 30 Hz, with real synapses."""
     for biology in ("delayed", "cortical"):
-        eb.design([[0]], NOISE, duration="10 ms", biology=biology)  # compiles
         for name, A in SYSTEMS.items():
             row = designed(A, biology=biology, rate=REAL_RATE)
             yield {"system": f"{name}, {biology}", **row}

@@ -1,6 +1,5 @@
-"""How accurate nonlinear designs are, and how long they take."""
+"""How accurate nonlinear designs are."""
 
-import time
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -35,9 +34,7 @@ def _trial(model: eb.Model, seed: int) -> dict[str, float]:
 
 
 def _designed(case: Case, **options: Any) -> tuple[eb.Model, dict[str, Any]]:
-    started = time.perf_counter()
     model = design_for(case, **options)
-    seconds = time.perf_counter() - started
     with ThreadPoolExecutor(2) as pool:
         trials = pd.DataFrame(pool.map(lambda seed: _trial(model, seed), SEEDS))
     return model, {
@@ -45,7 +42,6 @@ def _designed(case: Case, **options: Any) -> tuple[eb.Model, dict[str, Any]]:
         **trials.median(),
         "worst": trials.NRMSE.max(),
         "runaways": int(np.isinf(trials.NRMSE).sum()),
-        "design (s)": seconds,
     }
 
 

@@ -90,12 +90,11 @@ def tasks() -> Rows:
 
 def further_tasks() -> Rows:
     """Twelve tasks that were written down before tuning: seed 0, and 100 fresh trials."""
-    warm_the_cache()
     for draw in task_library.FURTHER:
         task = task_of(draw)
-        model, seconds = trained(task)
+        model = eb.train(task)
         trials = eb.trials(model, FRESH_TRIALS, FRESH_SEED, task=task)
-        yield {"task": draw.__name__, **_scored(model, trials), "training (s)": seconds}
+        yield {"task": draw.__name__, **_scored(model, trials)}
 
 
 def trained_lesions() -> Rows:

@@ -1,6 +1,7 @@
 """Ctrl+C, at whichever moment, leaves the old file or the whole new one, and nothing else."""
 
 import gc
+import inspect
 import os
 import signal
 import subprocess
@@ -37,6 +38,8 @@ def calls_in(work, interrupt_at=None):
 
     def at_each(frame, event, argument):
         nonlocal count
+        if event in ("call", "return") and frame.f_code.co_flags & inspect.CO_GENERATOR:
+            return  # it may be closing, where Python runs no handler and would drop the exception
         count += 1
         if count == interrupt_at:
             sys.setprofile(None)
@@ -78,6 +81,17 @@ def test_500_saves_of_a_result_each_interrupted_at_another_moment():
         if Path("run.h5").read_bytes() != old_bytes:
             assert is_same_result(eb.load_result("run.h5"), new)
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
+def test_a_hold_gives_the_handler_back_at_whichever_moment_it_is_interrupted():
+    def hold():
+        with interrupts.held():
+            pass
+
+    for moment in range(2, calls_in(hold) - 1):
+        with pytest.raises(KeyboardInterrupt):
+            calls_in(hold, moment)
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
 
 
 def units_in_nwb(path):

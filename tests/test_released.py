@@ -17,6 +17,7 @@ SEED = 3
 PINNED_BY_0_1 = json.loads((DATA / "released-spikes.json").read_text())
 PINNED_BY_0_2 = json.loads((DATA / "released-spikes-0.2.0.json").read_text())
 PINNED_IN_FORMAT_4 = json.loads((DATA / "spikes-4.json").read_text())
+PINNED_IN_FORMAT_5 = json.loads((DATA / "spikes-5.json").read_text())
 OF_0_3 = DATA / "release-0.3.0"  # designs with real synapses, protocols, a loop and a sweep
 PINNED_BY_0_3 = json.loads((OF_0_3 / "spikes.json").read_text())
 OF_0_4 = DATA / "release-0.4.0"  # each kind of design, with changed keys too, and joined ones
@@ -47,6 +48,11 @@ def test_designs_and_mechanisms_keep_their_spikes_and_their_summary(name):
     expected = np.array(list(pinned["summary"].values()), dtype=float)
     found = result.summary()[list(pinned["summary"])]
     np.testing.assert_allclose(found, expected, rtol=1e-9, atol=1e-12)
+
+
+@pytest.mark.parametrize("file", PINNED_IN_FORMAT_5)
+def test_models_of_format_5_keep_their_spikes(file):
+    assert digest(eb.simulate(DATA / file, SEED)) == PINNED_IN_FORMAT_5[file]
 
 
 def test_the_output_of_an_exported_project_of_format_1_opens_whole():

@@ -42,10 +42,13 @@ class _Hold:
             self.handlers[number](number, frame)
 
     def end(self) -> None:
-        self.has_ended = True
-        for number, handler in self.handlers.items():
-            if signal.getsignal(number) is self:  # an import may have put its own on top
-                signal.signal(number, handler)
+        """Signals are held until their handlers are back, so that none cuts this short."""
+        try:
+            for number, handler in reversed(self.handlers.items()):  # Ctrl+C comes last
+                if signal.getsignal(number) is self:  # an import may have put its own on top
+                    signal.signal(number, handler)
+        finally:
+            self.has_ended = True
         self.deliver()
 
 

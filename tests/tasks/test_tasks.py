@@ -323,8 +323,6 @@ def test_an_environment_gives_labels_periods_and_an_output_for_each_action():
 
 
 def test_files_of_format_5_open_whole():
-    model = eb.load_model(DATA / "model-5.toml")
-    assert eb.simulate(model, 1).summary()["nrmse_E"] < 3 * model.design.nrmse
     stored = eb.load_result(DATA / "result-5.h5")
     again = eb.trials(MODEL, 2, seed=1, task=TASK).align("go").window("-20 ms")
     assert stored.spikes.equals(again.spikes)
