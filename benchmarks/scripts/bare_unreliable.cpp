@@ -20,6 +20,7 @@ alignas(64) static uint16_t draws[ROOM];
 alignas(64) static float weights[NEURONS][ROOM];
 
 static void deliver(int j, int step) {
+    for (int i = 0; i < NEURONS; i += 16) __builtin_prefetch(&weights[j][i]);
     effnet::packed_draws(effnet::key_of(1, 17, step), (uint64_t)j << 20, ROOM, draws);
     double* const current = j < E ? rising : inhibition;
 #pragma omp simd

@@ -34,7 +34,7 @@ const effnet::Kernels* const effnet::generated[] = {{{populations}nullptr}};
 const effnet::LoopKernels* const effnet::generated_loop = {loop};
 """
 FILTER_STATE = re.compile(r"(I|J[0-9]*)_")
-PACKED_DRAW = re.compile(r"packed_chance\([^)]*\)")
+PACKED_RELEASE = re.compile(r"\*int\(packed_chance\([^)]*\)[^)]*\)")
 USUALLY_SHARED = ("sigma", "lambda_r")  # these may differ between neurons, but seldom do
 
 
@@ -96,12 +96,11 @@ def _kind(code_name: str, members: list[Member], all_names: list[str]) -> str:
         "record": _as_values(text.recorded),
         **{synapse.name: on_the_neuron(synapse.on_pre) for synapse in text.synapses},
     }
-    # It does the same with packed draws, and its weights are in single precision as it is.
-    packed = [synapse.name for synapse in text.synapses if PACKED_DRAW.search(synapse.on_pre)]
+    # It also takes out the weights whose packed draws fail, and has them in single precision.
+    packed = [one.name for one in text.synapses if PACKED_RELEASE.search(one.on_pre)]
     for name in packed:
-        blocks[f"{name}_packed"] = PACKED_DRAW.sub("drawn", blocks[name]).replace(
-            "effnet_single", ""
-        )
+        released = PACKED_RELEASE.sub("", blocks[name])
+        blocks[f"{name}_packed"] = released.replace("effnet_single", "")
     if text.of_the_factors:
         blocks["filter"] = _filter_step(group, text.of_the_factors)
     declared = Variables(group)  # by the template, in place of arrays

@@ -180,6 +180,7 @@ class _Inputs:
             "jitter": rule.jitter,
             "probability": rule.probability,
             "number": projection.wiring_number,
+            "failure": projection.failure,
             "failure_number": projection.number,
             "delay": projection.delay_steps,
             "silences": projection.silences,

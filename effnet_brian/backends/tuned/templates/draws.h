@@ -1,5 +1,7 @@
 // The numbers of noise.h for many neurons at once. `out` needs room for whole panels.
 #pragma once
+#include <math.h>
+
 #include "noise.h"
 
 namespace effnet {
@@ -11,6 +13,7 @@ typedef double Four __attribute__((vector_size(32), aligned(8), may_alias));
 typedef uint64_t Words __attribute__((vector_size(32)));
 typedef uint32_t Halves __attribute__((vector_size(32)));
 typedef int32_t SignedHalves __attribute__((vector_size(32)));
+typedef uint64_t Bits __attribute__((may_alias));
 const uint64_t TOP_HALF = 0xFFFFFFFF00000000ULL;
 
 inline int in_whole_panels(int count) { return (count + PANEL - 1) / PANEL * PANEL; }
@@ -41,7 +44,25 @@ inline Words stirred(Words x) {
     return times<SECOND_FACTOR, needed>(x ^ (x >> 27));
 }
 
-// uniform() for `count` indices from `first`.
+// mix() for `count` indices from `first`.
+inline void mixes(uint64_t key, uint64_t first, int count, Bits* __restrict out) {
+    count = in_whole_panels(count);
+#ifdef __AVX512DQ__
+#pragma omp simd
+    for (int i = 0; i < count; i++) out[i] = mix(key, first + i);
+#else
+    Words state = key + (Words{1, 2, 3, 4} + first) * GOLDEN;
+#pragma GCC unroll 2
+    for (int i = 0; i < count; i += 4) {
+        const Words x = stirred<Needed::all_bits>(state);
+        const Words bits = x ^ (x >> 31);
+        memcpy(out + i, &bits, sizeof bits);
+        state += 4 * GOLDEN;
+    }
+#endif
+}
+
+// uniform() likewise.
 inline void uniforms(uint64_t key, int64_t first, int count, double* __restrict out) {
     count = in_whole_panels(count);
 #ifdef __AVX512DQ__
@@ -62,11 +83,11 @@ inline void uniforms(uint64_t key, int64_t first, int count, double* __restrict 
 // The draws behind packed_chance() for `count` synapses from `first`, which is a multiple of 4.
 // `out` needs room for a multiple of 32.
 inline void packed_draws(uint64_t key, uint64_t first, int count, uint16_t* __restrict out) {
-    typedef uint64_t __attribute__((may_alias)) Number;
-    const int numbers = in_whole_panels((count + PACKED_DRAWS - 1) / PACKED_DRAWS);
-#pragma omp simd
-    for (int i = 0; i < numbers; i++) ((Number*)out)[i] = mix(key, first / PACKED_DRAWS + i);
+    mixes(key, first / PACKED_DRAWS, (count + PACKED_DRAWS - 1) / PACKED_DRAWS, (Bits*)out);
 }
+
+// The least of those draws whose packed_chance() is `chance` or more.
+inline int least_packed_draw(double chance) { return ceil(chance * (1 << PACKED_BITS) - 0.5); }
 
 // normal() likewise. In one loop each operation would wait for the last; in three, they overlap.
 inline void normals(uint64_t key, int64_t first, int count, double* __restrict out) {
@@ -81,9 +102,11 @@ inline void normals(uint64_t key, int64_t first, int count, double* __restrict o
 
 // packed_normal() likewise.
 inline void packed_normals(uint64_t key, int64_t first, int count, double* __restrict out) {
+    alignas(64) Bits bits[MOST_DRAWS];
     count = in_whole_panels(count);
+    mixes(key, first, count, bits);
 #pragma omp simd
-    for (int i = 0; i < count; i++) out[i] = to_bell_shaped(mix(key, first + i));
+    for (int i = 0; i < count; i++) out[i] = to_bell_shaped(bits[i]);
 }
 
 // Cheap numbers that are never above normals() of the same arguments. If one does not bring the

@@ -21,8 +21,8 @@ struct SynapseKernel {
     // The same onto `count` of the tile's neurons, which `targets` lists.
     void (*scatter)(Arrays, int64_t first, int count, const uint16_t* targets, int64_t step,
                     int64_t pre, const double* weights);
-    // The same onto all `count` neurons of the tile, with their packed draws; or null.
-    void (*deliver_packed)(Arrays, int count, const float* weights, const uint16_t* draws);
+    // The same onto all `count` neurons of the tile, with 0 for a synapse that failed; or null.
+    void (*deliver_packed)(Arrays, int count, const float* weights);
 };
 
 // One form of the Euler step.

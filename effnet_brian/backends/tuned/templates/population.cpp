@@ -93,13 +93,11 @@ static void {{ name }}_scattered(Arrays _arrays, int64_t _first, int _count, con
 
 {% endfor %}
 {% for name in packed %}
-static void {{ name }}_packed(Arrays _arrays, int _count, const float* __restrict _weights,
-                              const uint16_t* __restrict _draws) {
+static void {{ name }}_packed(Arrays _arrays, int _count, const float* __restrict _weights) {
     {{ opening(name ~ '_packed') }}
     #pragma omp simd
     for (int _idx = 0; _idx < _count; _idx++) {
         const double w = _weights[_idx];
-        const double drawn = effnet::unpacked(_draws[_idx]);
         {{ vector_code[name ~ '_packed']|autoindent }}
     }
 }

@@ -151,7 +151,9 @@ class ByExactRows final : public ByRows<double> {
 class ByPackedRows final : public ByRows<float> {
     using ByRows::ByRows;
 
+    static const int WEIGHTS_IN_A_LINE = 16;  // of the cache
     const int64_t number = input(weights.name, "failure_number");
+    const int least_release = least_packed_draw(input(weights.name, "failure"));
     uint64_t key = 0;  // of the draws of this step
 
     bool prepare_arrivals() override {
@@ -160,9 +162,22 @@ class ByPackedRows final : public ByRows<float> {
     }
 
     void pass_on(const Tile& tile, int64_t, size_t j, const float* row) const override {
+        // The row comes from memory while the draws are made.
+        for (int i = 0; i < tile.count; i += WEIGHTS_IN_A_LINE) __builtin_prefetch(row + i);
         alignas(64) uint16_t draws[MOST_DRAWS];
         packed_draws(key, synapse_key(number, j, tile.first), tile.count, draws);
-        kernel.deliver_packed(tile.arrays.data(), tile.count, row, draws);
+        alignas(64) float released[MOST_DRAWS];
+        release(tile.count, row, draws, released);
+        kernel.deliver_packed(tile.arrays.data(), tile.count, released);
+    }
+
+    void release(int count, const float* row, const uint16_t* draws, float* released) const {
+        const int least = least_release;
+#pragma omp simd
+        for (int i = 0; i < count; i++) {
+            const float weight = row[i];  // read in any case, so that the loop needs no branch
+            released[i] = draws[i] >= least ? weight : 0;
+        }
     }
 };
 
