@@ -13,6 +13,7 @@ from ..network.vectors import Vectors
 from ..theory.building import network_of
 
 FINER = 8  # points of a smoothed response, for each that was measured
+LOG_REACH = 4  # leak and noise change the current for a rate by less than e to this power
 SMOOTHING = 1  # it reaches over about one of those
 
 
@@ -36,6 +37,20 @@ class Response:
 
     def current_for(self, rate: float) -> float:
         return float(np.interp(rate, self.rates, self.currents))
+
+    def scale_for(self, currents: np.ndarray, rate: float) -> float:
+        """The factor on these currents at which their mean rate is `rate`."""
+        from scipy.optimize import bisect
+
+        def excess(log_scale: float) -> float:
+            return float(self(np.exp(log_scale) * currents).mean() - rate)
+
+        without_leak = np.log(rate / np.maximum(currents, 0).mean())
+        low = without_leak - LOG_REACH
+        high = without_leak + LOG_REACH
+        if excess(low) * excess(high) > 0:  # as when noise alone gives a higher rate
+            return float(np.exp(without_leak))
+        return float(np.exp(bisect(excess, low, high, xtol=1e-3)))
 
     def slope_at(self, rate: float) -> float:
         low = 0.7 * rate

@@ -11,7 +11,7 @@ from ....network.drives import whole_stimulus
 from ....network.filters import Leak
 from ...nonlinear.territory import Points, Territory
 from ...response import Response
-from .tuning import by_speed, features_of, solve_positive
+from .tuning import by_speed, features_of, solve_positive, typical_features
 from .writer import Fit, Writer
 
 BINS = 320  # of a pilot
@@ -22,6 +22,7 @@ SMOOTHING_MS = (15, 100)  # within these bounds
 DAMPING = 0.01  # the weight with which the decoders stay as they are where no pilot went
 RIDGE = 0.02  # the cost of a change. With less, decoders grow long to fit what is only noise
 FORGETTING = 0.4  # the weight of a round's pilots in the next round
+TRUST_IN_RESPONSE = 200  # that of unconnected neurons counts as this many bins, at each current
 MOST_REACH = 1.5  # times that of the samples: a pilot that went further tells nothing of use
 
 
@@ -32,7 +33,7 @@ class Reading(NamedTuple):
     u: np.ndarray
     slope: np.ndarray  # of y
     bin_ms: float
-    counts: np.ndarray  # of each fitted neuron's spikes
+    counts: np.ndarray  # of each fitted neuron's spikes, as a mean over its copies
     missing_I_rate: float  # per ms
 
 
@@ -41,15 +42,18 @@ def read(trial: Trial, fit: Fit, writer: Writer, y0: np.ndarray) -> Reading:
     width = max(network.steps // BINS, 1)
     bins = network.steps // width
     steps, neurons = trial.trains["E"].during(range(bins * width))
-    jumps = [np.bincount(steps, row[neurons], bins * width + 1) for row in fit.decoders.T]
+    originals = writer.originals(fit, writer.draft)
+    decoders = writer.shared_out(fit.decoders, originals)
+    jumps = [np.bincount(steps, row[neurons], bins * width + 1) for row in decoders]
     y = Leak(1 - network.dt / fit.recipe.tau, y0, fastest())(np.column_stack(jumps))
     u = whole_stimulus(network, bins * width)
     n = len(fit.decoders)
-    counts = np.bincount(steps // width * n + neurons, minlength=bins * n).reshape(bins, n)
+    places = steps // width * n + originals[neurons]
+    counts = np.bincount(places, minlength=bins * n).reshape(bins, n) / np.bincount(originals)
 
     inhibition = writer.inhibition
     answered = trial.trains["E"].during(range(network.steps - round(inhibition.lag / network.dt)))
-    length = np.linalg.norm(fit.decoders, axis=1)[answered.neurons].sum()
+    length = np.linalg.norm(decoders, axis=0)[answered.neurons].sum()
     wanted = length * inhibition.rate / fit.length_per_ms
     fired = len(trial.trains["I"].steps) / network.populations["I"].size
     return Reading(
@@ -65,6 +69,23 @@ def read(trial: Trial, fit: Fit, writer: Writer, y0: np.ndarray) -> Reading:
 def with_I_calibrated(fit: Fit, readings: list[Reading], writer: Writer) -> Fit:
     missing = np.median([reading.missing_I_rate for reading in readings])
     return replace(fit, more_bias_I=fit.more_bias_I + writer.inhibition.stiffness * float(missing))
+
+
+def response_in(readings: list[Reading], fit: Fit, writer: Writer, alone: Response) -> Response:
+    """How the neurons answered in the network, whose unreliable synapses add noise of their own."""
+    currents = []
+    rates = []
+    for reading in readings:
+        heard = reading.y - writer.lag * reading.slope
+        currents.append(features_of(writer.territory, heard, reading.u) @ fit.tuning.T)
+        rates.append(reading.counts / reading.bin_ms)
+    levels = alone.currents
+    nearest = np.searchsorted((levels[1:] + levels[:-1]) / 2, np.vstack(currents).ravel())
+    seen = np.bincount(nearest, minlength=len(levels))
+    excess = np.vstack(rates).ravel() - alone(np.vstack(currents).ravel())
+    sums = np.bincount(nearest, excess, len(levels))
+    measured = alone.rates + sums / (seen + TRUST_IN_RESPONSE)
+    return Response(levels, np.maximum.accumulate(measured.clip(0)))
 
 
 @dataclass
@@ -106,7 +127,9 @@ class Corrector:
         self.products = self.products / factor**2
         self.seen_products = self.seen_products / factor**2
         self.seen_wanted = self.seen_wanted / factor
-        return replace(fit, tuning=fit.tuning / factor, decoders=fit.decoders * factor)
+        currents = typical_features(self.territory) @ fit.tuning.T
+        scale = self.response.scale_for(currents, self.response(currents).mean() / factor)
+        return replace(fit, tuning=scale * fit.tuning, decoders=fit.decoders * factor)
 
     def _smoothed(self, fit: Fit, reading: Reading) -> tuple[np.ndarray, np.ndarray]:
         territory = self.territory

@@ -30,17 +30,17 @@ from ...pilots import (
     pilot_seed,
     seconds_per_pilot,
 )
-from ...response import Ladder, responses
-from .correction import Corrector, Reading, read, with_I_calibrated
+from ...response import Ladder, Response, responses
+from .correction import Corrector, Reading, read, response_in, with_I_calibrated
 from .outputs import fitted_output
 from .tuning import (
     Recipe,
     Samples,
-    features_of,
     first_tuning,
     samples_from,
     solve_positive,
     trained,
+    typical_features,
 )
 from .writer import Fit, Writer
 
@@ -54,6 +54,8 @@ LADDER = Ladder(
 class FittedNeurons:
     longest_step: float = 0.1  # ms
     most_fitted: int = 400  # neurons. A larger network has copies of these, as training costs n^2
+    # Unreliable synapses act otherwise in a larger network, so theirs is piloted with its copies.
+    most_piloted_if_rough: int = 1600
     # Of E and I, as `noise_keys` takes them. Noise keeps the neurons out of step, and leaky
     # membranes need more of it to answer smoothly.
     noises: tuple[float, float] = (0.008, 0.02)
@@ -136,9 +138,10 @@ class FittedNeurons:
     ) -> Outcome:
         territory = pilots.problem.territory
         coordinates = {"design.basis": territory.basis, "design.nonlinear.centre": territory.centre}
-        small = brief.shrunk(self, self.most_fitted)
-        run = _Run(self, small, with_wiring(self.draft(small), None, coordinates), pilots)
         full_size = with_wiring(self.draft(brief), None, coordinates)
+        most = self.most_piloted_if_rough if is_rough(full_size) else self.most_fitted
+        small = brief.shrunk(self, most)
+        run = _Run(self, small, with_wiring(self.draft(small), None, coordinates), pilots)
         return Outcome(run.finished(run.best(), full_size))
 
 
@@ -206,12 +209,11 @@ class _Run:
         samples = samples_from(
             self.territory, self.territory.nearby, recipe, self.writer.lag, random
         )
-        draft = self.writer.draft
-        tuning = first_tuning(samples, draft.E.n, random)
+        fitted = min(self.writer.draft.E.n, self.method.most_fitted)
+        tuning = first_tuning(samples, fitted, random)
         tuning = trained(tuning, samples, recipe.ridge, self.method.first_steps)
-        return self._corrected(
-            *self._decoded(tuning, samples, recipe), self.method.first_rounds, random
-        )
+        fit, corrector = self._decoded_for_network(tuning, samples, recipe, random)
+        return self._corrected(fit, corrector, self.method.first_rounds, random)
 
     def _refined(self, place: int, candidate: Candidate) -> list[Candidate]:
         """Train on, with samples from where its pilots went too."""
@@ -222,9 +224,8 @@ class _Run:
         tuning = candidate.fit.tuning
         tuning = tuning / np.linalg.norm(tuning, axis=1, keepdims=True)
         tuning = trained(tuning, samples, recipe.ridge, self.method.further_steps)
-        return self._corrected(
-            *self._decoded(tuning, samples, recipe), self.method.further_rounds, random
-        )
+        fit, corrector = self._decoded_for_network(tuning, samples, recipe, random)
+        return self._corrected(fit, corrector, self.method.further_rounds, random)
 
     def _corrected(
         self, fit: Fit, corrector: Corrector, rounds: int, random: np.random.Generator
@@ -251,29 +252,39 @@ class _Run:
                 fit = replace(corrector.slowed(fit, excess_E), length_per_ms=length)
         return candidates
 
+    def _decoded_for_network(
+        self, tuning: np.ndarray, samples: Samples, recipe: Recipe, random: np.random.Generator
+    ) -> tuple[Fit, Corrector]:
+        """With unreliable synapses, pilots must first show how the neurons answer."""
+        fit, corrector = self._decoded(tuning, samples, recipe, self.response)
+        if not is_rough(self.writer.draft):
+            return fit, corrector
+        readings = self._readings(fit, self.method.calibrating_pilots, random)
+        response = response_in(readings, fit, self.writer, self.response)
+        bias_I = with_I_calibrated(fit, readings, self.writer).more_bias_I
+        fit, corrector = self._decoded(tuning, samples, recipe, response)
+        return replace(fit, more_bias_I=bias_I), corrector
+
     def _decoded(
-        self, tuning: np.ndarray, samples: Samples, recipe: Recipe
+        self, tuning: np.ndarray, samples: Samples, recipe: Recipe, response: Response
     ) -> tuple[Fit, Corrector]:
         """Scale the tuning to the design's rate, and fit decoders on the measured response."""
         territory = self.territory
-        x, u = (values[::4] for values in territory.typical)
-        typical = features_of(territory, territory.coded(x), u) @ tuning.T
-        scale = self.rate / np.maximum(typical, 0).mean()
-        for _ in range(3):
-            scale *= self.rate / max(self.response(scale * typical).mean(), self.rate / 2)
+        typical = typical_features(territory) @ tuning.T
+        scale = response.scale_for(typical, self.rate)
         tuning = scale * tuning
 
         lengths = np.linalg.norm(tuning[:, : samples.states], axis=1)
         currents = samples.features @ tuning.T + np.outer(samples.offsets, lengths)
-        rates = samples.weights[:, None] * self.response(currents)
+        rates = samples.weights[:, None] * response(currents)
         products = rates.T @ rates / len(rates)
         wanted = (
             rates.T @ (samples.weights[:, None] * samples.wanted[:, : samples.states]) / len(rates)
         )
         decoders = solve_positive(products + recipe.ridge * scale**2 * np.eye(len(tuning)), wanted)
-        length = self.response(scale * typical).mean(axis=0) @ np.linalg.norm(decoders, axis=1)
+        length = response(scale * typical).mean(axis=0) @ np.linalg.norm(decoders, axis=1)
         reach = np.linalg.norm(territory.coded(territory.nearby.x), axis=1).max()
-        corrector = Corrector(territory, self.response, self.writer.lag, products, reach)
+        corrector = Corrector(territory, response, self.writer.lag, products, reach)
         return Fit(recipe, tuning, decoders, float(length)), corrector
 
     def _readings(

@@ -45,6 +45,11 @@ def features_of(territory: Territory, y: np.ndarray, u: np.ndarray) -> np.ndarra
     return np.column_stack([y, territory.coded_input(u), np.ones(len(y))])
 
 
+def typical_features(territory: Territory) -> np.ndarray:
+    x, u = (values[::4] for values in territory.typical)
+    return features_of(territory, territory.coded(x), u)
+
+
 def samples_from(
     territory: Territory, points: Points, recipe: Recipe, lag: float, random: np.random.Generator
 ) -> Samples:
