@@ -42,47 +42,58 @@ const float LEAST_VARIANCE = 0.01f;  // of a rate's noise, so that its root has 
 
 // A row over the kinds is filled up with zeros to whole blocks, and starts on a cache line.
 const int BLOCK = 16;
-typedef float Block __attribute__((vector_size(4 * BLOCK), may_alias));
+
+// The processor's own vector. A wider one would be passed through memory, at five times the cost.
+#if defined(__AVX512F__)
+const int LANES = 16;
+#elif defined(__AVX__)
+const int LANES = 8;
+#else
+const int LANES = 4;
+#endif
+typedef float Vector __attribute__((vector_size(sizeof(float) * LANES), may_alias));
 
 int64_t in_whole_blocks(int64_t count) { return (count + BLOCK - 1) / BLOCK * BLOCK; }
 
 struct Matrix {
-    Block* values;
+    Vector* values;
     int64_t rows;
-    int64_t blocks;  // in a row
+    int64_t width;  // the vectors in a row
 
     Matrix(float* values, int64_t rows, int64_t columns)
-        : values((Block*)values), rows(rows), blocks(in_whole_blocks(columns) / BLOCK) {}
+        : values((Vector*)values), rows(rows), width(in_whole_blocks(columns) / LANES) {}
 
     // sum += factors times the matrix
     void add_mixed_rows(const float* factors, float* sum) const {
-        for (int64_t b = 0; b < blocks; b++) {
-            Block part = ((Block*)sum)[b];
-            for (int64_t row = 0; row < rows; row++)
-                part += factors[row] * values[row * blocks + b];
-            ((Block*)sum)[b] = part;
+        for (int64_t row = 0; row < rows; row++) {
+            add_scaled(factors[row], values + row * width, (Vector*)sum);
         }
     }
 
     // The matrix gains the outer product of the two.
     void add_outer(const float* factors, const float* vector) const {
         for (int64_t row = 0; row < rows; row++) {
-            const float factor = factors[row];
-            if (factor == 0) continue;
-            Block* const own = values + row * blocks;
-            for (int64_t b = 0; b < blocks; b++) own[b] += factor * ((const Block*)vector)[b];
+            add_scaled(factors[row], (const Vector*)vector, values + row * width);
         }
     }
 
     float row_times(int64_t row, const float* vector) const {
-        Block sums = {};
-        for (int64_t b = 0; b < blocks; b++) {
-            sums += values[row * blocks + b] * ((const Block*)vector)[b];
-        }
-        typedef float Quarter __attribute__((vector_size(BLOCK), may_alias));
-        const Quarter* const quarters = (const Quarter*)&sums;
-        const Quarter sum = (quarters[0] + quarters[1]) + (quarters[2] + quarters[3]);
+        const Vector* const own = values + row * width;
+        Vector sums = {};
+#pragma GCC unroll 4
+        for (int64_t k = 0; k < width; k++) sums += own[k] * ((const Vector*)vector)[k];
+        typedef float Four __attribute__((vector_size(sizeof(float) * 4), may_alias));
+        Four sum = {};
+        for (int k = 0; k < LANES / 4; k++) sum += ((const Four*)&sums)[k];
         return (sum[0] + sum[1]) + (sum[2] + sum[3]);
+    }
+
+private:
+    void add_scaled(float factor, const Vector* __restrict term, Vector* __restrict sum) const {
+        if (factor == 0) return;
+        const int64_t count = width;
+#pragma GCC unroll 4
+        for (int64_t k = 0; k < count; k++) sum[k] += factor * term[k];
     }
 };
 
