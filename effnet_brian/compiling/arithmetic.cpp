@@ -3,18 +3,18 @@
 #include "noise.h"
 
 extern "C" {
-void effnet_normals(double seed, int64_t stream, int64_t first_index, int64_t indices,
-                    int64_t first_step, int64_t steps, double* __restrict out) {
+void effnet_normals(double seed, int64_t stream, const int64_t* of_rows, const int64_t* of_columns,
+                    int64_t indices, int64_t steps, double* __restrict out) {
     using namespace effnet;
     const int64_t AT_A_TIME = 256;  // steps, so that their keys stay in the first cache
     uint64_t keys[AT_A_TIME];
     for (int64_t first = 0; first < steps; first += AT_A_TIME) {
         const int64_t count = steps - first < AT_A_TIME ? steps - first : AT_A_TIME;
-        for (int64_t k = 0; k < count; k++) keys[k] = key_of(seed, stream, first_step + first + k);
+        for (int64_t k = 0; k < count; k++) keys[k] = key_of(seed, stream, of_columns[first + k]);
         for (int64_t index = 0; index < indices; index++) {
             double* row = out + index * steps + first;
             for (int64_t k = 0; k < count; k++)
-                row[k] = to_uniform(mix(keys[k], first_index + index));
+                row[k] = to_uniform(mix(keys[k], of_rows[index]));
 #pragma omp simd
             for (int64_t k = 0; k < count; k++) row[k] = quantile(row[k], tail_depth(row[k]));
         }

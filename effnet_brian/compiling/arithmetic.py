@@ -17,7 +17,7 @@ MOST_INNER = 8  # with more columns on the left, BLAS makes the faster product
 
 # Each function's arguments: a for an array, i for an integer, and d for a double.
 SIGNATURES = {
-    "normals": "diiiiia",
+    "normals": "diaaiia",
     "leak_rows": "aiida",
     "leak_columns": "aiida",
     "leak_complex": "aidda",
@@ -52,11 +52,10 @@ class Compiled(Arithmetic):
         plain = [item.ctypes.data if isinstance(item, np.ndarray) else item for item in arguments]
         self.functions[name](*plain)
 
-    def normals(self, seed: int, stream: int, indices: range, steps: range) -> np.ndarray:
+    def normals(self, seed: int, stream: int, indices: np.ndarray, steps: np.ndarray) -> np.ndarray:
         out = np.empty((len(indices), len(steps)))
-        self._call(
-            "normals", seed, stream, indices.start, len(indices), steps.start, len(steps), out
-        )
+        counters = (_in_rows(indices, np.int64), _in_rows(steps, np.int64))
+        self._call("normals", seed, stream, *counters, *out.shape, out)
         return out
 
     def leak(self, u: np.ndarray, decay: complex, start: Any) -> np.ndarray:

@@ -25,10 +25,9 @@ class Pulses(NamedTuple):
 
 
 class Arithmetic:
-    def normals(self, seed: int, stream: int, indices: range, steps: range) -> np.ndarray:
+    def normals(self, seed: int, stream: int, indices: np.ndarray, steps: np.ndarray) -> np.ndarray:
         """Indices by steps."""
-        rows = np.arange(indices.start, indices.stop)[:, None]
-        return normal(seed, stream, rows, np.arange(steps.start, steps.stop))
+        return normal(seed, stream, indices[:, None], steps)
 
     def leak(self, u: np.ndarray, decay: complex, start: Any) -> np.ndarray:
         """y[k + 1] = decay y[k] + u[k] from y[0] = start. The result has one row more than `u`.

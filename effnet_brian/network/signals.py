@@ -73,8 +73,8 @@ class Sampler:
             values = signal.values.take(rows, axis=0, mode="clip")
             values[rows >= len(signal.values)] = 0
         elif signal.decay:
-            indices = range(signal.first_index, signal.first_index + signal.features)
-            kicks = self.arithmetic.normals(self.seed, signal.stream, indices, span)
+            indices = signal.first_index + np.arange(signal.features)
+            kicks = self.arithmetic.normals(self.seed, signal.stream, indices, steps)
             kicks *= np.sqrt(1 - signal.decay**2)
             values = (signal.amplitudes[:, None] * noise(kicks.T).T).T
         else:

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from .arithmetic import IN_NUMPY, Arithmetic
 from .description import Network, Projection, Weights
-from .noise import Stream, normal, slot_of, source_key, uniform
+from .noise import Stream, slot_of, source_key, uniform
 from .vectors import Draw, Vectors
 
 VALUES_AT_A_TIME = 2**21  # 16 MB
@@ -13,7 +14,9 @@ MOST_FACTORS = 64  # with more, a step costs more through the factors than throu
 ROUNDING = 1e-9
 
 
-def weight_rows(network: Network, projection: Projection, posts: np.ndarray) -> np.ndarray:
+def weight_rows(
+    network: Network, projection: Projection, posts: np.ndarray, arithmetic: Arithmetic = IN_NUMPY
+) -> np.ndarray:
     """The signed weights onto the neurons `posts`, with a column per presynaptic neuron."""
     rule = projection.weights
     w_post = network.values(rule.post)[:, posts].T
@@ -29,7 +32,7 @@ def weight_rows(network: Network, projection: Projection, posts: np.ndarray) -> 
     if rule.jitter:
         sources = source_key(projection.wiring_number, np.arange(w_pre.shape[1]))
         stream = Stream.jitter.of_projection(projection.wiring_number)
-        draws = normal(_seed_of(network, projection), stream, posts[:, None], sources)
+        draws = arithmetic.normals(_seed_of(network, projection), stream, posts, sources)
         weights *= np.maximum(1 + rule.jitter * draws, 0)
     if rule.probability < 1 or rule.pairs != "all":
         weights /= rule.probability

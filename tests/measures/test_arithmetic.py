@@ -11,7 +11,7 @@ RANDOM = np.random.default_rng(0)
 STEPS = np.sort(RANDOM.integers(0, 300, 200))
 PULSES = Pulses(STEPS, RANDOM.integers(0, 7, 200), shift=2, effects=RANDOM.normal(size=(5, 3)))
 CALLS = [
-    ("normals", (2**40 + 1, 3, range(2, 5), range(10, 300))),
+    ("normals", (2**40 + 1, 3, np.array([7, 2, 4]), np.arange(10, 900, 3))),
     ("product", (RANDOM.normal(size=(50, 3)), RANDOM.normal(size=(3, 37)))),
     ("spread", (PULSES, RANDOM.normal(size=(7, 19)), range(10, 40))),
     ("moments", (*RANDOM.normal(size=(2, 50, 19)), RANDOM.normal(size=(2, 19)))),

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ....basics.units import MS_PER_SECOND, Milliseconds
+from ....compiling.arithmetic import fastest
 from ....compiling.process import stop_if_abandoned
 from ....model.nonlinear import Fitted
 from ....model.schema import Area
@@ -158,6 +159,6 @@ def _uneven_currents(model: Area, rates: dict[str, np.ndarray]) -> dict[str, np.
         releases = (1 - part.failure) * charge * rates[part.pre]
         for posts in in_groups(np.arange(len(rates[part.post])), len(releases)):
             stop_if_abandoned()
-            unevenness = weight_rows(network, part, posts) - weight_rows(network, even, posts)
-            currents[part.post][posts] += unevenness @ releases
+            actual = weight_rows(network, part, posts, fastest()) @ releases
+            currents[part.post][posts] += actual - weight_rows(network, even, posts) @ releases
     return currents
