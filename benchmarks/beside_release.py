@@ -22,6 +22,7 @@ from timing import (
 
 MODELS = ("koren2025", "oscillator", "fig2c")
 SWEEP_ROWS = 100
+DESIGN_SEEDS = range(3)
 LARGE = (
     {**neurons(50_000), "duration": "300 ms"},
     {**neurons(50_000), "duration": "300 ms", "features": 100},
@@ -109,22 +110,24 @@ class Comparison:
     def per_spike(self) -> Rows:
         """Each release's own nonlinear designs: cortical, with 1,600 E neurons at 8 Hz."""
         for name, system in {"cortical": "Van der Pol", "wells": "A double well"}.items():
-            designs = {folder: f"{new_folder()}/design.toml" for folder in self.releases.values()}
-            for folder, path in designs.items():
-                script("design", name, path, cores=2, release=folder)
-            for case, rounds in {"microseconds per spike": ROUNDS, "NRMSE": 1}.items():
+            for seed in DESIGN_SEEDS:
+                paths = {folder: f"{new_folder()}/design.toml" for folder in self.releases.values()}
+                for folder, path in paths.items():
+                    script("design", name, seed, path, cores=2, release=folder)
+                for case, rounds in {"microseconds per spike": ROUNDS, "NRMSE": 1}.items():
 
-                def run(release: str, case: str = case, paths: Any = designs) -> float:
-                    return script("design_trials", paths[release], release=release).reported[case]
+                    def run(release: str, case: str = case, paths: Any = paths) -> float:
+                        trials = script("design_trials", paths[release], release=release)
+                        return trials.reported[case]
 
-                yield self._row(f"{system}: {case}", run, rounds)
+                    yield self._row(f"{system}, seed {seed}: {case}", run, rounds)
 
     def design_times(self) -> Rows:
         """Seconds of eb.design on two cores, with a warm cache."""
         for name in ("ideal", "delayed", "equations"):
 
             def run(release: str, name: str = name) -> float:
-                return script("design", name, "design.toml", cores=2, release=release).loop
+                return script("design", name, 0, "design.toml", cores=2, release=release).loop
 
             self._row(name, run, rounds=1)  # which compiles
             yield self._row(name, run, rounds=1)

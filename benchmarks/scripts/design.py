@@ -1,4 +1,7 @@
-"""One design. Usage: python design.py NAME FILE. It saves the model, and prints the seconds."""
+"""One design.
+
+Usage: python design.py NAME SEED FILE. It saves the model, and prints the seconds.
+"""
 
 import json
 import sys
@@ -22,6 +25,6 @@ DESIGNS = {
 if __name__ == "__main__":
     system, stimulus, options = DESIGNS[sys.argv[1]]
     started = time.perf_counter()
-    model = eb.design(system, stimulus, duration="2 s", **options)
+    model = eb.design(system, stimulus, duration="2 s", seed=int(sys.argv[2]), **options)
     print(json.dumps({"loop": time.perf_counter() - started}))
-    model.save(sys.argv[2])
+    model.save(sys.argv[3])
