@@ -1,6 +1,7 @@
 """The speed of a trained network, whose synapses fail, and of the trials of a task."""
 
 import functools
+import importlib.util
 from statistics import median
 
 import numpy as np
@@ -12,7 +13,7 @@ from training import task_of
 
 import effnet_brian as eb
 
-SPEED_ROUNDS = 5
+SPEED_ROUNDS = 3
 
 
 @functools.cache
@@ -36,6 +37,8 @@ def unreliable() -> Rows:
         "package without packed draws": lambda: trial({"duration": "2 s", "packed_draws": False}),
         "bare loop": lambda: bare_loop("bare_unreliable"),
     }
+    if importlib.util.find_spec("ANNarchy"):
+        codes["ANNarchy"] = lambda: script("trained_annarchy", "numbers.npz", "annarchy")
     rounds = [{code: run() for code, run in codes.items()} for _ in range(SPEED_ROUNDS)]
     for code in codes:
         yield {

@@ -11,6 +11,7 @@ from scipy.integrate import solve_ivp
 
 import effnet_brian as eb
 from effnet_brian.cli import main
+from effnet_brian.designing.response import Response
 from effnet_brian.network.strides import follow
 
 NOISE = {"kind": "ou", "amplitude": 0.5, "tau": "30 ms"}
@@ -214,6 +215,22 @@ def test_states_in_very_different_units_from_python_control_at_a_larger_size(sho
     assert nrmse(signals.xhat_E / units, signals.x / units) < 0.1
     x = solved(pendulum, [2.5, 0], signals.s.to_numpy()[:500], model.dt)
     assert nrmse(signals.x.to_numpy()[:500] / units, x) < 1e-3
+
+
+def test_the_scale_for_a_rate_is_found_where_the_response_is_steep():
+    currents = np.linspace(0, 10, 1001)
+    cubic = Response(currents, currents**3)
+    assert cubic.scale_for(np.array([-1, 1, 2]), rate=24) == pytest.approx(2, rel=2e-3)
+
+
+@pytest.mark.slow
+def test_a_cortical_design_with_copies_fires_at_the_rate_that_was_asked_for(short_search):
+    short_search(most_fitted=100)
+    options = SMALL | {"n": 600, "rate": 8, "biology": "cortical"}
+    model = eb.design(pendulum, NOISE, x0=[1, 0], **options)
+    summaries = [eb.simulate(model, seed).summary() for seed in range(8)]
+    assert np.median([summary["rate_E"] for summary in summaries]) == pytest.approx(8, rel=0.1)
+    assert np.median([summary["nrmse_E"] for summary in summaries]) < 0.3
 
 
 @pytest.mark.usefixtures("short_search")

@@ -130,7 +130,7 @@ class FittedNeurons:
         return draft.replace(brief.unless_overridden(keys))
 
     def cost(self, brief: Brief[NonlinearSystem]) -> float:
-        """That of the last trials, at the full size. The search is always small."""
+        """That of the last trials, at the full size. The search is at a bounded size."""
         return PROBES_IF_LARGE * seconds_per_pilot(self.draft(brief), LONGEST_REPORT_MS)
 
     def search(
