@@ -40,6 +40,12 @@ def test_an_integrator_holds_without_a_quarter_of_either_population():
     assert model.synapses.fast_EI.tau == model.E.refractory == 2 * model.delay == 2
 
 
+def test_states_of_very_different_sizes_can_be_designed_for_lesions():
+    skewed = [[-0.002, 0.5], [-0.0001, -0.002]]
+    model = eb.design(skewed, NOISE, duration="300 ms", biology="delayed", rate=30, lesion=0.25)
+    assert error(model, "E", 0.25, seeds=2) < 0.3
+
+
 def test_a_first_state_is_no_disturbance_to_the_loop():
     model = eb.load_model(SAVED, {"design.x0": [100, -50], "stimulus.amplitude": 1e-9})
     assert error(model.replace({"duration": "500 ms"}), seeds=1) < 0.05

@@ -17,6 +17,7 @@ from ...network.filters import Leak, SystemSteps
 from ...network.noise import Stream, normal, uniform
 from ...theory.building import network_of
 from ...theory.targets import target_of
+from ..brief import with_wiring
 
 SAMPLES = 4000  # of each input, which is averaged in that many bins
 # Inputs like the typical one, from which the headroom is judged. Those of a random input are true
@@ -54,7 +55,8 @@ class Typical:
         # A filter's states may differ by many orders of magnitude, which the sums below would not
         # survive. So all of them are done in these units.
         self.units = np.diag(matrix_balance(model.A_matrix, permute=False)[1])
-        target = target_of(model.replace({"design.basis": np.diag(self.units)}))
+        unused = model.designed.network.contents()  # a target needs no weights for the new basis
+        target = target_of(with_wiring(model, unused, {"design.basis": np.diag(self.units)}))
         assert target.C is not None
         self.exact = target.linear
         self.C = target.C
