@@ -13,8 +13,7 @@ void effnet_normals(double seed, int64_t stream, const int64_t* of_rows, const i
         for (int64_t k = 0; k < count; k++) keys[k] = key_of(seed, stream, of_columns[first + k]);
         for (int64_t index = 0; index < indices; index++) {
             double* row = out + index * steps + first;
-            for (int64_t k = 0; k < count; k++)
-                row[k] = to_uniform(mix(keys[k], of_rows[index]));
+            for (int64_t k = 0; k < count; k++) row[k] = to_uniform(mix(keys[k], of_rows[index]));
 #pragma omp simd
             for (int64_t k = 0; k < count; k++) row[k] = quantile(row[k], tail_depth(row[k]));
         }
