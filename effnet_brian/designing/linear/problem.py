@@ -14,7 +14,7 @@ from ...measures.traces import blocks
 from ...model.schema import Area
 from ...theory.building import network_of
 from ...theory.targets import target_of
-from ..biology import is_ideal
+from ..biology import is_ideal, is_rough
 from ..brief import significant
 from ..pilots import LARGE, Pilot, Probe, Purpose, high_error, pilot_seed, scaled
 from .typical import Typical
@@ -24,7 +24,7 @@ from .typical import Typical
 SIZES = (1, -0.5, 0.2)
 LONGEST_CHECK_MS = 10_000  # of a longer input, only the busiest part is run
 FEW_PROBES = 2
-MANY_PROBES = 6  # for the report on real synapses, whose error varies much from input to input
+MANY_PROBES = 6  # for a report on real synapses, and to compare designs with unreliable ones
 LEAST_GAIN_OF_I = 0.02  # making up for less would only magnify noise
 MANY_STATES = 4
 FAST = 0.05  # per ms: 8 Hz
@@ -66,8 +66,8 @@ class LinearProblem:
         return SIZES[:1] if self.typical.is_random else SIZES
 
     def probes(self, model: Area, purpose: Purpose) -> list[Probe]:
-        needs_many = purpose is Purpose.REPORT and not is_ideal(model) and model.E.n < LARGE
-        count = MANY_PROBES if needs_many else FEW_PROBES
+        varies_much = not is_ideal(model) if purpose is Purpose.REPORT else is_rough(model)
+        count = MANY_PROBES if varies_much and model.E.n < LARGE else FEW_PROBES
         return self.inputs_like_the_typical(model, purpose, count, LONGEST_CHECK_MS)
 
     def inputs_like_the_typical(
