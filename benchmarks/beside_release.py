@@ -130,7 +130,7 @@ class Comparison:
                 return script("design", name, 0, "design.toml", cores=2, release=release).loop
 
             self._row(name, run, rounds=1)  # which compiles
-            yield self._row(name, run, rounds=1)
+            yield self._row(name, run, rounds=1 if name == "equations" else ROUNDS)
 
     def sweeps(self) -> Rows:
         """Seconds of the whole command effnet sweep koren2025, for 100 rows."""

@@ -20,7 +20,6 @@ from effnet_brian.experiments.computation import NOISE
 # By the number of neurons, the trials whose median is taken. The first also imports libraries.
 TRIALS = {500: 21, 5_000: 9, 50_000: 5, 500_000: 1}
 COMPARED = 50_000
-SHORT_MS = 100  # of a trial at the square's cost
 MEMORY_MS = 300
 SEEDS = range(5)
 SPARSE = {f"synapses.fast_{pair}.probability": 0.02 for pair in ("EI", "IE", "II")}
@@ -95,13 +94,12 @@ def beside(releases: dict[str, str]) -> Rows:
     def row(case: str, costs: dict[str, float]) -> dict[str, Any]:
         return {"case": case, **costs, "times better": costs[commit] / costs["now"]}
 
-    for total, ms in ((500, 1000), (COMPARED, SHORT_MS)):
-        # The earlier commit cannot read a new design, so it gets the shipped one at that size.
-        keys = compiled("oscillator-delayed", neurons(total), releases[commit])
-        how = {"trials": 1 if total == COMPARED else TRIALS[total]}
-        before = _per_second("oscillator-delayed", keys, ms, release=releases[commit], **how)
-        now = _per_second(_file_of(total), {}, 1000, trials=TRIALS[total])
-        yield row(f"the oscillator, {total:,} neurons", {commit: before, "now": now})
+    costs = {}
+    for name, folder in releases.items():  # an earlier commit cannot read a new design
+        script("design", "large", 0, "large.toml", cores=2, release=folder)
+        keys = compiled("large.toml", {}, folder)
+        costs[name] = _per_second("large.toml", keys, 1000, trials=3, release=folder)
+    yield row(f"each one's own delayed oscillator, {COMPARED:,} neurons", costs)
 
     # Without any weights there is no delivery, and all else stays but the spikes' resets.
     unwired = {f"gains.fast_{pair}": 0 for pair in ("EI", "IE", "II")}

@@ -1,10 +1,14 @@
 """The manual's page of figures, which has a section for each part of the benchmarks."""
 
+import platform
 import re
+import subprocess
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+
+import effnet_brian as eb
 
 HEADING = re.compile(r"(?m)^(?=## )")
 
@@ -17,10 +21,20 @@ def _cell(value: Any) -> str:
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.3g}"
 
 
+def provenance() -> str:
+    """Virtual machines hide their CPU's generation, which g++ can tell."""
+    command = ["g++", "-march=native", "-Q", "--help=target"]
+    options = subprocess.run(command, capture_output=True, text=True, check=False).stdout
+    found = re.search(r"-march=\s+(\S+)", options)
+    cpu = found[1] if found else platform.machine()
+    return f"Measured with version {eb.__version__} on `{cpu}`."
+
+
 def section(name: str, description: str, table: pd.DataFrame) -> str:
     rows = [list(table.columns), ["---"] * table.shape[1], *table.astype(object).to_numpy()]
     lines = [f"| {' | '.join(map(_cell, row))} |" for row in rows]
-    return "\n".join([f"## {name}", "", " ".join(description.split()), "", *lines, "", ""])
+    opening = " ".join([*description.split(), provenance()])
+    return "\n".join([f"## {name}", "", opening, "", *lines, "", ""])
 
 
 def rewrite(page: Path, name: str, text: str, order: list[str]) -> None:

@@ -17,6 +17,7 @@ EVIDENCE = {"kind": "ou", "amplitude": 0.5, "tau": "30 ms"}
 DESIGNS = {
     "ideal": (OSCILLATOR, NOISE, {}),
     "delayed": (OSCILLATOR, NOISE, {"biology": "delayed", "rate": 30}),
+    "large": (OSCILLATOR, NOISE, {"biology": "delayed", "rate": 30, "n": 40_000}),
     "equations": (VAN_DER_POL, None, {"x0": [2, 0], "biology": "delayed", "rate": 30}),
     "cortical": (VAN_DER_POL, None, {"x0": [2, 0], "biology": "cortical", "rate": 8, "n": 1600}),
     "wells": (WELLS, EVIDENCE, {"biology": "cortical", "rate": 8, "n": 1600}),

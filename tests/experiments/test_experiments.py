@@ -6,7 +6,15 @@ import pandas as pd
 import pytest
 
 from effnet_brian import cli
-from effnet_brian.experiments import NAMES, computation, context, learning, lesions, robustness
+from effnet_brian.experiments import (
+    NAMES,
+    computation,
+    context,
+    learning,
+    lesions,
+    robustness,
+    twin,
+)
 
 
 @pytest.fixture
@@ -17,6 +25,7 @@ def _small_experiments(monkeypatch, brian, short_search):
     monkeypatch.setattr(lesions, "SHARES", (0, 0.1, 0.25))
     monkeypatch.setattr(context, "SHARES", (0, 0.2))
     monkeypatch.setattr(learning, "STAGES", 1)
+    monkeypatch.setattr(twin, "REPEATS_PER_SEED", 3)
     flaws = {name: flaw._replace(sizes=flaw.sizes[:1]) for name, flaw in robustness.FLAWS.items()}
     monkeypatch.setattr(robustness, "FLAWS", flaws)
 

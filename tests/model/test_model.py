@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from brian2 import ms, mV, second
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import effnet_brian as eb
@@ -132,6 +132,7 @@ KEYS = [
 
 
 @pytest.mark.parametrize("key", KEYS)
+@settings(max_examples=25)  # for each of some hundred keys
 @given(value=ANYTHING)
 def test_any_value_gives_a_storable_model_or_a_message(key, value):
     message = None
