@@ -95,8 +95,8 @@ class Teaching:
         self, episodes: list[Episode], model: Area, first_seed: int, count: int
     ) -> list[Probe]:
         """`count` is for the usual size. A recorded condition is run an even number of times."""
-        synapses = (model.E.n / USUAL_NEURONS) ** 2
-        costliness = max(synapses, 1) * max(episodes[0].duration / PILOT_MS, 1)
+        times_the_synapses = (model.E.n / USUAL_NEURONS) ** 2
+        costliness = max(times_the_synapses, 1) * max(episodes[0].duration / PILOT_MS, 1)
         count = max(round(count / costliness), min(count, FEWEST_PILOTS))
         runs = 2 if self.recorded else 1
         probes = []

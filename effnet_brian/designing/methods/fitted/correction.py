@@ -73,16 +73,18 @@ def with_I_calibrated(fit: Fit, readings: list[Reading], writer: Writer) -> Fit:
 
 def response_in(readings: list[Reading], fit: Fit, writer: Writer, alone: Response) -> Response:
     """How the neurons answered in the network, whose unreliable synapses add noise of their own."""
-    currents = []
-    rates = []
+    currents_by_pilot = []
+    rates_by_pilot = []
     for reading in readings:
         heard = reading.y - writer.lag * reading.slope
-        currents.append(features_of(writer.territory, heard, reading.u) @ fit.tuning.T)
-        rates.append(reading.counts / reading.bin_ms)
+        currents_by_pilot.append(features_of(writer.territory, heard, reading.u) @ fit.tuning.T)
+        rates_by_pilot.append(reading.counts / reading.bin_ms)
+    currents = np.vstack(currents_by_pilot).ravel()
+    rates = np.vstack(rates_by_pilot).ravel()
     levels = alone.currents
-    nearest = np.searchsorted((levels[1:] + levels[:-1]) / 2, np.vstack(currents).ravel())
+    nearest = np.searchsorted((levels[1:] + levels[:-1]) / 2, currents)
     seen = np.bincount(nearest, minlength=len(levels))
-    excess = np.vstack(rates).ravel() - alone(np.vstack(currents).ravel())
+    excess = rates - alone(currents)
     sums = np.bincount(nearest, excess, len(levels))
     measured = alone.rates + sums / (seen + TRUST_IN_RESPONSE)
     return Response(levels, np.maximum.accumulate(measured.clip(0)))

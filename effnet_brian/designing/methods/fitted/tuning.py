@@ -10,6 +10,7 @@ import numpy as np
 from ...nonlinear.territory import Points, Territory
 
 SAMPLES = 2500
+TYPICAL_STRIDE = 4  # neighbours on a path are alike, so every fourth gives its mean rate
 FAR_SHARE = 0.08  # of the samples lie further out, so that the flow leads back from there too,
 FAR = 0.5  # by this many deviations,
 FAR_WEIGHT = 0.15  # and count this much
@@ -46,7 +47,7 @@ def features_of(territory: Territory, y: np.ndarray, u: np.ndarray) -> np.ndarra
 
 
 def typical_features(territory: Territory) -> np.ndarray:
-    x, u = (values[::4] for values in territory.typical)
+    x, u = (values[::TYPICAL_STRIDE] for values in territory.typical)
     return features_of(territory, territory.coded(x), u)
 
 
