@@ -66,8 +66,9 @@ class LinearProblem:
         return SIZES[:1] if self.typical.is_random else SIZES
 
     def probes(self, model: Area, purpose: Purpose) -> list[Probe]:
-        reports_on_real_synapses = purpose is Purpose.REPORT and not is_ideal(model)
-        varies_much = reports_on_real_synapses or is_rough(model)
+        varies_much = is_rough(model)
+        if purpose is Purpose.REPORT:
+            varies_much = not is_ideal(model)
         count = MANY_PROBES if varies_much and model.E.n < LARGE else FEW_PROBES
         return self.inputs_like_the_typical(model, purpose, count, LONGEST_CHECK_MS)
 
