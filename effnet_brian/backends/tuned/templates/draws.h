@@ -44,6 +44,18 @@ inline Words stirred(Words x) {
     return times<SECOND_FACTOR, needed>(x ^ (x >> 27));
 }
 
+// Calls use(i, bits) for i = 0, 4, 8 and so on, with mix() of the four indices from first + i.
+template <typename Use>
+inline void in_fours(uint64_t key, uint64_t first, int count, Use use) {
+    Words state = key + (Words{1, 2, 3, 4} + first) * GOLDEN;
+#pragma GCC unroll 2
+    for (int i = 0; i < count; i += 4) {
+        const Words x = stirred<Needed::all_bits>(state);
+        use(i, x ^ (x >> 31));
+        state += 4 * GOLDEN;
+    }
+}
+
 // mix() for `count` indices from `first`.
 inline void mixes(uint64_t key, uint64_t first, int count, Bits* __restrict out) {
     count = in_whole_panels(count);
@@ -51,14 +63,7 @@ inline void mixes(uint64_t key, uint64_t first, int count, Bits* __restrict out)
 #pragma omp simd
     for (int i = 0; i < count; i++) out[i] = mix(key, first + i);
 #else
-    Words state = key + (Words{1, 2, 3, 4} + first) * GOLDEN;
-#pragma GCC unroll 2
-    for (int i = 0; i < count; i += 4) {
-        const Words x = stirred<Needed::all_bits>(state);
-        const Words bits = x ^ (x >> 31);
-        memcpy(out + i, &bits, sizeof bits);
-        state += 4 * GOLDEN;
-    }
+    in_fours(key, first, count, [out](int i, Words bits) { memcpy(out + i, &bits, sizeof bits); });
 #endif
 }
 
@@ -69,14 +74,10 @@ inline void uniforms(uint64_t key, int64_t first, int count, double* __restrict 
 #pragma omp simd
     for (int i = 0; i < count; i++) out[i] = to_uniform(mix(key, first + i));
 #else
-    Words state = key + (Words{1, 2, 3, 4} + (uint64_t)first) * GOLDEN;
-#pragma GCC unroll 2
-    for (int i = 0; i < count; i += 4) {
-        const Words x = stirred<Needed::all_bits>(state);
-        const Words mantissas = (x ^ (x >> 31)) >> (64 - MANTISSA_BITS);
+    in_fours(key, first, count, [out](int i, Words bits) {
+        const Words mantissas = bits >> (64 - MANTISSA_BITS);
         *(Four*)(out + i) = (Four)(mantissas | BITS_OF_ONE) - JUST_BELOW_ONE;
-        state += 4 * GOLDEN;
-    }
+    });
 #endif
 }
 
