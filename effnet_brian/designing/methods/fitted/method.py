@@ -83,6 +83,7 @@ class FittedNeurons:
     further_steps: int = 50  # and again with samples from where the pilots went
     first_rounds: int = 3  # of pilots and corrections, after each of those
     further_rounds: int = 5
+    further_rounds_if_rough: int = 3  # for each of two responses. More only follow the noise
     trained_further: int = 2  # of the recipes
     # A round has typical pilots, which also give its error, and pilots from other starts.
     typical_pilots: int = 6
@@ -212,7 +213,7 @@ class _Run:
         fitted = min(self.writer.draft.E.n, self.method.most_fitted)
         tuning = first_tuning(samples, fitted, random)
         tuning = trained(tuning, samples, recipe.ridge, self.method.first_steps)
-        fit, corrector = self._decoded_for_network(tuning, samples, recipe, random)
+        fit, corrector = self._decoded(tuning, samples, recipe, self.response)
         return self._corrected(fit, corrector, self.method.first_rounds, random)
 
     def _refined(self, place: int, candidate: Candidate) -> list[Candidate]:
@@ -224,8 +225,16 @@ class _Run:
         tuning = candidate.fit.tuning
         tuning = tuning / np.linalg.norm(tuning, axis=1, keepdims=True)
         tuning = trained(tuning, samples, recipe.ridge, self.method.further_steps)
-        fit, corrector = self._decoded_for_network(tuning, samples, recipe, random)
-        return self._corrected(fit, corrector, self.method.further_rounds, random)
+        fit, corrector = self._decoded(tuning, samples, recipe, self.response)
+        if not is_rough(self.writer.draft):
+            return self._corrected(fit, corrector, self.method.further_rounds, random)
+
+        # Unreliable synapses change the response. Pilots show how while the state lingers, but
+        # blur it while the state moves. So the fits on both responses compete.
+        rounds = self.method.further_rounds_if_rough
+        candidates = self._corrected(fit, corrector, rounds, random)
+        fit, corrector = self._decoded_on_pilots(fit, tuning, samples, random)
+        return candidates + self._corrected(fit, corrector, rounds, random)
 
     def _corrected(
         self, fit: Fit, corrector: Corrector, rounds: int, random: np.random.Generator
@@ -252,18 +261,16 @@ class _Run:
                 fit = replace(corrector.slowed(fit, excess_E), length_per_ms=length)
         return candidates
 
-    def _decoded_for_network(
-        self, tuning: np.ndarray, samples: Samples, recipe: Recipe, random: np.random.Generator
+    def _decoded_on_pilots(
+        self, fit: Fit, tuning: np.ndarray, samples: Samples, random: np.random.Generator
     ) -> tuple[Fit, Corrector]:
-        """With unreliable synapses, pilots must first show how the neurons answer."""
-        fit, corrector = self._decoded(tuning, samples, recipe, self.response)
-        if not is_rough(self.writer.draft):
-            return fit, corrector
-        readings = self._readings(fit, self.method.calibrating_pilots, random)
-        response = response_in(readings, fit, self.writer, self.response)
-        bias_I = with_I_calibrated(fit, readings, self.writer).more_bias_I
-        fit, corrector = self._decoded(tuning, samples, recipe, response)
-        return replace(fit, more_bias_I=bias_I), corrector
+        """The same tuning, decoded on the response that pilots of this fit show."""
+        count = self.method.calibrating_pilots
+        # Inhibition is put right first, or its error would pass for a shift of the response.
+        fit = with_I_calibrated(fit, self._readings(fit, count, random), self.writer)
+        response = response_in(self._readings(fit, count, random), fit, self.writer, self.response)
+        refitted, corrector = self._decoded(tuning, samples, fit.recipe, response)
+        return replace(refitted, more_bias_I=fit.more_bias_I), corrector
 
     def _decoded(
         self, tuning: np.ndarray, samples: Samples, recipe: Recipe, response: Response
