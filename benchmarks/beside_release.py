@@ -2,10 +2,11 @@
 
 import functools
 from collections.abc import Callable
-from statistics import median
+from statistics import geometric_mean, median
 from typing import Any
 
 import batches
+import cortical_design
 import large
 from timing import (
     ROUNDS,
@@ -14,6 +15,7 @@ from timing import (
     effnet,
     empty_the_cache,
     installed,
+    measure,
     neurons,
     new_folder,
     package,
@@ -23,11 +25,17 @@ from timing import (
 MODELS = ("koren2025", "oscillator", "fig2c")
 SWEEP_ROWS = 100
 DESIGN_SEEDS = range(3)
+ACCURACY_SEEDS = range(4)
 LARGE = (
     {**neurons(50_000), "duration": "300 ms"},
     {**neurons(50_000), "duration": "300 ms", "features": 100},
     {**neurons(1_000_000), "duration": "30 ms"},
 )
+
+
+def _cortical_error(name: str, seed: int, release: str) -> float:
+    run = measure(cortical_design.__file__, name, seed, cores=2, release=release)
+    return run.reported["NRMSE"]
 
 
 class Comparison:
@@ -111,16 +119,31 @@ class Comparison:
         """Each release's own nonlinear designs: cortical, with 1,600 E neurons at 8 Hz."""
         for name, system in {"cortical": "Van der Pol", "wells": "A double well"}.items():
             for seed in DESIGN_SEEDS:
-                paths = {folder: f"{new_folder()}/design.toml" for folder in self.releases.values()}
-                for folder, path in paths.items():
-                    script("design", name, seed, path, cores=2, release=folder)
-                for case, rounds in {"microseconds per spike": ROUNDS, "NRMSE": 1}.items():
+                yield from self._per_spike_of(name, seed, label=f"{system}, seed {seed}")
 
-                    def run(release: str, case: str = case, paths: Any = paths) -> float:
-                        trials = script("design_trials", paths[release], release=release)
-                        return trials.reported[case]
+    def _per_spike_of(self, name: str, seed: int, label: str) -> Rows:
+        paths = {release: f"{new_folder()}/design.toml" for release in self.releases.values()}
+        for release, path in paths.items():
+            script("design", name, seed, path, cores=2, release=release)
 
-                    yield self._row(f"{system}, seed {seed}: {case}", run, rounds)
+        def reported(figure: str, release: str) -> float:
+            return script("design_trials", paths[release], release=release).reported[figure]
+
+        for figure, rounds in {"microseconds per spike": ROUNDS, "NRMSE": 1}.items():
+            yield self._row(f"{label}: {figure}", functools.partial(reported, figure), rounds)
+
+    def cortical_errors(self) -> Rows:
+        """The NRMSE of each release's own cortical designs, by their medians over 30 trials.
+
+        A cell has the geometric mean over four seeds of design, and a range is over those seeds.
+        """
+        for name in cortical_design.SYSTEMS:
+            row: dict[str, Any] = {"case": name}
+            for code, release in self.releases.items():
+                errors = [_cortical_error(name, seed, release) for seed in ACCURACY_SEEDS]
+                row[code] = geometric_mean(errors)
+                row[f"range, {code}"] = f"{min(errors):.3f} to {max(errors):.3f}"
+            yield row | {"times better": row[self.commit] / row["now"]}
 
     def design_times(self) -> Rows:
         """Seconds of eb.design on two cores, with a warm cache."""

@@ -101,12 +101,8 @@ def beside(releases: dict[str, str]) -> Rows:
         costs[name] = _per_second("large.toml", keys, 1000, trials=3, release=folder)
     yield row(f"each one's own delayed oscillator, {COMPARED:,} neurons", costs)
 
-    # Without any weights there is no delivery, and all else stays but the spikes' resets.
-    unwired = {f"gains.fast_{pair}": 0 for pair in ("EI", "IE", "II")}
     costs = {}
     for name, folder in releases.items():
         keys = compiled("koren2025", neurons(COMPARED) | SPARSE, folder)
-        whole = _per_second("koren2025", keys, 1000, release=folder)
-        silent = keys | unwired | {"stimulus": {"kind": "ou", "amplitude": 1e-9, "tau": "10 ms"}}
-        costs[name] = whole - _per_second("koren2025", silent, 1000, release=folder)
-    yield row(f"delivery in koren2025, {COMPARED:,} neurons, probability 0.02", costs)
+        costs[name] = _per_second("koren2025", keys, 1000, trials=3, release=folder)
+    yield row(f"koren2025, {COMPARED:,} neurons, probability 0.02", costs)

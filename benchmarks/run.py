@@ -83,6 +83,7 @@ COMPARED = (
     "reading",
     "large",
     "per_spike",
+    "cortical_errors",
     "design_times",
 )
 

@@ -1,0 +1,39 @@
+"""One cortical design, and its error. Usage: python cortical_design.py NAME SEED.
+
+It uses the public interface alone, so that an earlier release can run it too.
+"""
+
+import json
+import sys
+from statistics import median
+
+from nonlinear_systems import MAIN
+
+import effnet_brian as eb
+
+OSCILLATOR = [[-0.001, -0.00628], [0.00628, -0.001]]
+NOISE = {"kind": "ou", "amplitude": 1, "tau": "10 ms"}
+TRIALS = 30  # since the errors of single trials differ by a factor of two or more
+
+# The arguments of eb.design. These are the systems whose errors vary most from seed to seed.
+SYSTEMS = {
+    "1 Hz": (OSCILLATOR, NOISE, {}),
+    "1 Hz, for lesions": (OSCILLATOR, NOISE, {"lesion": 0.25}),
+    **{
+        name: (MAIN[name].f, MAIN[name].stimulus, {"x0": MAIN[name].x0})
+        for name in ("Lorenz", "Ring", "FitzHugh-Nagumo")
+    },
+}
+
+
+def main(name: str, seed: int) -> None:
+    system, stimulus, options = SYSTEMS[name]
+    model = eb.design(
+        system, stimulus, duration="2 s", biology="cortical", rate=30, seed=seed, **options
+    )
+    errors = [eb.simulate(model, trial).summary()["nrmse_E"] for trial in range(TRIALS)]
+    print(json.dumps({"NRMSE": median(errors)}))
+
+
+if __name__ == "__main__":
+    main(sys.argv[1], int(sys.argv[2]))
