@@ -5,6 +5,7 @@ import os
 import shutil
 import tempfile
 
+import forked
 import pytest
 from hypothesis import settings
 
@@ -33,6 +34,14 @@ def pytest_configure(config):
 def pytest_collection_finish():
     """The imported libraries stay to the end, so the garbage collector need not visit them."""
     gc.freeze()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _with_forked_children():
+    with pytest.MonkeyPatch.context() as patch:
+        for caller in forked.CALLERS:
+            patch.setattr(f"{caller}.call_in_child", forked.call_in_fork)
+        yield
 
 
 @pytest.fixture(autouse=True)

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from effnet_brian.designing import pipeline
+from effnet_brian.designing import pipeline, train
 from effnet_brian.designing.methods.fitted.method import FittedNeurons
 from effnet_brian.designing.methods.trained.method import Trained
 from effnet_brian.designing.pilots import Purpose
@@ -23,6 +23,7 @@ SHORT = {
     },
 }
 FEWER_PILOTS = {Purpose.COMPARE: 6, Purpose.REPORT: 20}  # for a task
+FEWER_NEURONS = 800  # in E, where a call of eb.train gives no n
 USUAL = list(pipeline.METHODS)
 
 
@@ -40,3 +41,4 @@ def shorten(assign=setattr, **fields):
     """`assign` may be that of a monkeypatch, which undoes it."""
     assign(pipeline, "METHODS", methods(**fields))
     assign(problem, "PILOTS", FEWER_PILOTS)
+    assign(train, "USUAL_NEURONS", FEWER_NEURONS)

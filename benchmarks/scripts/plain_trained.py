@@ -1,9 +1,9 @@
 """A trained network as a careful Brian2 user would write it, from its dense weights.
 
-Usage: python plain_trained.py NUMBERS.npz FOLDER
-It draws its own random numbers, and runs in C++ standalone with the default settings. It prints the
-loop's seconds, the E rate and the mean readout of the last 100 ms, as JSON. `numbers_of` makes the
-file, from a trial of a network with the cortical biology.
+Usage: python plain_trained.py NUMBERS.npz [FOLDER]
+It draws its own random numbers, and runs in C++ standalone with the default settings, or without a
+folder on the NumPy target. It prints the loop's seconds, the E rate and the mean readout of the
+last 100 ms, as JSON. `numbers_of` makes the file, from a trial of a cortical network.
 """
 
 import json
@@ -105,8 +105,11 @@ def connect(numbers: Any, name: str, groups: dict[str, b2.NeuronGroup]) -> b2.Sy
     return synapses
 
 
-def simulate(numbers: Any, folder: str) -> dict[str, Any]:
-    b2.set_device("cpp_standalone", directory=folder, with_output=False)
+def simulate(numbers: Any, folder: str | None = None) -> dict[str, Any]:
+    if folder:
+        b2.set_device("cpp_standalone", directory=folder, with_output=False)
+    else:
+        b2.prefs.codegen.target = "numpy"
     b2.seed(0)
     b2.defaultclock.dt = dt = float(numbers["dt"]) * ms
     names = {"s": b2.TimedArray(numbers["s"] / ms, dt=dt), "lowest": float(numbers["floor"]) * mV}
@@ -129,4 +132,4 @@ def simulate(numbers: Any, folder: str) -> dict[str, Any]:
 
 
 if __name__ == "__main__":
-    print(json.dumps(simulate(dict(np.load(sys.argv[1])), sys.argv[2])))
+    print(json.dumps(simulate(dict(np.load(sys.argv[1])), *sys.argv[2:])))

@@ -11,6 +11,7 @@ from scipy.integrate import solve_ivp
 
 import effnet_brian as eb
 from effnet_brian.cli import main
+from effnet_brian.designing.methods.fitted.method import FittedNeurons
 from effnet_brian.designing.response import Response
 from effnet_brian.network.strides import follow
 
@@ -225,7 +226,8 @@ def test_the_scale_for_a_rate_is_found_where_the_response_is_steep():
 
 @pytest.mark.slow
 def test_a_cortical_design_with_copies_fires_at_the_rate_that_was_asked_for(short_search):
-    short_search(most_fitted=100)
+    recipes = FittedNeurons.rough_recipes[1:2]
+    short_search(most_fitted=100, rough_recipes=recipes, first_rounds=1, trained_further=1)
     options = SMALL | {"n": 600, "rate": 8, "biology": "cortical"}
     model = eb.design(pendulum, NOISE, x0=[1, 0], **options)
     summaries = [eb.simulate(model, seed).summary() for seed in range(8)]

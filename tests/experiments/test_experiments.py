@@ -4,10 +4,13 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from helpers import DATA
 
+import effnet_brian as eb
 from effnet_brian import cli
 from effnet_brian.experiments import (
     NAMES,
+    _context,
     computation,
     context,
     learning,
@@ -28,6 +31,24 @@ def _small_experiments(monkeypatch, brian, short_search):
     monkeypatch.setattr(twin, "REPEATS_PER_SEED", 3)
     flaws = {name: flaw._replace(sizes=flaw.sizes[:1]) for name, flaw in robustness.FLAWS.items()}
     monkeypatch.setattr(robustness, "FLAWS", flaws)
+
+
+@pytest.fixture
+def _stored_models(name, monkeypatch):
+    """Where a model of the same call is stored, it stands in. Other tests make such models."""
+    train = eb.train
+
+    def trained(task):
+        is_context = task._draw is _context.noisy_trial
+        return eb.load_model(DATA / "model-5-trained.toml") if is_context else train(task)
+
+    def designed(A, stimulus, *, duration, biology="ideal", rate=None, lesion=0):
+        stored = {"ideal": "oscillator", "delayed": "oscillator-delayed"}[biology]
+        return eb.load_model(DATA / "model-4-compensating.toml" if lesion else stored)
+
+    monkeypatch.setattr(eb, "train", trained)
+    if name == "lesions":
+        monkeypatch.setattr(eb, "design", designed)
 
 
 def claims_hold(table):
@@ -156,7 +177,7 @@ FINDINGS = {
 
 
 @pytest.mark.slow
-@pytest.mark.usefixtures("_small_experiments")
+@pytest.mark.usefixtures("_small_experiments", "_stored_models")
 @pytest.mark.parametrize("name", NAMES)
 def test_experiment_writes_a_figure_and_a_table(name):
     assert cli.main(["experiment", name, "--seeds", "1", "--out", "out"]) == 0

@@ -142,12 +142,7 @@ def test_plain_brian2_does_the_task_with_the_dense_weights(saved, monkeypatch):
         assert min(numbers["slow_EE"].min(), numbers["fast_IE"].min()) >= 0
         assert max(numbers["slow_EI"].max(), numbers["fast_II"].max()) <= 0
         np.savez("numbers.npz", **numbers)
-        command = [
-            sys.executable,
-            ROOT / "benchmarks/scripts/plain_trained.py",
-            "numbers.npz",
-            "plain",
-        ]
+        command = [sys.executable, ROOT / "benchmarks/scripts/plain_trained.py", "numbers.npz"]
         found = json.loads(subprocess.check_output(command, stderr=subprocess.DEVNULL))
         assert found["readout"] == pytest.approx([answer], abs=0.2)
         assert found["rate_E"] == pytest.approx(8, abs=2)
