@@ -120,18 +120,18 @@ class Case(NamedTuple):
     model: str = "koren2025"
     neurons: int = 500
     features: int = 3
-    seconds: int = 1
+    duration: str = "1 s"
     weights: str = "auto"
 
 
 def growth() -> Rows:
-    """The package against duration, features and the way that weights are held."""
-    cases = [Case(), Case(seconds=10), Case(features=30), Case(model="integrator", features=2)]
+    """Seconds per simulated second against duration, features and the way weights are held."""
+    cases = [Case(), Case(duration="10 s"), Case(features=30), Case(model="integrator", features=2)]
     for total, features in ((500, 100), (5000, 3), (5000, 100)):
         for weights in ("stored", "computed"):
             cases.append(Case(neurons=total, features=features, weights=weights))
     for case in cases:
-        keys = neurons(case.neurons) | {"features": case.features, "duration": f"{case.seconds} s"}
+        keys = neurons(case.neurons) | {"features": case.features, "duration": case.duration}
         overrides = compiled(case.model, keys)
         run = package(case.model, overrides, trials=3, weights=case.weights, watch=True)
         yield case._asdict() | _cost(run)
