@@ -169,7 +169,7 @@ class Comparison:
             def run(release: str, target: str = target) -> float:
                 return script("build", target, new_folder(), cores=2, release=release).wall
 
-            yield self._row(target, run, rounds=1 if target == "cython" else ROUNDS)
+            yield self._row(target, run)
 
     def reading(self) -> Rows:
         """Seconds and MB of a process that reads a CSV of 100 MB."""

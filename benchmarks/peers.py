@@ -10,7 +10,11 @@ SIZES = (500, 5000)
 
 
 def peers() -> Rows:
-    """One core. Seconds per simulated second, and of a first script from an empty cache."""
+    """Seconds per simulated second of koren2025 on one core, beside ANNarchy and NEST.
+
+    The peers are timed on their simulation alone, and the package on a whole simulate call.
+    A first result is a whole script with an empty build cache.
+    """
     scripts = {}
     for module, name in PEERS.items():
         if importlib.util.find_spec(module):

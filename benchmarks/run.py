@@ -94,8 +94,7 @@ def parser() -> argparse.ArgumentParser:
     parser.add_argument("--only", nargs="+", choices=names, help="default: all, in some hours")
     text = f"a commit to compare with, in the parts {', '.join(COMPARED)}"
     parser.add_argument("--against", metavar="COMMIT", help=text)
-    picture = "figures/size.png"
-    parser.add_argument("--plot", type=Path, default=picture, help=f"default: {picture}")
+    parser.add_argument("--plot", type=Path, help="default: size.png, beside the page")
     parser.add_argument("--page", type=Path, default=PAGE, help="default: docs/benchmarks.md")
     parser.add_argument("--alm", type=Path, help="a folder with the ALM files, for the part alm")
     return parser
@@ -117,8 +116,8 @@ def main() -> None:
     if lacking := [name for name in names if name not in parts]:
         parser().error(f"the part {lacking[0]} needs --against COMMIT")
 
-    picture = arguments.plot.absolute()
     figures = arguments.page.absolute()
+    picture = (arguments.plot or figures.with_name("size.png")).absolute()
     if arguments.alm:
         os.environ[twins.ALM] = str(arguments.alm.absolute())
     print(platform.platform(), f"{len(os.sched_getaffinity(0))} cores", versions())
@@ -131,10 +130,12 @@ def main() -> None:
                 print(f"\nThe part {name} has nothing to measure here.")
                 continue
             text = page.section(name, parts[name].__doc__ or "", table)
-            print(f"\n{text}", flush=True)
-            page.rewrite(figures, name, text, [*(part.__name__ for part in PARTS), *COMPARED])
             if name == "size":
                 speed.plot_size(table, picture)
+                link = os.path.relpath(picture, figures.parent)
+                text += f"![Time and memory against the number of neurons]({link})\n"
+            print(f"\n{text}", flush=True)
+            page.rewrite(figures, name, text, [*(part.__name__ for part in PARTS), *COMPARED])
 
 
 if __name__ == "__main__":

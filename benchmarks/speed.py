@@ -71,7 +71,10 @@ def _one_round(name: str, seed: int) -> dict[str, Measured]:
 
 
 def speed() -> Rows:
-    """Seconds per simulated second on one core: the baselines' loops, and whole simulate calls."""
+    """Seconds per simulated second on one core: the baselines' loops, and whole simulate calls.
+
+    Each is the median of nine rounds. A bare loop is C++ that only updates, tests and makes noise.
+    """
     for name in NOISE_OF:
         compiled(name, {})
         plain(name)
@@ -93,7 +96,10 @@ def _cost(run: Measured) -> dict[str, Any]:
 
 
 def size() -> Rows:
-    """One simulated second of koren2025 against the number of neurons, compiled beforehand."""
+    """One simulated second of koren2025 on one core, which at large sizes fires sparsely.
+
+    Memory is the peak, summed over Python and the simulating program, without the compiler.
+    """
     for total in SIZES:
         ours = package("koren2025", compiled("koren2025", neurons(total)), trials=3, watch=True)
         yield {"code": "package", "neurons": total, **_cost(ours)}
