@@ -2,7 +2,6 @@
 
 import platform
 import re
-import subprocess
 from pathlib import Path
 from typing import Any
 
@@ -21,13 +20,20 @@ def _cell(value: Any) -> str:
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.3g}"
 
 
+def _cpu() -> str:
+    """Virtual machines leave the generation out of their CPU's name, so its family goes with it.
+
+    The compiler cannot tell: g++ 12 calls every later Zen a Zen 3.
+    """
+    text = Path("/proc/cpuinfo").read_text()
+    facts = dict(re.findall(r"(?m)^(model name|cpu family)\s*: (.*)$", text))
+    if len(facts) < 2:  # Only x86 has both.
+        return platform.machine()
+    return f"{facts['model name']}, family {facts['cpu family']}"
+
+
 def provenance() -> str:
-    """Virtual machines hide their CPU's generation, which g++ can tell."""
-    command = ["g++", "-march=native", "-Q", "--help=target"]
-    options = subprocess.run(command, capture_output=True, text=True, check=False).stdout
-    found = re.search(r"-march=\s+(\S+)", options)
-    cpu = found[1] if found else platform.machine()
-    return f"Measured with version {eb.__version__} on `{cpu}`."
+    return f"Measured with version {eb.__version__} on `{_cpu()}`."
 
 
 def section(name: str, description: str, table: pd.DataFrame) -> str:
