@@ -25,7 +25,7 @@ from timing import (
 MODELS = ("koren2025", "oscillator", "fig2c")
 SWEEP_ROWS = 100
 DESIGN_SEEDS = range(3)
-ACCURACY_SEEDS = range(4)
+ACCURACY_SEEDS = range(6)
 LARGE = (
     {**neurons(50_000), "duration": "300 ms"},
     {**neurons(50_000), "duration": "300 ms", "features": 100},
@@ -135,7 +135,7 @@ class Comparison:
     def cortical_errors(self) -> Rows:
         """The NRMSE of each release's own cortical designs, by their medians over 30 trials.
 
-        A cell has the geometric mean over four seeds of design, and a range is over those seeds.
+        A cell has the geometric mean over six seeds of design, and a range is over those seeds.
         """
         for name in cortical_design.SYSTEMS:
             row: dict[str, Any] = {"case": name}

@@ -8,11 +8,11 @@ import sys
 from statistics import median
 
 from nonlinear_systems import MAIN
+from scripts.design import DESIGNS, NOISE, OSCILLATOR
 
 import effnet_brian as eb
 
-OSCILLATOR = [[-0.001, -0.00628], [0.00628, -0.001]]
-NOISE = {"kind": "ou", "amplitude": 1, "tau": "10 ms"}
+CORTICAL = {"biology": "cortical", "rate": 30}
 TRIALS = 30  # since the errors of single trials differ by a factor of two or more
 
 # The arguments of eb.design. These are the systems whose errors vary most from seed to seed.
@@ -23,14 +23,13 @@ SYSTEMS = {
         name: (MAIN[name].f, MAIN[name].stimulus, {"x0": MAIN[name].x0})
         for name in ("Lorenz", "Ring", "FitzHugh-Nagumo")
     },
+    "Double well, 1,600 E neurons at 8 Hz": DESIGNS["wells"],
 }
 
 
 def main(name: str, seed: int) -> None:
     system, stimulus, options = SYSTEMS[name]
-    model = eb.design(
-        system, stimulus, duration="2 s", biology="cortical", rate=30, seed=seed, **options
-    )
+    model = eb.design(system, stimulus, duration="2 s", seed=seed, **(CORTICAL | options))
     errors = [eb.simulate(model, trial).summary()["nrmse_E"] for trial in range(TRIALS)]
     print(json.dumps({"NRMSE": median(errors)}))
 
