@@ -6,7 +6,7 @@ from statistics import geometric_mean, median
 from typing import Any
 
 import batches
-import cortical_design
+import design_error
 import large
 from timing import (
     ROUNDS,
@@ -33,8 +33,8 @@ LARGE = (
 )
 
 
-def _cortical_error(name: str, seed: int, release: str) -> float:
-    run = measure(cortical_design.__file__, name, seed, cores=2, release=release)
+def _design_error(name: str, seed: int, release: str) -> float:
+    run = measure(design_error.__file__, name, seed, cores=2, release=release)
     return run.reported["NRMSE"]
 
 
@@ -137,17 +137,26 @@ class Comparison:
 
         A cell has the geometric mean over six seeds of design, and a range is over those seeds.
         """
-        for name in cortical_design.SYSTEMS:
+        for name in design_error.CORTICAL:
             row: dict[str, Any] = {"case": name}
             for code, release in self.releases.items():
-                errors = [_cortical_error(name, seed, release) for seed in ACCURACY_SEEDS]
+                errors = [_design_error(name, seed, release) for seed in ACCURACY_SEEDS]
                 row[code] = geometric_mean(errors)
                 row[f"range, {code}"] = f"{min(errors):.3f} to {max(errors):.3f}"
             yield row | {"times better": row[self.commit] / row["now"]}
 
+    def textbook_errors(self) -> Rows:
+        """The same for the 20 textbook systems, with delayed synapses and one seed of design."""
+        ratios = []
+        for name in design_error.TEXTBOOK:
+            row = self._row(name, functools.partial(_design_error, name, 0), rounds=1)
+            ratios.append(row["times better"])
+            yield row
+        yield {"case": "geometric mean", "times better": geometric_mean(ratios)}
+
     def design_times(self) -> Rows:
         """Seconds of eb.design on two cores, with a warm cache."""
-        for name in ("ideal", "delayed", "equations"):
+        for name in ("ideal", "delayed", "large", "equations"):
 
             def run(release: str, name: str = name) -> float:
                 return script("design", name, 0, "design.toml", cores=2, release=release).loop

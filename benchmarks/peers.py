@@ -5,7 +5,8 @@ from statistics import median
 
 from timing import ROUNDS, Rows, empty_the_cache, neurons, new_folder, package, script
 
-PEERS = {"ANNarchy": "with_annarchy", "nest": "with_nest"}  # by the module that each imports
+# The module that each peer imports, and its script.
+PEERS = {"ANNarchy": ("ANNarchy", "with_annarchy"), "NEST": ("nest", "with_nest")}
 SIZES = (500, 5000)
 
 
@@ -16,11 +17,11 @@ def peers() -> Rows:
     A first result is a whole script with an empty build cache.
     """
     scripts = {}
-    for module, name in PEERS.items():
+    for peer, (module, name) in PEERS.items():
         if importlib.util.find_spec(module):
-            scripts[module] = name
+            scripts[peer] = name
         else:
-            print(f"{module} is not installed, and is skipped; the extra 'peers' has it.")
+            print(f"{peer} is not installed, and is skipped; the extra 'peers' has it.")
 
     for total in SIZES:
         keys = neurons(total)
@@ -28,11 +29,11 @@ def peers() -> Rows:
         first = package("koren2025", keys)
         runs = {"package": [package("koren2025", keys, trials=3) for _ in range(ROUNDS)]}
         firsts = {"package": first.wall}
-        for module, name in scripts.items():
+        for peer, name in scripts.items():
             folder = new_folder()
             rounds = ROUNDS if total == SIZES[0] else 1  # a large one takes a minute
-            runs[module] = [script(name, keys["E.n"], seed, folder) for seed in range(rounds)]
-            firsts[module] = runs[module][0].wall
+            runs[peer] = [script(name, keys["E.n"], seed, folder) for seed in range(rounds)]
+            firsts[peer] = runs[peer][0].wall
         ours = median(run.loop for run in runs["package"])
         for code, of_code in runs.items():
             seconds = median(run.loop for run in of_code)

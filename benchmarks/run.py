@@ -84,6 +84,7 @@ COMPARED = (
     "large",
     "per_spike",
     "cortical_errors",
+    "textbook_errors",
     "design_times",
 )
 
