@@ -24,6 +24,7 @@ from timing import (
 
 MODELS = ("koren2025", "oscillator", "fig2c")
 SWEEP_ROWS = 100
+BUILD_ROUNDS = {"cython": ROUNDS, "cpp_standalone": 12}  # a short build varies by a half
 DESIGN_SEEDS = range(3)
 ACCURACY_SEEDS = range(6)
 LARGE = (
@@ -50,8 +51,10 @@ class Comparison:
     def _row(self, case: str, run: Callable[[str], float], rounds: int = ROUNDS) -> dict[str, Any]:
         """`run` takes a release's folder, and gives a cost."""
         costs = []
+        turns = list(self.releases.items())
         for _ in range(rounds):
-            costs.append({name: run(folder) for name, folder in self.releases.items()})
+            costs.append({name: run(folder) for name, folder in turns})
+            turns.reverse()  # so that neither always goes first
         medians = {name: median(cost[name] for cost in costs) for name in self.releases}
         ratio = median(cost[self.commit] / cost["now"] for cost in costs)
         return {"case": case, **medians, "times better": ratio}
@@ -173,12 +176,12 @@ class Comparison:
 
     def builds(self) -> Rows:
         """Seconds of a script that builds koren2025 and runs it for 100 ms, from an empty cache."""
-        for target in ("cython", "cpp_standalone"):
+        for target, rounds in BUILD_ROUNDS.items():
 
             def run(release: str, target: str = target) -> float:
                 return script("build", target, new_folder(), cores=2, release=release).wall
 
-            yield self._row(target, run)
+            yield self._row(target, run, rounds)
 
     def reading(self) -> Rows:
         """Seconds and MB of a process that reads a CSV of 100 MB."""

@@ -13,7 +13,7 @@ from training import task_of
 
 import effnet_brian as eb
 
-SPEED_ROUNDS = 3
+SPEED_ROUNDS = 9  # since single ratios vary by a half
 
 
 @functools.cache
