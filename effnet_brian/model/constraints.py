@@ -39,7 +39,8 @@ def _check_network(model: Keys) -> None:
         raise ValueError(f"network {model.network!r} has no I neurons")
 
     pathways = [current for current in currents if current in Synapses.model_fields]
-    changed = [name for name, synapses in model.synapses if synapses != Transmission()]
+    usual = Transmission()
+    changed = [name for name, synapses in model.synapses if synapses != usual]
     for key, names in {"shuffle": model.shuffle, "synapses": changed}.items():
         if stray := [name for name in names if name not in pathways]:
             raise ValueError(

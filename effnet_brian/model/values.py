@@ -174,13 +174,13 @@ def to_count(value: Any, name: str, most: int) -> int:
 
 
 def positive(value: Any) -> Any:
-    if np.any(np.asarray(value) <= 0):
+    if (np.asarray(value) <= 0).any():
         raise ValueError("must be greater than 0")
     return value
 
 
 def _not_negative(value: Any) -> Any:
-    if np.any(np.asarray(value) < 0):
+    if (np.asarray(value) < 0).any():
         raise ValueError("must not be negative")
     return value
 
