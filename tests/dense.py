@@ -19,6 +19,7 @@ SLOW = {
 }
 SIGNED = ("unconstrained", "one-population")  # the networks without Dale's law
 JUST_AFTER = 1e-9  # ms, so that rounding never puts a step before a time that it should reach
+STEPS_PER_DRAW = 25  # of noise. A draw for each step would take most of the integrator's time
 
 
 def is_of_the_paper(model):
@@ -150,6 +151,14 @@ class Neurons:
         self.z = np.zeros(keys.n)
         self.last_spike = np.full(keys.n, -np.inf)
 
+    def noise(self, step):
+        """The steps come in order."""
+        if step % STEPS_PER_DRAW == 0:
+            steps = step + np.arange(STEPS_PER_DRAW)[:, None]
+            stream = Stream.noise + "EI".index(self.y)
+            self.draws = normal(self.noise_key, stream, self.index, steps)
+        return self.draws[step % STEPS_PER_DRAW]
+
     def advance(self, step, current):
         """Integrate one step, and return which neurons fire."""
         model = self.model
@@ -166,9 +175,7 @@ class Neurons:
         self.V = self.V + dt * slope
         self.r = self.r * (1 - dt / tau_r)
 
-        xi = keys.sigma * normal(
-            self.noise_key, Stream.noise + "EI".index(self.y), self.index, step
-        )
+        xi = keys.sigma * self.noise(step)
         if model.noise == "membrane":
             self.V = self.V + np.sqrt(2 * dt / tau_m) * xi
         at_threshold = {"membrane": 0, "threshold": xi, "white-threshold": xi / np.sqrt(dt)}

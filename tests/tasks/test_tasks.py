@@ -149,7 +149,8 @@ def test_a_list_is_gone_through_again_and_copied():
     assert "".join(eb.sweep(MODEL, {}, seeds=4, task=task).k) == "abca"
 
 
-def test_pynapple_finds_the_same_psths_in_the_nwb_file(trials):
+def test_pynapple_finds_the_same_psths_in_the_nwb_file(trials, monkeypatch):
+    monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")  # compiling would take longer than counting
     import pynapple
     import pynwb
 
