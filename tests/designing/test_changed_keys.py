@@ -189,8 +189,7 @@ def test_a_design_depends_neither_on_the_cores_nor_on_what_was_imported():
         import effnet_brian as eb
         from effnet_brian.designing import pipeline
         from effnet_brian.designing.methods.fitted.method import FittedNeurons as Method
-        short = dict(trained_further=0, first_steps=20, first_rounds=1, comparing_probes=2)
-        pipeline.METHODS[:] = [Method(recipes=Method.recipes[:2], **short)]
+        pipeline.METHODS[:] = [Method(recipes=Method.recipes[:2], trained_further=0)]
         eb.simulate("fig1b", duration="10 ms").summary()
         system = "dx/dt = (s_0 - x**3)/(50*ms) : 1"
         noise = {{"kind": "ou", "amplitude": 1, "tau": "50 ms"}}

@@ -11,7 +11,6 @@ from effnet_brian import cli
 from effnet_brian.experiments import (
     NAMES,
     _context,
-    ablations,
     computation,
     context,
     learning,
@@ -32,8 +31,6 @@ def _small_experiments(monkeypatch, brian, short_search):
     monkeypatch.setattr(twin, "REPEATS_PER_SEED", 3)
     flaws = {name: flaw._replace(sizes=flaw.sizes[:1]) for name, flaw in robustness.FLAWS.items()}
     monkeypatch.setattr(robustness, "FLAWS", flaws)
-    noise_alone = {"noise": ablations.UNDONE["per-step"]["noise"]}
-    monkeypatch.setitem(ablations.UNDONE, "per-step", noise_alone)
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import effnet_brian as eb
@@ -83,7 +83,6 @@ def models_of(given):
     return models[0]
 
 
-@settings(max_examples=30)  # each makes some dozens of models
 @given(point=overrides)
 def test_every_door_gives_the_same_model(point):
     expected = MODEL.replace(point)

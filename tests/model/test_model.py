@@ -123,20 +123,16 @@ SCALARS = st.one_of(
     st.sampled_from(["5 ms", "0:3"]),
 )
 ANYTHING = st.recursive(SCALARS, lambda inner: st.lists(inner, max_size=3), max_leaves=6)
-# These have the keys of E, of the fast gains and of the fast synapses onto E again.
-REPEATED = (
-    "I.",
-    "gains.s",
-    "design.wiring.neurons.I.",
-    "synapses.fast_I",
-    "synapses.s",
-    "synapses.e",
-)
-KEYS = [key for key in dotted_keys(type(eb.load_model("fig1b"))) if not key.startswith(REPEATED)]
+# The keys of I are those of E again, and the slow gains are like the fast ones.
+KEYS = [
+    key
+    for key in dotted_keys(type(eb.load_model("fig1b")))
+    if not key.startswith(("I.", "gains.s"))
+]
 
 
 @pytest.mark.parametrize("key", KEYS)
-@settings(max_examples=15)  # for each of some hundred keys
+@settings(max_examples=25)  # for each of some hundred keys
 @given(value=ANYTHING)
 def test_any_value_gives_a_storable_model_or_a_message(key, value):
     message = None
