@@ -3,6 +3,8 @@
 Of the package it uses only a model's keys, and the random numbers.
 """
 
+import itertools
+
 import numpy as np
 
 from effnet_brian.network.noise import Stream, chance, noise_seed, normal, uniform
@@ -134,6 +136,13 @@ def level(waveform, t):
     return waveform.amplitude * np.sin(2 * np.pi * waveform.frequency * (t - JUST_AFTER) / 1000)
 
 
+def noise_by_step(noise_key, stream, neurons):
+    """A normal number for each neuron, for one step after another."""
+    for first_step in itertools.count(0, STEPS_PER_DRAW):
+        steps = first_step + np.arange(STEPS_PER_DRAW)
+        yield from normal(noise_key, stream, neurons, steps[:, None])
+
+
 class Neurons:
     """One population."""
 
@@ -142,22 +151,14 @@ class Neurons:
         self.y = y
         keys = model.populations[y]
         self.keys = keys
-        self.noise_key = noise_key
         self.index = np.arange(keys.n)
+        self.noise = noise_by_step(noise_key, Stream.noise + "EI".index(y), self.index)
         self.w2 = (decoders**2).sum(axis=0)
         draws = normal(noise_key, Stream.start + "EI".index(y), self.index, 0)
         self.V = keys.V_start + keys.V_start_sd * draws
         self.r = np.zeros(keys.n)
         self.z = np.zeros(keys.n)
         self.last_spike = np.full(keys.n, -np.inf)
-
-    def noise(self, step):
-        """The steps come in order."""
-        if step % STEPS_PER_DRAW == 0:
-            steps = step + np.arange(STEPS_PER_DRAW)[:, None]
-            stream = Stream.noise + "EI".index(self.y)
-            self.draws = normal(self.noise_key, stream, self.index, steps)
-        return self.draws[step % STEPS_PER_DRAW]
 
     def advance(self, step, current):
         """Integrate one step, and return which neurons fire."""
@@ -175,7 +176,7 @@ class Neurons:
         self.V = self.V + dt * slope
         self.r = self.r * (1 - dt / tau_r)
 
-        xi = keys.sigma * self.noise(step)
+        xi = keys.sigma * next(self.noise)
         if model.noise == "membrane":
             self.V = self.V + np.sqrt(2 * dt / tau_m) * xi
         at_threshold = {"membrane": 0, "threshold": xi, "white-threshold": xi / np.sqrt(dt)}
