@@ -11,6 +11,7 @@ import pandas as pd
 from timing import (
     HERE,
     ROUNDS,
+    SPEED_ROUNDS,
     Measured,
     Rows,
     compiled,
@@ -25,7 +26,6 @@ from effnet_brian.backends.tuned.templates import write_runtime
 from effnet_brian.compiling import toolchain
 
 NOISE_OF = {"fig2c": "threshold", "koren2025": "membrane"}
-SPEED_ROUNDS = 9
 SIZES = (500, 1500, 5000, 15_000, 50_000)
 LARGEST_PLAIN = 5000  # beyond it, plain Brian2 takes gigabytes
 

@@ -17,6 +17,7 @@ import psutil
 HERE = Path(__file__).parent
 LOOK_SECONDS = 0.02  # between looks at the memory
 ROUNDS = 3  # of which a median is taken
+SPEED_ROUNDS = 9  # for a ratio to plain Brian2, which varies by a half between rounds
 
 Rows = Iterator[dict[str, Any]]
 

@@ -8,12 +8,10 @@ import numpy as np
 import task_library
 from scripts.plain_trained import numbers_of
 from speed import bare_loop
-from timing import Rows, new_folder, package, script
+from timing import SPEED_ROUNDS, Rows, new_folder, package, script
 from training import task_of
 
 import effnet_brian as eb
-
-SPEED_ROUNDS = 9  # since single ratios vary by a half
 
 
 @functools.cache
